@@ -1,0 +1,1 @@
+"""What every layer shares: grids, turbines, layouts, flow.nc and the reading of user files."""

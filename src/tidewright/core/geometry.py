@@ -1,0 +1,121 @@
+"""Points, lines and polygons in world coordinates: metres, or degrees east and north."""
+
+import json
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import shapely
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from tidewright.core.errors import InputError
+from tidewright.core.files import read_text
+from tidewright.core.schema import Number, context_of
+from tidewright.core.tables import Table, read_table
+
+_COORDINATE_UNITS = {"", "m", "metres", "meters", "deg", "degrees", "°", "°e", "°n"}
+
+
+def read_points(path: Path) -> tuple[Table, list[tuple[float, float]]]:
+    """A table with columns x and y (or lon and lat), and its points."""
+    faults = []
+    for names in (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("easting", "northing")):
+        try:
+            table = read_table(path, names)
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        for name in names:
+            if table.unit(name).lower() not in _COORDINATE_UNITS:
+                raise InputError(
+                    f"{path}: column '{name}' is in {table.unit(name)}. "
+                    "Give it in the model's own units, metres or degrees."
+                )
+        return table, list(zip(*(table.numbers(name).tolist() for name in names), strict=True))
+    raise next((f for f in faults if "no header line" not in str(f)), faults[0])
+
+
+def _read_vertices(path: Path) -> list[tuple[float, float]]:
+    if path.suffix.lower() not in (".json", ".geojson"):
+        return read_points(path)[1]
+    text = read_text(path)
+    try:
+        parts = shapely.get_parts(shapely.get_parts(shapely.from_geojson(text)))
+    except (shapely.errors.ShapelyError, json.JSONDecodeError) as error:
+        raise InputError(f"{path}: this is not readable GeoJSON: {error}") from None
+    if len(parts) != 1 or shapely.get_num_interior_rings(parts[0]):
+        raise InputError(f"{path}: give one line, or one polygon without holes, in each file.")
+    return [(x, y) for x, y in shapely.get_coordinates(parts[0]).tolist()]
+
+
+def _from_file(value: Any, info: ValidationInfo) -> Any:
+    return context_of(info).read(value, _read_vertices) if isinstance(value, str) else value
+
+
+def _check_polygon(vertices: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    if not shapely.is_valid(polygon := shapely.Polygon(vertices)):
+        raise ValueError(
+            f"this polygon crosses itself or has no area ({shapely.is_valid_reason(polygon)}). "
+            "List its corners in order round the edge."
+        )
+    return vertices
+
+
+def _check_line(vertices: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    if not np.diff(vertices, axis=0).any(axis=1).all():
+        raise ValueError("a point of this line is repeated. Remove the repeat.")
+    return vertices
+
+
+Point = tuple[Number, Number]
+#: A list of points, or the name of a CSV or GeoJSON file that holds them.
+Line = Annotated[
+    list[Point], Field(min_length=2), BeforeValidator(_from_file), AfterValidator(_check_line)
+]
+Polygon = Annotated[
+    list[Point], Field(min_length=3), BeforeValidator(_from_file), AfterValidator(_check_polygon)
+]
+
+
+def heading(bearing: float | np.ndarray) -> np.ndarray:
+    """The unit vector (east, north) that points to a bearing, in degrees clockwise from north."""
+    return np.stack([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))], axis=-1)
+
+
+def place_name(point: Any, geographic: bool) -> str:
+    x, y = point
+    return f"({x:.6f}, {y:.6f})" if geographic else f"({x:.1f}, {y:.1f})"
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Metres east and north of an origin. Points are arrays of shape (n, 2)."""
+
+    origin: tuple[float, float]
+    geographic: bool
+
+    def to_metres(self, points: Any) -> np.ndarray:
+        points = np.asarray(points, dtype=float).reshape(-1, 2)
+        if not self.geographic:
+            return points - self.origin
+        return np.column_stack(_projection(*self.origin)(*points.T))
+
+    def to_world(self, points: np.ndarray) -> np.ndarray:
+        """Rounded to a millimetre, so that a deck does not depend on a machine's last digit."""
+        if not self.geographic:
+            return np.round(points + self.origin, 3)
+        return np.round(np.column_stack(_projection(*self.origin)(*points.T, inverse=True)), 8)
+
+
+@lru_cache(maxsize=64)
+def _projection(longitude: float, latitude: float) -> Any:
+    import pyproj
+
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise InputError(
+            f"({longitude:g}, {latitude:g}) is not a longitude and latitude. "
+            "The model's grid is in degrees, so give positions in degrees too."
+        )
+    return pyproj.Proj(proj="aeqd", lon_0=longitude, lat_0=latitude, ellps="WGS84")
