@@ -1,0 +1,3 @@
+from tidewright.standin.cli import main
+
+main()

@@ -1,0 +1,51 @@
+"""The `tidewright-standin` program."""
+
+import argparse
+import os
+import sys
+import time
+from pathlib import Path
+
+from tidewright.standin import LOG
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="tidewright-standin", description="Run a deck of the stand-in flow model."
+    )
+    parser.add_argument("deck", type=Path, help="the namelist")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="RUN_FOLDER", help="default: the deck's folder"
+    )
+    arguments = parser.parse_args()
+    # Idle threads of the linear-algebra library would spin on cores that other runs need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.exit(_run(arguments.deck, arguments.output or arguments.deck.parent))
+    except (OSError, RuntimeError) as error:  # the NetCDF library raises the second
+        sys.exit(f"ERROR: {error}")
+
+
+def _run(deck: Path, folder: Path) -> int:
+    from tidewright.standin.deck import DeckError, read_deck
+    from tidewright.standin.model import Unstable
+    from tidewright.standin.output import simulate
+
+    def read(name: str) -> bytes:
+        path = deck.parent / name.replace("\\", "/")
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            raise DeckError(f"{path}: cannot be read: {error.strerror}.") from None
+
+    started = time.perf_counter()
+    try:
+        model = simulate(read_deck(deck.name, read), folder)
+        seconds = time.perf_counter() - started
+        status, message = 0, f"Finished: {model.steps} steps in {seconds:.1f} s."
+    except (DeckError, Unstable) as error:
+        status, message = 1, f"ERROR: {error}"
+    print(message, file=sys.stderr if status else sys.stdout)
+    if folder.is_dir() and deck.is_file():
+        (folder / LOG).write_text(message + "\n", encoding="utf-8")
+    return status
