@@ -1,0 +1,139 @@
+"""What a solver adapter must do: turn a layout into a deck, and a finished run into a Flow."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from tidewright.core.flow import Flow
+from tidewright.core.grid import Grid
+from tidewright.core.layout import Layout
+from tidewright.core.schema import Settings, StudyPath
+from tidewright.core.siting import Site, Survey
+from tidewright.core.turbine import Turbine
+from tidewright.solvers.template import Template, TemplateFile
+
+
+class ModelSettings(Settings):
+    """The `model` block of a config. An adapter may subclass it to add keys."""
+
+    solver: str = Field(description="Which adapter to use.")
+    template: StudyPath = Field(description="The folder that holds your deck.")
+    command: str | None = Field(
+        None, description="Shell line that runs a deck. Default: the solver's usual one."
+    )
+    by_hand: bool = Field(False, description="Write the decks, and wait for you to run them.")
+    version: str | int = Field(
+        "", description="Change this when the solver itself has changed: all runs are then due."
+    )
+
+
+@dataclass
+class Setup:
+    """The parts of a study that decks depend on, for one scenario."""
+
+    template: Template
+    turbine: Turbine | None = None
+    #: Polylines in world coordinates, by name.
+    sections: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    #: The scenario's `set` entries: values to change in the deck.
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    site: Site = field(default_factory=Site)
+    cell_speed_correction: bool = False
+
+
+@dataclass
+class Gauge:
+    """Where the output holds a section.
+
+    The discharge to the left of the section's line is the sum of the deck's sections in `parts`,
+    each times its weight. The level at `station` tells flood from ebb.
+    """
+
+    parts: dict[str, float]
+    station: str | None
+
+
+@dataclass
+class Deck:
+    """The input of one run. Its `files` alone decide whether two runs are the same."""
+
+    files: dict[str, bytes | TemplateFile]
+    #: For each turbine, the station of the output that gives its speed.
+    stations: list[str] = field(default_factory=list)
+    #: For each turbine, the station's speed over the speed upstream. None means 1.
+    speed_ratios: np.ndarray | None = None
+    #: Empty folders that the solver needs.
+    folders: list[str] = field(default_factory=list)
+
+
+class Adapter(ABC):
+    """One template under one scenario.
+
+    The constructor reads and checks all that it needs. After that an adapter uses no file of
+    the template, since a study may be edited while it runs, and it must pickle.
+    """
+
+    Settings: ClassVar[type[ModelSettings]] = ModelSettings
+    #: Part of every run's key. Raise it only if the same deck now gives another result.
+    revision: ClassVar[int] = 1
+    #: Whether `read` refuses every run that was cut short. If not, only exit status 0 counts.
+    proves_completion: ClassVar[bool] = False
+
+    #: Whether world coordinates are longitude and latitude.
+    geographic: bool = False
+    #: Length of the series that a run gives, in seconds, if the deck tells.
+    duration: float | None = None
+    #: The shell line that runs a deck when the config gives none. None: runs are done by hand.
+    command: str | None = None
+    #: Where the command starts, within the run's folder.
+    workdir: str = "."
+    #: Whether runs give a bed change, and the solver's own turbine energy.
+    moves_bed: bool = False
+    reports_energy: bool = False
+    #: Responses that the model gives in place of a flow. Such a study needs no baseline.
+    reports: Sequence[str] = ()
+    #: For maps in the report.
+    grid: Grid | None = None
+
+    def __init__(self, settings: Any, setup: Setup) -> None:
+        self.settings = settings
+        self.setup = setup
+        #: One for each of `setup.sections`.
+        self.gauges: dict[str, Gauge] = {}
+        #: What the user should know before the runs start.
+        self.notes: list[str] = []
+
+    def survey(self, layout: Layout) -> Survey:
+        """The depth under each turbine, and the places that the solver cannot take."""
+        return Survey(np.full(len(layout), np.nan))
+
+    @abstractmethod
+    def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
+        """The deck for a layout that passed the survey. The baseline has no turbines or design.
+
+        Keep out of it whatever the flow does not depend on, such as the names of sections:
+        a changed byte is a new run.
+        """
+
+    @classmethod
+    def recognises(cls, folder: Path) -> bool:
+        """Whether this solver's deck or output is in the folder."""
+        return False
+
+    @classmethod
+    @abstractmethod
+    def has_output(cls, folder: Path, settings: Any) -> bool:
+        """Whether a run that is done by hand has left something to read."""
+
+    @classmethod
+    @abstractmethod
+    def read(cls, folder: Path, settings: Any = None) -> Flow:
+        """Judge a run and read it. Raise RunFailed, with the cause, if it cannot be trusted.
+
+        `settings` is None for a run that is not part of a study.
+        """

@@ -1,0 +1,93 @@
+"""What adapters for structured grids share: from world coordinates to cells and faces."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tidewright.core.errors import InputError
+from tidewright.core.geometry import heading, place_name
+from tidewright.core.grid import Face, Grid
+from tidewright.core.layout import Layout
+from tidewright.core.rotor import cell_speed_ratio
+from tidewright.core.siting import Survey
+from tidewright.solvers.adapter import Adapter
+
+Cell = tuple[int, int]
+
+
+@dataclass
+class Placement:
+    """The cell of each turbine, and the speed there over the speed upstream."""
+
+    cells: list[Cell]
+    speed_ratios: np.ndarray
+
+    @property
+    def loads(self) -> dict[Cell, float]:
+        """How many turbines' drag each cell must take to exert their true force."""
+        loads: dict[Cell, float] = defaultdict(float)
+        for cell, ratio in zip(self.cells, self.speed_ratios.tolist(), strict=True):
+            loads[cell] += 1 / ratio**2
+        return dict(sorted(loads.items()))
+
+
+class GridAdapter(Adapter):
+    grid: Grid
+    #: Water cells where the solver cannot hold a turbine, by the reason.
+    barred: Mapping[str, np.ndarray] = {}
+
+    def survey(self, layout: Layout) -> Survey:
+        i, j = self.grid.locate(layout.points).T
+        depth = np.where(i >= 0, self.grid.depth[i, j], np.nan)
+        rules = {"is outside the grid": i < 0, "is on land": np.isnan(depth)}
+        rules |= {reason: cells[i, j] for reason, cells in self.barred.items()}
+        faults: dict[int, str] = {}
+        for reason, broken in rules.items():
+            for n in np.flatnonzero(broken).tolist():
+                faults.setdefault(n, reason)
+        return Survey(depth, faults)
+
+    def place(self, layout: Layout) -> Placement:
+        located = self.grid.locate(layout.points)
+        cells = [(i, j) for i, j in located.tolist()]
+        if not (cells and self.setup.cell_speed_correction and self.setup.turbine):
+            return Placement(cells, np.ones(len(cells)))
+        i, j = located.T
+        _, group, counts = np.unique(located, axis=0, return_inverse=True, return_counts=True)
+        across = heading(layout.bearings + 90)
+        width = np.hypot(*np.sum(self.grid.spans[:, i, j] * across, axis=-1))
+        width = np.where(np.isnan(width), np.sqrt(self.grid.area[i, j]), width)
+        depth = self.grid.depth[i, j] + self.setup.site.mean_level
+        blockage = counts[group] * self.setup.turbine.steady_drag_area / (width * depth)
+        if blockage.max() >= 1:
+            n = int(blockage.argmax())
+            raise InputError(
+                f"{layout.names[n]} at {place_name(layout.points[n], self.geographic)} is in a "
+                f"cell whose drag area is {blockage[n]:.2f} times its cross-section. The "
+                "cell-speed correction needs less than 1: use fewer turbines, or turn it off."
+            )
+        return Placement(cells, cell_speed_ratio(blockage))
+
+    def section_faces(self, name: str) -> dict[Face, int]:
+        """The faces of a study's section, with the sign of flow to the left of its line."""
+        faces = self.grid.faces_crossed(self.setup.sections[name])
+        if not faces:
+            low, high = (
+                place_name((pick(self.grid.x), pick(self.grid.y)), self.geographic)
+                for pick in (np.nanmin, np.nanmax)
+            )
+            raise InputError(
+                f"the section '{name}' crosses no water. Draw it from bank to bank, within the "
+                f"grid, which runs from {low} to {high}."
+            )
+        return faces
+
+    def deepest_cell(self, faces: Mapping[Face, int]) -> Cell:
+        """Where a section's level is taken: the cell beside it that is least likely to dry."""
+        return max(sorted(c for face in faces for c in face.cells), key=self.grid.depth.__getitem__)
+
+
+def station_name(cell: Cell) -> str:
+    return f"tw_{cell[0] + 1}_{cell[1] + 1}"

@@ -1,0 +1,51 @@
+"""Changing values in a Fortran namelist."""
+
+import io
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import f90nml
+
+from tidewright.core.errors import InputError, suggest
+from tidewright.standin.deck import DeckError, parse_namelist
+
+
+def change_namelist(text: str, name: str, changes: Mapping[str, Any], *, add: bool = False) -> str:
+    """Set entries named `group.key`, or `group.2.key` in the second group of that name.
+
+    Unless `add` is set, an entry must be there already: many models ignore a misspelt one.
+    """
+    try:
+        wanted = parse_namelist(text, name)
+    except DeckError as error:
+        raise InputError(str(error)) from None
+    patch: dict[str, dict[str, Any]] = {}
+    for entry, value in changes.items():
+        match = re.fullmatch(r"(\w+)\.(?:([1-9]\d*)\.)?(\w+)", entry.lower())
+        if not match:
+            raise InputError(f"{name}: name the entry '{entry}' as group.key.")
+        label, number, key = match.groups()
+        groups = [group for found, group in wanted.items() if str(found) == label]
+        if not groups:
+            known = map(str, wanted.keys())
+            raise InputError(f"{name}: there is no group &{label}. {suggest(label, known)}")
+        if int(number or 1) > len(groups) or (len(groups) > 1 and not number):
+            raise InputError(
+                f"{name}: there are {len(groups)} groups &{label}. Say which, as {label}.1.{key}."
+            )
+        group = groups[int(number or 1) - 1]
+        if key not in group and not add:
+            raise InputError(f"{name}: &{label} has no entry '{key}'. {suggest(key, group)}")
+        group[key] = value
+        patch.setdefault(label, {})[key] = value
+
+    # Patching keeps comments and spacing, but f90nml cannot do it to every namelist.
+    patched = io.StringIO()
+    try:
+        f90nml.patch(io.StringIO(text), patch, patched)
+        if str(parse_namelist(patched.getvalue(), name)) == str(wanted):
+            return patched.getvalue()
+    except Exception:  # f90nml has no exception class of its own
+        pass
+    return f"{wanted}\n"

@@ -1,0 +1,53 @@
+"""Finding adapters: the packages and modules beside this one, and third parties' entry points."""
+
+import importlib
+import pkgutil
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from tidewright.core.errors import InputError, suggest
+from tidewright.solvers.adapter import Adapter
+
+ENTRY_POINTS = "tidewright.solvers"
+
+
+def _bundled(name: str) -> type[Adapter] | None:
+    """A module here is a solver if it names its class `ADAPTER`."""
+    if name not in _modules():
+        return None
+    return getattr(importlib.import_module(f"{__package__}.{name}"), "ADAPTER", None)
+
+
+def _modules() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+
+
+def solver_names() -> list[str]:
+    bundled = [name for name in _modules() if _bundled(name)]
+    return sorted({*bundled, *entry_points(group=ENTRY_POINTS).names})
+
+
+def adapter_named(name: str) -> type[Adapter]:
+    if adapter := _bundled(name):
+        return adapter
+    for entry in entry_points(group=ENTRY_POINTS, name=name):
+        try:
+            return entry.load()
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"the adapter '{name}' ({entry.value}) cannot be loaded: {error}. Reinstall it."
+            ) from None
+    raise InputError(f"unknown solver '{name}'. {suggest(name, [*solver_names(), 'table'])}")
+
+
+def adapter_for(folder: Path) -> type[Adapter]:
+    """The adapter whose solver made the run in this folder."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder. Name the folder that holds a finished run.")
+    for name in solver_names():
+        if (adapter := adapter_named(name)).recognises(folder):
+            return adapter
+    raise InputError(
+        f"{folder}: no run of a known solver is here. Name the folder that holds the deck "
+        "and its output."
+    )

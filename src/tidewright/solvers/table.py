@@ -1,0 +1,70 @@
+"""Results that the user already has, in place of a solver."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from tidewright.core.errors import InputError
+from tidewright.core.schema import Settings, StudyPath
+from tidewright.core.tables import Table, column_name, read_table
+
+_BOOKKEEPING = {"", "case", "id", "design", "round", "role", "status", "cause", "run"}
+_DONE = {"", "done", "ok", "success", "finished"}
+
+
+class TableSettings(Settings):
+    solver: str = Field(description="`table`.")
+    file: StudyPath = Field(description="A column for each variable and each response.")
+    replay: bool = Field(
+        False, description="The table plays the solver: only the lines of the plan are seen."
+    )
+
+
+@dataclass
+class Results:
+    """A line for each design. A response is NaN where the table has no value."""
+
+    designs: np.ndarray
+    responses: dict[str, np.ndarray]
+    failed: np.ndarray
+    #: Lines whose `role` is `validation`, if the table has that column.
+    validation: np.ndarray | None
+
+
+def read_results(
+    settings: TableSettings, variables: Sequence[str], used: Collection[str], skip: Collection[str]
+) -> Results:
+    """`used` are the names in the study's expressions, which columns match in any letter case."""
+    table = read_table(settings.file, variables)
+    spelling = {column_name(name): name for name in used}
+    passed_over = (_BOOKKEEPING - spelling.keys()) | {column_name(n) for n in [*variables, *skip]}
+    failed = _failed(table)
+    responses = {
+        spelling.get(column, column): np.where(failed, np.nan, table.numbers(column, gaps=True))
+        for column in table.columns
+        if column not in passed_over and (column in spelling or _holds_numbers(table, column))
+    }
+    if not responses:
+        raise InputError(f"{table.path}: there is no column of results beside the variables.")
+    roles = np.char.lower(table.text("role")) == "validation" if "role" in table else None
+    designs = np.column_stack([table.numbers(name) for name in variables])
+    return Results(designs, responses, failed, roles)
+
+
+def _holds_numbers(table: Table, column: str) -> bool:
+    """Columns of remarks and dates are passed over; one bad cell among numbers is a fault."""
+    cells = [cell for cell in table.text(column) if cell]
+    numbers = [c for c in cells if re.fullmatch(r"[-+\u2212]?\d*[.,]?\d+([eE][-+]?\d+)?", c)]
+    return 2 * len(numbers) > len(cells)
+
+
+def _failed(table: Table) -> np.ndarray:
+    if "status" not in table:
+        return np.zeros(len(table.rows), bool)
+    for line, status in zip(table.lines, table.text("status"), strict=True):
+        if status.lower() not in _DONE | {"failed"}:
+            raise InputError(f"{table.path}, line {line}: give status as done or failed.")
+    return np.char.lower(table.text("status")) == "failed"

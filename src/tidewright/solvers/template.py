@@ -1,0 +1,97 @@
+"""A user's deck, which is read and never written to."""
+
+import hashlib
+import os
+import posixpath
+import unicodedata
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from functools import cached_property
+from pathlib import Path
+
+from tidewright.core.errors import InputError, listing, suggest
+from tidewright.core.files import read_bytes
+
+# No solver reads these, so adding a note or a picture to a template costs no runs.
+_NOT_INPUT = (".md", ".png", ".jpg", ".pdf", ".bak", ".pyc", "~", "thumbs.db", "desktop.ini")
+
+
+@dataclass
+class TemplateFile:
+    """A file that goes into a deck unchanged."""
+
+    path: Path
+
+    @cached_property
+    def digest(self) -> str:
+        try:
+            with self.path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}.") from None
+
+
+class Template:
+    """The files of a folder by their relative names, with those of an overlay laid on top."""
+
+    def __init__(self, folder: Path, overlay: Path | None = None) -> None:
+        self.folder = folder
+        self.files: dict[str, TemplateFile] = {}
+        self._by_folded: dict[str, str] = {}
+        for root in filter(None, (folder, overlay)):
+            for name, path in _walk(root).items():
+                name = name if root == folder else self.find(name) or name
+                self.files[name] = TemplateFile(path)
+                self._by_folded[_fold(name)] = name
+
+    def find(self, name: str) -> str | None:
+        """The file that Windows would open for this name: any letter case, either slash."""
+        name = posixpath.normpath(name.replace("\\", "/"))
+        return name if name in self.files else self._by_folded.get(_fold(name))
+
+    def require(self, name: str, named_by: str) -> str:
+        """As `find`, for a file that must be there. `named_by` says where its name stands."""
+        if found := self.find(name):
+            return found
+        if name.replace("\\", "/").startswith(("../", "/")) or name[1:2] == ":":
+            mend = "Copy it into that folder and name it by a relative path."
+        else:
+            mend = suggest(name, self.files)
+        raise InputError(f"{named_by}: '{name}' is not in the template {self.folder}. {mend}")
+
+    def choose(self, name: str | None, pattern: str) -> str:
+        """The file that `model.deck` names or, failing that, the only one of its kind."""
+        if name:
+            return self.require(name, "model.deck")
+        found = [name for name in self.files if fnmatch(name.lower(), pattern)]
+        if not found:
+            raise InputError(
+                f"{self.folder}: there is no {pattern} file. Check model.solver and model.template."
+            )
+        if len(found) > 1:
+            raise InputError(f"{self.folder}: name one of {listing(found)} as model.deck.")
+        return found[0]
+
+    def path(self, name: str) -> Path:
+        return self.files[name].path
+
+    def text(self, name: str) -> str:
+        """One character per byte, so that encoding it as Latin-1 gives back every byte."""
+        return read_bytes(self.path(name)).decode("latin-1")
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _walk(root: Path) -> dict[str, Path]:
+    if not root.is_dir():
+        raise InputError(f"{root}: no such folder. A template is the folder that holds a deck.")
+    files = {}
+    for folder, folders, names in os.walk(root, followlinks=True):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(names):
+            if not name.startswith(".") and not name.lower().endswith(_NOT_INPUT):
+                path = Path(folder, name)
+                files[path.relative_to(root).as_posix()] = path
+    return files
