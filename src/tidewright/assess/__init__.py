@@ -1,0 +1,1 @@
+"""From flow.nc to responses. Nothing here knows which solver ran."""

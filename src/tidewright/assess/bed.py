@@ -1,0 +1,45 @@
+"""How an array changes erosion and deposition."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from tidewright.assess.power import HOURS_PER_YEAR
+from tidewright.core.errors import InputError, RunFailed
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def deposition_rates(flow: "xr.Dataset", areas: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """For each polygon: m3 of bed gained, and cm of mean rise, per morphological year.
+
+    A cell counts if its centre is in the polygon.
+    """
+    if not areas:
+        return {}
+    if "bed_change" not in flow or not float(flow["morphological_time"]) > 0:
+        raise RunFailed("the output holds no bed change, which `areas` need")
+    years = float(flow["morphological_time"]) / 3600 / HOURS_PER_YEAR
+    x, y, size, rise = (flow[k].values for k in ("cell_x", "cell_y", "cell_area", "bed_change"))
+    rates = {}
+    for name, polygon in areas.items():
+        inside = shapely.intersects_xy(shapely.Polygon(polygon), x, y)
+        if not inside.any():
+            raise InputError(f"the area '{name}' holds no centre of a water cell. Enlarge it.")
+        volume = float(size[inside] @ rise[inside]) / years
+        rates[name] = np.array([volume, 100 * volume / size[inside].sum()])
+    return rates
+
+
+def bed_responses(
+    now: Mapping[str, np.ndarray], before: Mapping[str, np.ndarray]
+) -> dict[str, float]:
+    """Both are positive where the array leaves the bed higher than it would have been."""
+    return {
+        f"{kind}_change_{name}": float(now[name][n] - before[name][n])
+        for n, kind in enumerate(("volume", "depth"))
+        for name in before
+    }

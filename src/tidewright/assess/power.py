@@ -1,0 +1,98 @@
+"""Power, energy and capacity factors."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from tidewright.assess.window import Span, cut, mean, seconds_of
+from tidewright.core.errors import RunFailed
+from tidewright.core.rotor import disc_shares, power_law
+from tidewright.core.schema import Settings
+from tidewright.core.turbine import Turbine
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+HOURS_PER_YEAR = 365.25 * 24
+
+
+class PowerLaw(Settings):
+    """Speed at the hub = depth average x (hub height / (beta x water depth))^(1 / alpha)."""
+
+    alpha: float = Field(7, ge=1, description="The exponent's denominator.")
+    beta: float = Field(0.4, gt=0, le=1, description="Share of the depth where the mean is found.")
+
+
+class Rotor(Settings):
+    """How the speed at a rotor follows from the model's."""
+
+    power_law: PowerLaw | None = Field(
+        None, description="For depth-averaged runs. `{}` takes the defaults."
+    )
+    cell_speed_correction: bool = Field(
+        False, description="Correct drag and power for the slowing of a turbine's own cell."
+    )
+
+
+def rotor_speeds(
+    flow: "xr.Dataset", stations: Sequence[str], turbine: Turbine, profile: PowerLaw | None
+) -> tuple[np.ndarray, list[str]]:
+    """The speed at each rotor, of shape (time, turbine), and notes on it."""
+    known = {name: n for n, name in enumerate(flow["station"].values.tolist())}
+    if missing := [name for name in stations if name not in known]:
+        raise RunFailed(f"the output has no station '{missing[0]}'")
+    columns = [known[name] for name in stations]
+
+    def at_rotors(name: str) -> np.ndarray:
+        return np.asarray(flow[name].values[..., columns])
+
+    notes = []
+    depth = at_rotors("water_depth") if "water_depth" in flow else None
+    if depth is not None and (depth < turbine.least_depth).any():
+        notes.append(
+            f"At low water some rotors have less than the {turbine.least_depth:g} m that they "
+            "need. Their power is still counted in full: raise site.min_depth to keep them out."
+        )
+    if "u_layer" in flow:
+        thickness = np.nan_to_num(np.moveaxis(at_rotors("layer_thickness"), 1, -1))
+        above_bed = np.cumsum(thickness[..., ::-1], axis=-1)[..., ::-1]
+        interfaces = np.append(above_bed, np.zeros_like(above_bed[..., :1]), axis=-1)
+        shares = disc_shares(interfaces, turbine.hub_above_bed(above_bed[..., 0]), turbine.diameter)
+        speeds = np.moveaxis(np.hypot(at_rotors("u_layer"), at_rotors("v_layer")), 1, -1)
+        in_water = shares.sum(axis=-1)
+        if profile:
+            notes.append("The runs have layers, so rotor.power_law is not used.")
+        total = np.sum(shares * np.nan_to_num(speeds), axis=-1)
+        return total / np.where(in_water > 0, in_water, 1), notes
+    speeds = np.hypot(at_rotors("u"), at_rotors("v"))
+    if profile:
+        if depth is None:
+            raise RunFailed("rotor.power_law needs the water depth, which the output lacks")
+        speeds *= power_law(turbine.hub_above_bed(depth), depth, profile.alpha, profile.beta)
+    return speeds, notes
+
+
+def power_responses(
+    flow: "xr.Dataset",
+    speeds: np.ndarray,
+    rows: np.ndarray,
+    turbine: Turbine,
+    density: float,
+    span: Span,
+) -> dict[str, float]:
+    """Power is worked out at each record and interpolated linearly between them."""
+    seconds = seconds_of(flow)
+    power = np.array([mean(seconds, kw, span) for kw in turbine.power_kw(speeds, density).T])
+    factors = 100 * power / turbine.rating_kw(density)
+    responses = {
+        "mean_power_kw": float(power.sum()),
+        "aep_gwh": float(power.sum()) * HOURS_PER_YEAR / 1e6,
+        "cf_array": float(factors.mean()) if len(factors) else np.nan,
+    }
+    responses |= {f"cf_row{row}": float(factors[rows == row].mean()) for row in np.unique(rows)}
+    if "solver_energy" in flow:
+        energy = cut(seconds, flow["solver_energy"].values, span)[1]
+        responses["solver_power_kw"] = (energy[-1] - energy[0]) / (span.end - span.start) / 1000
+    return responses

@@ -1,0 +1,1 @@
+"""Sampling, surrogates and optimisation. This layer knows numbers, not tides."""

@@ -1,0 +1,146 @@
+"""Arithmetic and limits as users write them. They are parsed and walked, never run as code."""
+
+import ast
+import warnings
+from collections.abc import Callable, Mapping
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tidewright.core.errors import InputError, suggest
+
+Values = Mapping[str, Any]
+LONGEST, DEEPEST = 10_000, 200
+#: Relative. Keeps rounding from breaking a limit that is met exactly.
+TOLERANCE = 1e-12
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_OF_ONE = {"abs": np.abs, "sqrt": np.sqrt, "floor": np.floor, "ceil": np.ceil, "round": np.rint}
+#: These pass over absent values, so that min(cf_row1, cf_row2) is the worst row that is there.
+_OF_MANY = {"min": np.fmin, "max": np.fmax}
+_COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)
+
+
+class Expression:
+    """A number, or with `limit` a condition. Values are floats or arrays, NaN where absent."""
+
+    def __init__(self, text: str, *, limit: bool = False) -> None:
+        self.text = " ".join(text.split())
+        self.names: list[str] = []
+        if len(self.text) > LONGEST:
+            raise InputError(f"an expression may have {LONGEST:,} characters. Split it.")
+        plain = self.text.translate({0x2265: ">=", 0x2264: "<=", 0x2212: "-", 0xD7: "*"})
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self._root = ast.parse(plain, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise self._error("cannot be read. Write it like `rows * per_row <= 40`") from None
+        self._check(self._root, limit, 0)
+
+    def _error(self, problem: str) -> InputError:
+        return InputError(f"'{self.text[:120]}' {problem}.")
+
+    def _check(self, node: ast.expr, limit: bool, depth: int) -> None:
+        if depth > DEEPEST:
+            raise self._error(f"is nested over {DEEPEST} deep. Split it with `derived`")
+        children: list[ast.expr] = []
+        of_limits = False
+        match node:
+            case ast.Tuple():
+                raise self._error("has a stray comma. Write numbers with a decimal point")
+            case ast.BoolOp(values=children) if limit:
+                of_limits = True
+            case ast.UnaryOp(op=ast.Not()) if limit:
+                children, of_limits = [node.operand], True
+            case ast.Compare(ops=ops) if limit and all(isinstance(o, _COMPARISONS) for o in ops):
+                children = [node.left, *node.comparators]
+            case _ if limit:
+                raise self._error("is not a limit. Compare with <, <=, >, >= or ==")
+            case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
+                pass
+            case ast.Name(id=name):
+                self.names += [name] * (name not in self.names)
+            case ast.BinOp(op=op) if type(op) in _OPERATORS:
+                children = [node.left, node.right]
+            case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
+                children = [node.operand]
+            case ast.Call(func=ast.Name(id=name), args=children, keywords=[]):
+                if name not in _OF_ONE | _OF_MANY:
+                    raise self._error(f"calls '{name}'. {suggest(name, _OF_ONE | _OF_MANY)[:-1]}")
+                if not children or (name in _OF_ONE and len(children) > 1):
+                    raise self._error(f"gives {name} the wrong number of values")
+            case _:
+                raise self._error("may hold only numbers, names, + - * / // % ** and functions")
+        for child in children:
+            self._check(child, of_limits, depth + 1)
+
+    def value(self, values: Values) -> Any:
+        """The number; NaN where it is undefined, as after a division by zero."""
+        with np.errstate(all="ignore"):
+            result = _value(self._root, values)
+        return np.where(np.isfinite(result), result, np.nan)
+
+    def test(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """Whether a limit is met, and by what margin in its own units.
+
+        A comparison with an absent value is not met, and has a margin of minus infinity.
+        """
+        with np.errstate(all="ignore"):
+            met, margin = _test(self._root, values)
+        return np.asarray(met), np.asarray(margin)
+
+
+def _value(node: ast.expr, values: Values) -> Any:
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return float(value)
+        case ast.Name(id=name):
+            return values[name]
+        case ast.BinOp():
+            return _OPERATORS[type(node.op)](_value(node.left, values), _value(node.right, values))
+        case ast.UnaryOp():
+            return _OPERATORS[type(node.op)](_value(node.operand, values))
+    assert isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+    arguments = [_value(argument, values) for argument in node.args]
+    if node.func.id in _OF_MANY:
+        return reduce(_OF_MANY[node.func.id], arguments)
+    return _OF_ONE[node.func.id](arguments[0])
+
+
+def _test(node: ast.expr, values: Values) -> tuple[Any, Any]:
+    if isinstance(node, ast.UnaryOp):
+        met, margin = _test(node.operand, values)
+        absent = margin == -np.inf
+        return ~met & ~absent, np.where(absent, margin, -margin)
+    if isinstance(node, ast.BoolOp):
+        parts = [_test(part, values) for part in node.values]
+    else:
+        assert isinstance(node, ast.Compare)
+        sides = [_value(side, values) for side in (node.left, *node.comparators)]
+        parts = [_compare(op, *pair) for op, pair in zip(node.ops, pairwise(sides), strict=True)]
+    either = isinstance(node, ast.BoolOp) and isinstance(node.op, ast.Or)
+    met = reduce(np.logical_or if either else np.logical_and, (met for met, _ in parts))
+    return met, reduce(np.maximum if either else np.minimum, (margin for _, margin in parts))
+
+
+def _compare(op: ast.cmpop, left: Any, right: Any) -> tuple[Any, Any]:
+    gap = np.subtract(left, right)
+    gap = np.where(np.abs(gap) <= TOLERANCE * np.abs(right), 0.0, gap)
+    if isinstance(op, ast.Eq | ast.NotEq):
+        gap = np.abs(gap)
+    margin = gap if isinstance(op, ast.Gt | ast.GtE | ast.NotEq) else -gap
+    margin = np.where(np.isfinite(margin), margin, -np.inf)
+    return margin > 0 if isinstance(op, ast.Lt | ast.Gt | ast.NotEq) else margin >= 0, margin

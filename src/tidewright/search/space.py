@@ -1,0 +1,100 @@
+"""Design variables and the space that they span. Designs are arrays of shape (n, variables)."""
+
+import math
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tidewright.core.schema import Settings
+
+
+class Variable(Settings):
+    min: float | None = Field(None, description="Lower bound.")
+    max: float | None = Field(None, description="Upper bound.")
+    integer: bool = Field(False, description="Whole numbers only.")
+    values: list[float] | None = Field(
+        None, min_length=1, description="The only values allowed, in place of bounds."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.values:
+            if self.min is not None or self.max is not None:
+                raise ValueError("give min and max, or else values.")
+        elif self.min is None or self.max is None:
+            raise ValueError("give min and max, or else values.")
+        elif self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them.")
+        if self.integer and any(value % 1 for value in self.values or self.bounds):
+            raise ValueError("an integer variable needs whole numbers here.")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        ends = self.values or [self.min or 0.0, self.max or 0.0]
+        return min(ends), max(ends)
+
+    @property
+    def count(self) -> float:
+        """How many values it can take: infinite for a real variable."""
+        low, high = self.bounds
+        if self.values:
+            return len(set(self.values))
+        return high - low + 1 if self.integer or low == high else math.inf
+
+    def at(self, share: np.ndarray) -> np.ndarray:
+        """The value at a share of the range. Discrete values get equal parts of 0 to 1."""
+        low, high = self.bounds
+        if self.count == math.inf:
+            # Seven digits of the range: short enough to type, and to survive a CSV file.
+            digits = 6 - math.floor(math.log10(high - low))
+            return np.clip(np.round(low + share * (high - low), digits), low, high)
+        index = np.minimum(np.floor(share * self.count), self.count - 1)
+        return np.unique(self.values)[index.astype(int)] if self.values else low + index
+
+    def levels(self, most: int) -> np.ndarray:
+        """All its values, or `most` of them spread from bound to bound."""
+        return np.unique(self.at(np.linspace(0, 1, int(min(self.count, most)))))
+
+    def allows(self, value: float) -> bool:
+        if self.values:
+            return value in self.values
+        return self.bounds[0] <= value <= self.bounds[1] and not (self.integer and value % 1)
+
+
+class Space:
+    def __init__(self, variables: Mapping[str, Variable]) -> None:
+        self.names = list(variables)
+        self.variables = list(variables.values())
+        self.size = math.prod(variable.count for variable in self.variables)
+        self._low, high = np.reshape([v.bounds for v in self.variables], (-1, 2)).T
+        self._range = np.where(high > self._low, high - self._low, 1)
+
+    def array(self, designs: object) -> np.ndarray:
+        values = np.array(designs, dtype=float)
+        return values.reshape(len(values), len(self.names))
+
+    def scaled(self, designs: np.ndarray) -> np.ndarray:
+        """Each variable from 0 at its lower bound to 1 at its upper."""
+        return np.asarray((designs - self._low) / self._range)
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        designs = np.empty(shares.shape)
+        for n, variable in enumerate(self.variables):
+            designs[:, n] = variable.at(shares[:, n])
+        return designs
+
+    def all_designs(self) -> np.ndarray:
+        """Every design of a discrete space, with the last variable changing fastest."""
+        if not self.variables:
+            return np.empty((1, 0))
+        levels = [variable.levels(int(variable.count)) for variable in self.variables]
+        return np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, len(levels))
+
+    def allows(self, design: tuple[float, ...] | np.ndarray) -> bool:
+        return all(v.allows(value) for v, value in zip(self.variables, design, strict=True))
+
+    def named(self, design: tuple[float, ...] | np.ndarray) -> dict[str, float]:
+        return dict(zip(self.names, map(float, design), strict=True))
