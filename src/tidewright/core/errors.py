@@ -1,7 +1,10 @@
 """Faults that are told to the user in one message, with no traceback."""
 
 import difflib
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 
 class InputError(Exception):
@@ -10,6 +13,25 @@ class InputError(Exception):
 
 class RunFailed(InputError):
     """A solver run that cannot be trusted. The message is the cause."""
+
+
+@contextmanager
+def plain_errors(log: str | None = None) -> Iterator[None]:
+    """End the program with a message for a fault that is not its own, and copy that to `log`."""
+    if log:
+        with suppress(OSError):
+            Path(log).write_bytes(b"")
+    try:
+        yield
+    except (InputError, OSError) as error:
+        message = f"Error: {error}"
+        if isinstance(error, OSError) and error.strerror:
+            message = f"Error: {error.filename or 'a file'}: {error.strerror}."
+        if log:
+            with suppress(OSError):
+                Path(log).write_text(f"{message}\n", encoding="utf-8")
+        print(message, file=sys.stderr)
+        sys.exit(1)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -178,6 +178,8 @@ def _cell(value: object) -> str:
     if isinstance(value, str):
         # A spreadsheet would run text that starts like a formula.
         return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else f"{value + 0.0:.12g}"
     return "" if value is None else str(value)

@@ -119,7 +119,7 @@ def assess(
     for name, values in responses.items():
         if np.isfinite(values).any():
             groups.setdefault(np.isfinite(values).tobytes(), []).append(name)
-    found = {}
+    found: dict[str, Assessment] = {}
     # Responses that exist at the same designs share each linear system.
     for names in groups.values():
         known = np.isfinite(responses[names[0]])

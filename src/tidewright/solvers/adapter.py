@@ -83,6 +83,8 @@ class Adapter(ABC):
     revision: ClassVar[int] = 1
     #: Whether `read` refuses every run that was cut short. If not, only exit status 0 counts.
     proves_completion: ClassVar[bool] = False
+    #: Whether a design's variables can reach the deck other than through the layout.
+    takes_variables: ClassVar[bool] = False
 
     #: Whether world coordinates are longitude and latitude.
     geographic: bool = False

@@ -33,6 +33,10 @@ class Results:
     #: Lines whose `role` is `validation`, if the table has that column.
     validation: np.ndarray | None
 
+    def select(self, keep: np.ndarray) -> "Results":
+        responses = {name: values[keep] for name, values in self.responses.items()}
+        return Results(self.designs[keep], responses, self.failed[keep], None)
+
 
 def read_results(
     settings: TableSettings, variables: Sequence[str], used: Collection[str], skip: Collection[str]

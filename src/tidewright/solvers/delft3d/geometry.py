@@ -154,7 +154,7 @@ def _enclosed(file: DeckFile, shape: tuple[int, ...]) -> np.ndarray:
 def _read_depth(mdf: Mdf, file: DeckFile, water: np.ndarray) -> np.ndarray:
     if not file.text:
         return np.full(water.shape, mdf.number("Depuni"))
-    mmax, nmax = np.add(water.shape, 2).tolist()
+    mmax, nmax = len(water) + 2, len(water.T) + 2
     values = file.values(file.text, mmax * nmax, f"MNKmax {mmax} {nmax}").reshape(nmax, mmax).T
     option = (mdf.text("Dpsopt") or mdf.text("Dryflp")).upper().removesuffix("_DPD")
     a, b, c, d = values[:-2, :-2], values[1:-1, :-2], values[1:-1, 1:-1], values[:-2, 1:-1]
@@ -181,6 +181,6 @@ def beside_open_boundary(mdf: Mdf, template: Template, grid: Grid) -> np.ndarray
     ring = np.zeros(np.add(grid.depth.shape, 2), bool)
     for number, line in file.lines():
         for i, j in file.cells(number, line[NAME_COLUMNS:].split()[2:]):
-            if -1 <= i < ring.shape[0] - 1 and -1 <= j < ring.shape[1] - 1:
+            if -1 <= i < len(ring) - 1 and -1 <= j < len(ring.T) - 1:
                 ring[i + 1, j + 1] = True
     return ring[:-2, 1:-1] | ring[2:, 1:-1] | ring[1:-1, :-2] | ring[1:-1, 2:]

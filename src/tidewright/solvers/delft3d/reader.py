@@ -29,10 +29,7 @@ def read_run(run: Run) -> Flow:
         flow.notes.append("There is no history file, so there are no stations or sections.")
     if maps:
         flow.maps = _maps(maps, start)
-        if history and run.mdf and "MORFT" in history:
-            # After a restart the morphological clock does not start from zero.
-            if history.seconds[0] <= run.mdf.number("Tstart") * run.mdf.unit_seconds:
-                flow.maps.morphological_seconds -= history.first("MORFT").item() * 86400
+        flow.maps.morphological_seconds -= _morphological_start(history, run)
     else:
         flow.notes.append("There is no map file, so there are no maps.")
     return flow
@@ -55,6 +52,14 @@ def _open(run: Run, prefix: str, word: str, key: str) -> Results | None:
                 "cut short, or these are the results of another one"
             )
     return results
+
+
+def _morphological_start(history: Results | None, run: Run) -> float:
+    """After a restart the morphological clock, here in seconds, does not start from zero."""
+    if history is None or run.mdf is None or "MORFT" not in history:
+        return 0.0
+    from_start = history.seconds[0] <= run.mdf.number("Tstart") * run.mdf.unit_seconds
+    return float(history.first("MORFT").item()) * 86400 if from_start else 0.0
 
 
 def _east_north(along_m: np.ndarray, along_n: np.ndarray, angle: np.ndarray) -> list[np.ndarray]:

@@ -1,0 +1,10 @@
+from pathlib import Path
+
+from tidewright.core.errors import plain_errors
+from tidewright.core.files import read_record
+from tidewright.study.job import Job
+from tidewright.study.store import Store
+
+with plain_errors(snakemake.log[0]):
+    settings = read_record(Path(snakemake.input.settings))
+    Job(Store(Path())[snakemake.wildcards.run], settings).carry_out(snakemake.resources.tries)

@@ -1,0 +1,3 @@
+from tidewright.cli import main
+
+main()

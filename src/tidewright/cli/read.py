@@ -1,0 +1,42 @@
+"""`tidewright read`."""
+
+import shutil
+from pathlib import Path
+
+from tidewright.core.errors import InputError, RunFailed
+from tidewright.core.files import atomic, read_record
+from tidewright.core.flow import open_flow, write_flow
+from tidewright.solvers.registry import adapter_for
+
+
+def read_run(folder: Path, output: Path) -> str:
+    """Write flow.nc from a solver's folder or from a run of a study, and say what it holds."""
+    if output.is_dir():
+        output = output / "flow.nc"
+    _refuse_to_overwrite(output)
+    if record := read_record(folder / "run.json"):
+        if record["status"] != "done":
+            raise RunFailed(record["cause"])
+        with atomic(output) as scratch:
+            shutil.copyfile(folder / "flow.nc", scratch)
+    else:
+        write_flow(adapter_for(folder).read(folder), output)
+    with open_flow(output) as flow:
+        names = {"time": "times", "station": "stations", "section": "sections"}
+        names |= {"layer": "layers", "map_time": "maps"}
+        counts = [f"{flow.sizes[dim]} {name}" for dim, name in names.items() if dim in flow.sizes]
+        counts += ["bed change"] * ("bed_change" in flow)
+        notes = [f"Note: {note}" for note in flow.attrs.get("comment", "").splitlines()]
+        return "\n".join([*notes, f"Wrote {output} from {flow.source}: {', '.join(counts)}."])
+
+
+def _refuse_to_overwrite(output: Path) -> None:
+    """A slip of the hand must not cost a solver's own output."""
+    if output.exists() and output.stat().st_size:
+        try:
+            with open_flow(output) as old:
+                if "tidewright_format" in old.attrs:
+                    return
+        except InputError:
+            pass
+        raise InputError(f"{output} exists and is not a flow.nc. Give another name with -o.")

@@ -1,0 +1,77 @@
+"""What `tidewright check` and `tidewright status` print."""
+
+from collections import Counter
+from typing import get_args
+
+from tidewright.study.campaign import Campaign, State
+from tidewright.study.job import solver_seconds
+from tidewright.study.upkeep import orphans
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _usual_seconds(campaign: Campaign) -> float | None:
+    """The mean time of a run, from the study's own or, after an edit, from any in the store."""
+    for runs in ([campaign.store[key] for key in campaign.keys("done")], campaign.store.runs):
+        times = [r["seconds"] for run in runs if (r := run.record) and r["status"] == "done"]
+        if any(times):
+            return float(sum(times) / sum(map(bool, times)))
+    return None
+
+
+def describe_check(campaign: Campaign) -> str:
+    study = campaign.study
+    problems = len(study.questions.problems)
+    lines = [
+        f"{study.source.path} is in order: {len(study.designs)} designs, "
+        f"{len(study.responses)} responses, {problems} problem{'s' * (problems != 1)}."
+    ]
+    lines += [f"Note: {note}" for note in study.notes]
+    due = len(campaign.keys("due", "by hand"))
+    lines.append(f"Solver runs due: {due} of {len(study.cases)}")
+    if due and (usual := _usual_seconds(campaign)):
+        lines[-1] += f", about {duration(due * usual)} of solver time"
+    others = Counter(s for s in campaign.states.values() if s not in ("due", "by hand"))
+    if others:
+        lines.append("The others: " + ", ".join(f"{n} {state}" for state, n in others.items()))
+    if unused := [run for run in orphans(campaign) if run.record]:
+        lines.append(f"{len(unused)} earlier runs are not used by this config. They are kept.")
+    return "\n".join(lines)
+
+
+def describe_status(campaign: Campaign, every_run: bool) -> str:
+    study, states = campaign.study, campaign.states
+    if not states:
+        return f"This study has no solver runs: it reads {len(study.designs)} lines of a table."
+    counts = Counter(states.values())
+    always = ("done", "running", "queued", "failed", "due")
+    lines = [", ".join(f"{counts[s]} {s}" for s in get_args(State) if counts[s] or s in always)]
+    if controller := campaign.controller:
+        owner = controller.owner
+        lines.append(f"Controller: process {owner['processes'][0][0]} on {owner['host']}")
+    spent, left, usual = 0.0, 0.0, _usual_seconds(campaign)
+    rows = []
+    for key, state in states.items():
+        run = campaign.store[key]
+        record = run.record if state in ("done", "failed") else None
+        times = [record["seconds"]] if record else [solver_seconds(a) for a in run.attempts]
+        spent += sum(times)
+        if usual and state in ("running", "queued", "due"):
+            left += max(usual - (times[-1] if state == "running" and times else 0), 0)
+        if every_run or state in ("failed", "running"):
+            row = f"{key}  {state:<8}{duration(sum(times)):>8}  {study.cases[key].label}"
+            rows.append(row + (f"\n    {record['cause']}" if record and record["cause"] else ""))
+    lines.append(f"Solver time: {spent / 3600:.2f} h used ({duration(spent)})")
+    if left:
+        lines[-1] += f", about {duration(left)} left"
+        if counts["running"] > 1:
+            lines[-1] += (
+                f", or {duration(left / counts['running'])} at {counts['running']} at a time"
+            )
+    if counts["failed"]:
+        rows.append("`tidewright retry` makes the failed runs due again.")
+    return "\n".join(lines + rows)

@@ -1,0 +1,55 @@
+"""`tidewright run`: Snakemake, pointed at the bundled workflow and the user's study."""
+
+import contextlib
+from importlib.util import find_spec
+from pathlib import Path
+
+from tidewright.cli import bundle
+from tidewright.cli.controller import Controller
+from tidewright.core.errors import InputError
+from tidewright.study.study import require_config
+
+#: With these the user wants to hear from Snakemake itself.
+_LOOKING = {
+    *("-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--d3dag", "--lint"),
+    *("-S", "--summary", "--report", "-l", "--list", "--delete-all-output", "--unlock"),
+}
+
+
+def run_workflow(folder: Path, options: list[str]) -> int:
+    from snakemake.cli import main
+
+    if not any(option.startswith("--configfile") for option in options):
+        require_config(folder)
+    arguments = ["--snakefile", str(bundle.root() / "Snakefile")]
+    arguments += ["--directory", str(folder.resolve())]
+    arguments += ["--workflow-profile", str(bundle.root() / "profiles" / "default")]
+    looking = bool(_LOOKING & set(options))
+    if not looking and "--verbose" not in options:
+        # Before another option, since --quiet takes all the words that follow it.
+        arguments[:0] = ["--quiet", "rules", "host", "reason"]
+    status = 0
+    try:
+        main(arguments + _find_profile(options, folder))
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    controller = Controller.latest
+    if controller and not (status or looking or controller.has_spoken):
+        with contextlib.chdir(folder):
+            controller.succeed()
+    return status
+
+
+def _find_profile(options: list[str], folder: Path) -> list[str]:
+    """Let `--profile profiles/slurm` mean the study's own, or else the bundled one."""
+    words = [w for o in options for w in (o.split("=", 1) if o.startswith("--profile=") else [o])]
+    if "--profile" in words[:-1]:
+        at = words.index("--profile") + 1
+        places = [base / words[at] for base in (Path(), folder, bundle.root())]
+        found = next((place for place in places if place.exists()), None)
+        if found == bundle.root() / "profiles/slurm" and not find_spec(
+            "snakemake_executor_plugin_slurm"
+        ):
+            raise InputError("the Slurm executor is not installed. Add Tidewright's `slurm` extra.")
+        words[at] = str(found.resolve()) if found else words[at]
+    return words

@@ -1,0 +1,85 @@
+"""A study's result tables, and the words and units that they are shown with."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from tidewright.study.predictor import Predictor
+from tidewright.study.site import design_name
+from tidewright.study.stages import load_predictor, read_lines
+from tidewright.study.study import Study
+
+Lines = list[dict[str, str]]
+_UNITS = {
+    r"(mean|solver)_power_kw": "kW",
+    r"aep_gwh": "GWh a year",
+    r"cf_|(flood|ebb)_change_": "%",
+    r"volume_change_": "m³ a year",
+    r"depth_change_": "cm a year",
+}
+
+
+@dataclass
+class Findings:
+    study: Study
+    predictor: Predictor
+    responses: Lines
+    surrogates: Lines
+    optima: Lines
+    limits: Lines
+    baseline: Lines
+    notes: list[str]
+
+    @classmethod
+    def read(cls, study: Study, **files: Path) -> "Findings":
+        tables = ("responses", "surrogates", "optima", "limits", "baseline")
+        return cls(
+            study,
+            load_predictor(study, files["responses"], files["surrogates"]),
+            **{name: read_lines(files[name]) if name in files else [] for name in tables},
+            notes=files["notes"].read_text(encoding="utf-8").splitlines(),
+        )
+
+    def design(self, line: dict[str, str]) -> dict[str, float]:
+        return {name: float(line[name]) for name in self.study.space.names}
+
+    def design_name(self, line: dict[str, str]) -> str:
+        return design_name(self.design(line))
+
+    @property
+    def failed(self) -> Lines:
+        return [line for line in self.responses if line["status"] == "failed"]
+
+    @property
+    def answers(self) -> list[tuple[str, dict[str, str], Lines]]:
+        """Each problem's name, its optimum and its limits."""
+        return [
+            (name, optimum, [line for line in self.limits if line["problem"] == optimum["problem"]])
+            for name, optimum in zip(self.study.questions.problems, self.optima, strict=True)
+        ]
+
+    def unit(self, name: str) -> str:
+        if re.sub(r"^(flood|ebb)_change_", "", name) in self.study.config.section_ratios:
+            return "points"
+        return next((unit for start, unit in _UNITS.items() if re.match(start, name)), "")
+
+    def headline(self, line: dict[str, str], problem: str | None = None) -> str:
+        """The main responses of a design, and a problem's objectives."""
+        names = ["turbines", "mean_power_kw", "aep_gwh", "cf_array"]
+        if problem:
+            names += [n for e in self.study.questions.problems[problem].objectives for n in e.names]
+        shown = [n for n in dict.fromkeys(names) if line.get(n) and n not in self.study.space.names]
+        shown = shown or [name for name in self.study.responses if line.get(name)][:4]
+        return ", ".join(f"{n} {figure(line[n])} {self.unit(n)}".strip() for n in shown)
+
+
+def figure(cell: str, digits: int = 4) -> str:
+    """A number to so many significant digits, with no exponent at everyday sizes."""
+    try:
+        value = float(cell)
+    except ValueError:
+        return cell
+    if math.isfinite(value) and 10**digits <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"

@@ -1,0 +1,1 @@
+"""A study: its config, its plan, and the store of its runs."""

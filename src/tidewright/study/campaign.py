@@ -1,0 +1,117 @@
+"""Where each of a study's runs stands, and what a launch hands to its jobs."""
+
+import os
+import re
+import shutil
+import subprocess
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from tidewright import __version__
+from tidewright.study.job import Job
+from tidewright.study.launch import Launch
+from tidewright.study.store import KEY
+from tidewright.study.study import Study
+
+#: `to read`: the solver has run, and its output has yet to be judged or read again.
+State = Literal["done", "failed", "running", "queued", "to read", "by hand", "due"]
+
+
+class Campaign:
+    """A snapshot: states are looked up once."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.store = study, study.store
+        self.launch = Launch.next_in(self.store.launches)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """All that a solver job needs, so that it never reads a config that may have changed."""
+        study, site = self.study, self.study.site
+        assert site
+        return {
+            "launch": self.launch.folder.name,
+            "tidewright": __version__,
+            "command": site.command,
+            "workdir": site.adapter.workdir,
+            "by_hand": site.by_hand,
+            "paths_from": os.path.relpath(study.source.path.parent, study.folder),
+            "model": site.settings.model_dump(mode="json"),
+            "cluster": study.config.cluster.model_dump(),
+            "config": study.config_used(),
+        }
+
+    def job(self, key: str) -> Job:
+        return Job(self.store[key], self.settings)
+
+    @cached_property
+    def states(self) -> dict[str, State]:
+        return {key: self._state(key) for key in self.study.cases}
+
+    def keys(self, *states: State) -> list[str]:
+        return [key for key, state in self.states.items() if state in states]
+
+    def _state(self, key: str) -> State:
+        job = self.job(key)
+        record, attempt = job.run.record, job.run.last_attempt
+        if record and job.is_settled():
+            return "done" if record["status"] == "done" else "failed"
+        if attempt and attempt.is_alive():
+            return "running"
+        if key in self._queued:
+            return "queued"
+        if job.awaits_reading():
+            return "to read"
+        return "by hand" if self.settings["by_hand"] else "due"
+
+    @cached_property
+    def controller(self) -> Launch | None:
+        """The launch that is running this study now."""
+        last = Launch.last_in(self.store.launches)
+        return last if last and last.is_alive() else None
+
+    @cached_property
+    def _queued(self) -> set[str]:
+        if self.controller:
+            return set(self.controller.settings.get("runs", []))
+        return slurm_jobs(self.study.folder) if self.launch.number > 1 else set()
+
+    @property
+    def unsettled(self) -> list[str]:
+        """The runs that need a job: all but those that have ended and left their receipt."""
+        return [
+            key
+            for key, state in self.states.items()
+            if state != "by hand"
+            and (state not in ("done", "failed") or not self.store[key].receipt.exists())
+        ]
+
+    def write_decks(self, keys: list[str]) -> None:
+        study = self.study
+        assert study.site and study.plan
+        study.plan.save(self.store.plan)
+        for key in keys:
+            case = study.cases[key]
+            gauges = study.site.adapters[case.scenario].gauges
+            self.store[key].save_deck(
+                study.deck(case, study.layout(case.design)),
+                label=case.label,
+                solver=study.site.settings.solver,
+                solver_version=study.site.settings.version,
+                sections={name: gauge.parts for name, gauge in gauges.items()},
+            )
+
+
+def slurm_jobs(folder: Path) -> set[str]:
+    """The runs of this study that Slurm has queued or is running, whoever submitted them."""
+    if not shutil.which("squeue"):
+        return set()
+    listed = ""
+    with suppress(OSError, subprocess.SubprocessError):
+        ask = ["squeue", "--me", "--noheader", "--states=PD,CF,R,S", "--format=%k %Z"]
+        listed = subprocess.run(ask, capture_output=True, text=True, timeout=30).stdout
+    # Snakemake's Slurm executor puts the rule and its wildcard in the job's comment.
+    jobs = re.findall(rf"(?m)^rule_run_solver_wildcards_({KEY}) (.*)$", listed)
+    return {key for key, workdir in jobs if Path(workdir).resolve() == folder.resolve()}

@@ -1,0 +1,54 @@
+"""One start of the workflow: its hold on the study, and the settings that its jobs must use."""
+
+import atexit
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from tidewright.core.errors import InputError
+from tidewright.core.files import read_record, write_record
+from tidewright.study.lease import SILENT_SECONDS, Lease
+
+#: Tells a cluster job, which reads the Snakefile anew, which launch it belongs to.
+VARIABLE = "TIDEWRIGHT_LAUNCH"
+
+
+class Launch(Lease):
+    PREFIX = "launch"
+
+    @classmethod
+    def next_in(cls, parent: Path) -> "Launch":
+        last = cls.last_in(parent)
+        return cls(parent, last.number + 1 if last else 1)
+
+    @classmethod
+    def of_this_job(cls) -> "Launch":
+        return cls(Path("runs/launches"), int(os.environ[VARIABLE]))
+
+    @property
+    def path(self) -> Path:
+        return self.folder / "settings.json"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Empty until the launch has written its decks."""
+        return read_record(self.path) or {}
+
+    def save(self, settings: dict[str, Any]) -> None:
+        write_record(self.path, settings)
+
+    def take(self) -> ExitStack:
+        """Become the study's one controller, until the result is closed or this process ends."""
+        before = Launch(self.folder.parent, self.number - 1)
+        if before.is_alive() or not self.claim():
+            owner = self.owner or before.owner
+            raise InputError(
+                f"this study is being run by process {owner['processes'][0][0]} on "
+                f"{owner['host']}. Wait for it, or stop it. If it has died on another machine, "
+                f"try again in {SILENT_SECONDS} s."
+            )
+        hold = ExitStack()
+        hold.enter_context(self.held())
+        atexit.register(hold.close)
+        return hold

@@ -1,0 +1,129 @@
+"""Numbered folders that one process owns at a time: a run's attempts, and a study's launches.
+
+File locks are unreliable on the shared file systems of clusters. Renaming a folder is atomic on
+all of them, so whoever creates the next number owns it. Nothing ever has to be unlocked: a folder
+whose owner has died is simply followed by another.
+"""
+
+import errno
+import os
+import shutil
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+import psutil
+
+from tidewright.core.files import read_record, write_record
+
+BEAT_SECONDS = 15
+#: An owner on another machine counts as dead after so long without a beat.
+SILENT_SECONDS = 120
+
+
+@cache
+def _machine() -> str:
+    """Processes with the same answer can see each other's process ids."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
+    except OSError:
+        return socket.gethostname()
+
+
+def _process(pid: int) -> list[float]:
+    return [pid, psutil.Process(pid).create_time()]
+
+
+def _is_running(pid: int, created: float) -> bool:
+    try:
+        process = psutil.Process(pid)
+        # The time tells a reused id from the old one. It drifts a little with the clock.
+        return abs(process.create_time() - created) < 5 and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+class Lease:
+    PREFIX = ""
+
+    def __init__(self, parent: Path, number: int) -> None:
+        self.number = number
+        self.folder = parent / f"{self.PREFIX}-{number}"
+        self._owner = self.folder / "owner.json"
+
+    @classmethod
+    def all_in(cls, parent: Path) -> list[Self]:
+        numbers = (path.name.rpartition("-")[2] for path in parent.glob(f"{cls.PREFIX}-*"))
+        return [cls(parent, n) for n in sorted(int(n) for n in numbers if n.isdigit())]
+
+    @classmethod
+    def last_in(cls, parent: Path) -> Self | None:
+        return next(reversed(cls.all_in(parent)), None)
+
+    @property
+    def owner(self) -> dict[str, Any]:
+        return read_record(self._owner) or {}
+
+    def claim(self, **facts: Any) -> bool:
+        """Create this folder as its owner. False if another process was first."""
+        scratch = self.folder.with_name(f".{self.folder.name}.{uuid.uuid4().hex[:8]}.part")
+        owner = {
+            "host": socket.gethostname(),
+            "machine": _machine(),
+            "processes": [_process(os.getpid())],
+            "folder": str(self.folder.resolve()),
+            "started": time.time(),
+        }
+        try:
+            write_record(scratch / self._owner.name, owner | facts)
+            scratch.rename(self.folder)
+        except OSError as error:
+            shutil.rmtree(scratch, ignore_errors=True)
+            if error.errno in (errno.ENOTEMPTY, errno.EEXIST):
+                return False
+            raise
+        return True
+
+    def note(self, **facts: Any) -> None:
+        write_record(self._owner, self.owner | facts)
+
+    def share_with(self, pid: int) -> None:
+        """Stay alive for as long as this process does, too."""
+        self.note(processes=[*self.owner["processes"], _process(pid)])
+
+    def is_alive(self) -> bool:
+        owner = self.owner
+        if not owner or "ended" in owner:
+            return False
+        if owner["machine"] != _machine():
+            return time.time() - self._owner.stat().st_mtime < SILENT_SECONDS
+        # A copy of a running study is not running. A study that was moved may well be.
+        first = Path(owner["folder"])
+        if first.exists() and not first.samefile(self.folder):
+            return False
+        return any(_is_running(*process) for process in owner["processes"])
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Show other machines that the owner lives, and at the end that it has let go."""
+        done = threading.Event()
+
+        def beat() -> None:
+            while not done.wait(BEAT_SECONDS):
+                with suppress(OSError):
+                    os.utime(self._owner)
+
+        threading.Thread(target=beat, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+            with suppress(OSError):  # on a full disk the silence says the same
+                self.note(ended=time.time())

@@ -1,0 +1,77 @@
+"""Which designs a study runs. The plan is stored, so that it keeps its points when it grows."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tidewright.core.errors import suggest
+from tidewright.core.files import read_record, write_record
+from tidewright.core.yamlfile import YamlFile
+from tidewright.search.sampling import Point, sample, validation_points
+from tidewright.search.space import Space
+from tidewright.study.config import Sampling
+
+RUNS_PER_VARIABLE = 10
+
+
+@dataclass
+class Plan:
+    #: Each design's role: sample, validation or extra.
+    roles: dict[Point, str]
+    #: What `save` stores: a history for each seed and set of variables that was ever used.
+    histories: list[dict[str, Any]]
+
+    def save(self, path: Path) -> None:
+        write_record(path, {"plans": self.histories})
+
+
+def make_plan(
+    space: Space, sampling: Sampling, source: YamlFile, path: Path, among: np.ndarray | None = None
+) -> Plan:
+    """The plan stored at `path`, less what is now out of bounds, and grown or cut to size."""
+    histories = (read_record(path) or {}).get("plans", [])
+    identity = {"seed": sampling.seed, "variables": sorted(space.names)}
+    earlier: dict[str, Any] = next((h for h in histories if identity.items() <= h.items()), {})
+    bounds = {name: list(v.bounds) for name, v in zip(space.names, space.variables, strict=True)}
+
+    def stored(role: str) -> list[Point]:
+        return [tuple(design[name] for name in space.names) for design in earlier.get(role, [])]
+
+    def usable(role: str) -> list[Point]:
+        return [point for point in stored(role) if space.allows(point)]
+
+    count = sampling.runs
+    if count is None:
+        count = RUNS_PER_VARIABLE * len(space.names) or 1
+    moved = earlier.get("bounds") != bounds
+    held = usable("validation")[: sampling.validation]
+    if moved:
+        held = [p for p in held if not np.isin(space.scaled(np.array(p)), (0, 1)).all()]
+    # Validation points that are no longer wanted have been run, so they come before new ones.
+    keep = usable("sample") + usable("validation")
+    points = {"sample": sample(space, count, sampling.seed, keep, held, moved, among)}
+    points["validation"] = validation_points(
+        space, sampling.validation, sampling.seed, points["sample"], usable("validation"), among
+    )
+
+    history = identity | {"bounds": bounds}
+    for role, chosen in points.items():
+        history[role] = [space.named(point) for point in dict.fromkeys(chosen + stored(role))]
+    roles = {point: role for role, chosen in points.items() for point in chosen}
+    for n, design in enumerate(sampling.extra):
+        roles.setdefault(_extra_point(space, design, source, n), "extra")
+    if not roles:
+        raise source.error(["sampling", "runs"], "the plan is empty. Ask for one run or more.")
+    return Plan(roles, [h for h in histories if h is not earlier] + [history])
+
+
+def _extra_point(space: Space, design: dict[str, float], source: YamlFile, n: int) -> Point:
+    place: list[str | int] = ["sampling", "extra", n]
+    for name in design.keys() - set(space.names):
+        raise source.error(place, f"'{name}' is not a variable. {suggest(name, space.names)}")
+    for name, variable in zip(space.names, space.variables, strict=True):
+        if name not in design or not variable.allows(design[name]):
+            raise source.error(place, f"give {name} a value that its entry in `variables` allows.")
+    return tuple(design[name] for name in space.names)

@@ -1,0 +1,184 @@
+"""The responses of each design: its runs against their baselines."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tidewright.assess import bed, discharge, power
+from tidewright.assess.window import Span, seconds_of
+from tidewright.core.errors import InputError, RunFailed
+from tidewright.core.flow import open_flow, sum_parts
+from tidewright.core.layout import Layout
+from tidewright.study.study import Case, Design, Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: A window shorter than a spring-neap cycle need not stand for the year.
+SPRING_NEAP_DAYS = 14
+
+
+@dataclass
+class Baseline:
+    span: Span
+    spring: Span
+    #: +1 where the flood goes to the left of a section's line.
+    signs: dict[str, int]
+    volumes: dict[str, discharge.Volumes]
+    deposition: dict[str, np.ndarray]
+
+
+class Assessor:
+    """Raises InputError if a baseline cannot be used, since then no result can."""
+
+    def __init__(self, study: Study) -> None:
+        assert study.site
+        self.study, self.site, self.config = study, study.site, study.config
+        self.notes: dict[str, None] = {}
+        self.baselines = {}
+        for scenario, key in study.baselines.items():
+            try:
+                with self._flow(key) as flow:
+                    self.baselines[scenario] = self._read_baseline(flow, scenario)
+            except RunFailed as failure:
+                raise InputError(
+                    f"The {Case(None, scenario).label} failed, so the study stops: {failure}.\n"
+                    f"Its logs are in {study.store[key].folder}. Mend the deck or the command, "
+                    "or use `tidewright retry`, and run again."
+                ) from None
+
+    @contextmanager
+    def _flow(self, key: str) -> Iterator["xr.Dataset"]:
+        run = self.study.store[key]
+        record = run.record
+        if record is None:
+            raise InputError(f"{run.folder}: this run has not ended. Run the study again.")
+        if record["status"] != "done":
+            raise RunFailed(record["cause"])
+        self.notes |= dict.fromkeys(
+            n for n in record["notes"] if not n.startswith("There is no map")
+        )
+        with open_flow(run.flow) as flow:
+            yield flow
+
+    def _discharges(self, flow: "xr.Dataset", scenario: str) -> dict[str, np.ndarray]:
+        """Positive to the left of each section's line."""
+        gauges = self.site.adapters[scenario].gauges
+        found = dict(zip(flow["section"].values.tolist(), flow["discharge"].values.T, strict=True))
+        return {name: sum_parts(found, gauge.parts) for name, gauge in gauges.items()}
+
+    def _read_baseline(self, flow: "xr.Dataset", scenario: str) -> Baseline:
+        window, seconds = self.config.window, seconds_of(flow)
+        span = window.span(seconds)
+        window.check_covers(seconds, span)
+        if (days := (span.end - span.start) / 86400) < SPRING_NEAP_DAYS:
+            self.notes[
+                f"aep_gwh scales a window of {days:.1f} days up to a year. That is less than a "
+                "spring-neap cycle, so it holds only if this tide is a typical one."
+            ] = None
+        discharges = self._discharges(flow, scenario)
+        signs = {k: self._flood_sign(flow, scenario, k, q, span) for k, q in discharges.items()}
+        spring = discharge.spring_tide(seconds, list(discharges.values()), span, window)
+        volumes = {
+            k: discharge.volumes(seconds, signs[k] * q, spring) for k, q in discharges.items()
+        }
+        for name, volume in volumes.items():
+            if not min(volume) > 0:
+                self.notes[f"The flow through '{name}' never turns, so some changes are empty."] = (
+                    None
+                )
+        return Baseline(span, spring, signs, volumes, bed.deposition_rates(flow, self.config.areas))
+
+    def _flood_sign(
+        self, flow: "xr.Dataset", scenario: str, name: str, to_left: np.ndarray, span: Span
+    ) -> int:
+        adapter = self.site.adapters[scenario]
+        stated = self.config.sections[name].stated_sign(adapter.geographic)
+        station, fit = adapter.gauges[name].station, 0.0
+        if station in flow["station"].values:
+            level = flow["level"].sel(station=station).values
+            period = self.config.window.period
+            fit = discharge.follows_flood(seconds_of(flow), to_left, level, span, period)
+        if stated and stated * fit < -2 * discharge.LEAST_CORRELATION:
+            self.notes[f"At '{name}' the flow suggests that flood_towards is the wrong way."] = None
+        if not stated and not abs(fit) >= discharge.LEAST_CORRELATION:
+            raise self.study.source.error(
+                ["sections", name],
+                "the flow does not show which way the flood goes here. Add flood_towards, "
+                "which costs no runs.",
+            )
+        return stated or int(np.sign(fit))
+
+    def line(self, design: Design) -> dict[str, Any]:
+        """A design's line of responses.csv. Scenarios are averaged with their weights."""
+        layout = self.study.layout(design)
+        line: dict[str, Any] = {"status": "done", "run": " ".join(design.runs.values())}
+        if self.config.layout:
+            line["turbines"] = len(layout)
+        each = {}
+        for scenario in design.runs:
+            try:
+                each[scenario] = self._responses(Case(design, scenario), layout)
+            except RunFailed as failure:
+                cause = f"{scenario}: {failure}" if scenario else str(failure)
+                return line | {"status": "failed", "cause": cause}
+        for name in next(iter(each.values())):
+            values = {scenario: found.get(name, np.nan) for scenario, found in each.items()}
+            line[name] = sum(self.site.weights[k] * value for k, value in values.items())
+            line |= {f"{name}_in_{k}": value for k, value in values.items() if k}
+        return line
+
+    def _responses(self, case: Case, layout: Layout) -> dict[str, float]:
+        assert case.design
+        config = self.config
+        with self._flow(case.design.runs[case.scenario]) as flow:
+            if self.site.adapter.reports:
+                names, values = flow["response"].values.tolist(), flow["reported"].values.tolist()
+                return dict(zip(names, values, strict=True))
+            assert config.turbine
+            baseline, seconds = self.baselines[case.scenario], seconds_of(flow)
+            config.window.check_covers(seconds, baseline.span)
+            deck = self.study.deck(case, layout)
+            speeds, notes = power.rotor_speeds(
+                flow, deck.stations, config.turbine, config.rotor.power_law
+            )
+            self.notes |= dict.fromkeys(notes)
+            if deck.speed_ratios is not None:
+                speeds = speeds / deck.speed_ratios
+            responses = power.power_responses(
+                flow, speeds, layout.rows, config.turbine, config.site.density, baseline.span
+            )
+            if not np.isfinite(responses["mean_power_kw"]):
+                raise RunFailed("the speed at a rotor is not known throughout the window")
+            volumes = {
+                name: discharge.volumes(seconds, baseline.signs[name] * q, baseline.spring)
+                for name, q in self._discharges(flow, case.scenario).items()
+            }
+            responses |= discharge.discharge_responses(
+                volumes, baseline.volumes, config.section_sums, config.section_ratios
+            )
+            deposition = bed.deposition_rates(flow, config.areas)
+            return responses | bed.bed_responses(deposition, baseline.deposition)
+
+    def baseline_lines(self) -> list[dict[str, Any]]:
+        """The lines of baseline.csv: the windows, and each section's flood and ebb."""
+        lines = []
+        for scenario, baseline in self.baselines.items():
+            common: dict[str, Any] = {"scenario": scenario, "run": self.study.baselines[scenario]}
+            common |= {"window": str(baseline.span), "discharge_window": str(baseline.spring)}
+            lines += [
+                common
+                | {
+                    "section": name,
+                    "flood_towards": self.config.sections[name].compass(
+                        baseline.signs[name], self.site.adapter.geographic
+                    ),
+                    "flood_m3": volumes.flood,
+                    "ebb_m3": volumes.ebb,
+                }
+                for name, volumes in baseline.volumes.items()
+            ] or [common]
+        return lines

@@ -1,0 +1,159 @@
+"""runs/: solver runs, keyed by the content of their decks. See docs/files.md for the layout."""
+
+import hashlib
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from tidewright.core.errors import InputError
+from tidewright.core.files import atomic, read_record, write_record
+from tidewright.solvers.adapter import Deck
+from tidewright.solvers.template import TemplateFile
+from tidewright.study.lease import Lease
+
+KEY = "[0-9a-f]{16}"
+#: Larger input files are linked into an attempt, not copied.
+LINK_BYTES = 1_000_000
+
+
+def digest_of(content: bytes | TemplateFile) -> str:
+    return hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else content.digest
+
+
+def deck_key(deck: Deck, solver: str) -> str:
+    lines = [solver, *(f"{digest_of(deck.files[name])} {name}" for name in sorted(deck.files))]
+    return hashlib.sha256(os.fsencode("\n".join(lines))).hexdigest()[:16]
+
+
+class Attempt(Lease):
+    """One start of the solver, in a clean folder."""
+
+    PREFIX = "attempt"
+
+    @property
+    def deck(self) -> Path:
+        return self.folder / "deck"
+
+    @property
+    def screen(self) -> Path:
+        return self.folder / "screen.log"
+
+    @property
+    def status_file(self) -> Path:
+        return self.folder / "exit_status"
+
+    @property
+    def exit_status(self) -> int | None:
+        text = self.status_file.read_text().strip() if self.status_file.exists() else ""
+        return int(text) if text.isdigit() else None
+
+
+class Run:
+    def __init__(self, store: "Store", key: str) -> None:
+        self.store, self.key = store, key
+        self.folder = store.folder / key
+        self.flow = self.folder / "flow.nc"
+        #: The one file that Snakemake knows of. Losing it loses nothing.
+        self.receipt = self.folder / "receipt"
+
+    @property
+    def record(self) -> dict[str, Any] | None:
+        """How the run ended: its `status` is done or failed. None until it has."""
+        record = read_record(self.folder / "run.json")
+        return None if record and record["status"] == "done" and not self.flow.exists() else record
+
+    def finish(self, record: dict[str, Any]) -> None:
+        write_record(self.folder / "run.json", record)
+        self.receipt.touch()
+
+    def reopen(self) -> None:
+        """Make a failed run due again."""
+        if attempt := self.last_attempt:
+            attempt.note(retry=True)
+        (self.folder / "run.json").unlink(missing_ok=True)
+        self.receipt.unlink(missing_ok=True)
+
+    @property
+    def attempts(self) -> list[Attempt]:
+        return Attempt.all_in(self.folder)
+
+    @property
+    def last_attempt(self) -> Attempt | None:
+        return Attempt.last_in(self.folder)
+
+    def next_attempt(self, last: Attempt | None) -> Attempt:
+        return Attempt(self.folder, last.number + 1 if last else 1)
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """The deck: the digest of each file, and what the run is for."""
+        manifest = read_record(self.folder / "deck.json")
+        if manifest is None:
+            raise InputError(f"{self.folder}: its deck.json is gone. Run the study again.")
+        return manifest
+
+    def save_deck(self, deck: Deck, **facts: Any) -> None:
+        files = {name: self.store.keep(content) for name, content in deck.files.items()}
+        write_record(self.folder / "deck.json", {**facts, "folders": deck.folders, "files": files})
+
+    def lay_deck(self, folder: Path) -> None:
+        manifest = self.manifest
+        for name in manifest["folders"]:
+            (folder / name).mkdir(parents=True, exist_ok=True)
+        for name, digest in manifest["files"].items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            self.store.lay(digest, folder / name)
+
+
+class Store:
+    def __init__(self, study: Path) -> None:
+        self.folder = study / "runs"
+        self.plan = self.folder / "plan.json"
+        self.files = self.folder / "files"
+        self.launches = self.folder / "launches"
+        self._kept: set[str] = set()
+
+    def __getitem__(self, key: str) -> Run:
+        return Run(self, key)
+
+    @property
+    def runs(self) -> list[Run]:
+        names = sorted(path.name for path in self.folder.glob("*"))
+        return [self[name] for name in names if re.fullmatch(KEY, name)]
+
+    def keep(self, content: bytes | TemplateFile) -> str:
+        """Store a file under its digest, so that later edits to the template cannot reach it."""
+        digest = digest_of(content)
+        path = self.files / digest
+        if digest in self._kept or (path.exists() and TemplateFile(path).digest == digest):
+            self._kept.add(digest)
+            return digest
+        with atomic(path) as scratch:
+            if isinstance(content, bytes):
+                scratch.write_bytes(content)
+            else:
+                shutil.copyfile(content.path, scratch)
+                if TemplateFile(scratch).digest != digest:
+                    raise InputError(f"{content.path} was edited just now. Run the study again.")
+            # Scripts in a template must stay runnable, and nothing may be written through a link.
+            scratch.chmod(0o555)
+        self._kept.add(digest)
+        return digest
+
+    def lay(self, digest: str, target: Path) -> None:
+        source = self.files / digest
+        if not source.exists() or TemplateFile(source).digest != digest:
+            raise InputError(
+                f"{source}, the stored {target.name}, is damaged. Run the study again."
+            )
+        if source.stat().st_size > LINK_BYTES:
+            try:
+                return target.hardlink_to(source)
+            except OSError:
+                pass  # this file system has no links
+        shutil.copyfile(source, target)
+        with source.open("rb") as file:
+            if file.read(4).startswith((b"#!", b"\x7fELF")):
+                target.chmod(0o755)

@@ -1,0 +1,28 @@
+rule fit_surrogates:
+    input:
+        responses=rules.compute_responses.output.responses,
+    output:
+        surrogates="results/surrogates.csv",
+    log:
+        "results/logs/fit_surrogates.log",
+    localrule: True
+    params:
+        study=STUDY,
+    script:
+        "../../scripts/fit_surrogates.py"
+
+
+rule solve_problems:
+    input:
+        responses=rules.compute_responses.output.responses,
+        surrogates=rules.fit_surrogates.output.surrogates,
+    output:
+        optima="results/optima.csv",
+        limits="results/limits.csv",
+    log:
+        "results/logs/solve_problems.log",
+    localrule: True
+    params:
+        study=STUDY,
+    script:
+        "../../scripts/solve_problems.py"

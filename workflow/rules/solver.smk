@@ -1,0 +1,51 @@
+def solver_input(wildcards):
+    files = {"settings": str(LAUNCH.path)}
+    if workflow.is_main_process:
+        if wildcards.run in UNDER_WAY:
+            files["earlier_job"] = rules.await_run.output.flag.format(run=wildcards.run)
+        # Hours are spent on layouts only once the baseline is known to be sound.
+        if BASELINES and wildcards.run not in BASELINES and not BY_HAND:
+            files["baseline"] = rules.check_baseline.output.baseline
+    return files
+
+
+def growing(first):
+    """The nth attempt gets n times as much. The job after the last one only writes a record."""
+    return lambda wildcards, attempt: first * (attempt if attempt <= CLUSTER["attempts"] else 1)
+
+
+SOLVER_RESOURCES = {
+    "mem_mb": growing(CLUSTER["memory_mb"]),
+    "runtime": CLUSTER["minutes"] and growing(CLUSTER["minutes"]),
+    "cpus_per_task": CLUSTER["threads"],
+    "tasks": CLUSTER["tasks"],
+    # With this set, the executor leaves it to the solver's command to start the ranks.
+    "mpi": "srun" if CLUSTER["tasks"] > 1 else None,
+    "slurm_partition": CLUSTER["partition"],
+    "slurm_account": CLUSTER["account"],
+}
+
+
+rule run_solver:
+    input:
+        unpack(solver_input),
+    output:
+        receipt="runs/{run}/receipt",
+    log:
+        "results/logs/run_solver/{run}.log",
+    wildcard_constraints:
+        run=RUNS_TO_DO,
+    # Only the controller retries. A job that did would use up its own allocation.
+    retries: CLUSTER["attempts"] if workflow.is_main_process else 0
+    threads: CLUSTER["threads"] * CLUSTER["tasks"]
+    resources:
+        **{name: value for name, value in SOLVER_RESOURCES.items() if value},
+        tries=lambda wildcards, attempt: attempt,
+    script:
+        "../../scripts/run_solver.py"
+
+
+if workflow.is_main_process and STUDY.site and STUDY.site.by_hand:
+
+    localrules:
+        run_solver,
