@@ -10,6 +10,13 @@ model:
 #   solver: delft3d
 #   template: ../../model_templates/delft3d/twin_inlet
 #   command: d_hydro config_d_hydro.xml
+# model:
+#   solver: mohid
+#   template: ../../model_templates/mohid/twin_inlet
+#   command: MohidWater
+# model:
+#   solver: sisbahia
+#   template: ../../model_templates/sisbahia/twin_inlet
 
 turbine:                      # invented: a drag area of 54.6 m2
   name: 9 m turbine

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import os
 import uuid
 from collections.abc import Iterator
@@ -43,6 +44,27 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text or CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def unmarked(text: str) -> str:
+    """A solver's file, read a character per byte, without the marks that editors add."""
+    if text.startswith(("\xff\xfe", "\xfe\xff")):
+        text = text.encode("latin-1").decode("utf-16", "replace").encode().decode("latin-1")
+    return text.removeprefix("\xef\xbb\xbf").rstrip("\x1a")
+
+
+def user_text(text: str) -> str:
+    """Words that were read a character per byte, as their writer meant them."""
+    try:
+        return text.encode("latin-1").decode("utf-8")
+    except UnicodeDecodeError:
+        return text.encode("latin-1").decode("cp1252", errors="replace")
+
+
+def fortran_number(word: str) -> float:
+    if not math.isfinite(number := float(word.lower().replace("d", "e"))):
+        raise ValueError(word)
+    return number
 
 
 @contextmanager

@@ -14,6 +14,8 @@ from tidewright.core.files import atomic
 if TYPE_CHECKING:
     import xarray as xr
 
+    from tidewright.core.grid import Grid
+
 FLOW_FORMAT = 1
 #: No tidal model gives more; a run that does has blown up.
 HIGHEST_SPEED = 20.0
@@ -67,6 +69,13 @@ class Maps:
     bed_change: np.ndarray | None = None
     morphological_seconds: float = 0.0
 
+    @classmethod
+    def of_grid(cls, grid: "Grid") -> "Maps":
+        """The cells are those of `grid.water`, in that order."""
+        fields = (grid.centres, grid.area, grid.depth, grid.corners)
+        centres, area, depth, corners = (values[grid.water] for values in fields)
+        return cls(centres, area, depth, corners)
+
 
 @dataclass
 class Stations:
@@ -110,7 +119,9 @@ def check_values(flow: Flow) -> None:
     if stations := flow.stations:
         speed = np.hypot(stations.u, stations.v)
         for n, name in enumerate(stations.names):
-            checks.append((f"speed at '{name}'", speed[:, n], HIGHEST_SPEED))
+            # A station that recorded only some of its layers has no depth average at any time.
+            if stations.u_layer is None or not np.isnan(speed[:, n]).all():
+                checks.append((f"speed at '{name}'", speed[:, n], HIGHEST_SPEED))
     for what, values, most in checks:
         if len(bad := np.flatnonzero(~(np.abs(values) < most))):
             when = np.datetime_as_string(flow.time[bad[0]], "s")

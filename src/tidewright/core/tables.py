@@ -20,6 +20,10 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
+LENGTH_UNITS = {"m": 1, "metres": 1, "meters": 1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": 0.3048}
+SPEED_UNITS = {"m/s": 1, "m s-1": 1, "m.s-1": 1, "cm/s": 0.01, "cm s-1": 0.01, "knots": 1852 / 3600}
+
+
 def column_name(heading: str) -> str:
     """A heading without its unit, letter case or spaces: `Per Row (-)` is `per_row`."""
     bare = _UNIT.sub("", unicodedata.normalize("NFC", heading).strip().lstrip("#").strip())
@@ -85,6 +89,20 @@ class Table:
             if not np.isfinite(values[n]):
                 raise InputError(f"{place}: '{cell}' is too large. Mend it.")
         return values
+
+    def lengths(self, name: str) -> np.ndarray:
+        """In metres, whatever unit the heading gives."""
+        return self.numbers(name) * self._factor(name, LENGTH_UNITS)
+
+    def speeds(self, name: str) -> np.ndarray:
+        """In m/s, whatever unit the heading gives."""
+        return self.numbers(name) * self._factor(name, SPEED_UNITS)
+
+    def _factor(self, name: str, units: Mapping[str, float]) -> float:
+        unit = self.unit(name).lower() or next(iter(units))
+        if unit not in units:
+            raise InputError(f"{self.path}: column '{name}' is in '{unit}'. {suggest(unit, units)}")
+        return units[unit]
 
     @cached_property
     def _mark(self) -> str | None:

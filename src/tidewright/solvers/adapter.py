@@ -1,7 +1,7 @@
 """What a solver adapter must do: turn a layout into a deck, and a finished run into a Flow."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -83,8 +83,6 @@ class Adapter(ABC):
     revision: ClassVar[int] = 1
     #: Whether `read` refuses every run that was cut short. If not, only exit status 0 counts.
     proves_completion: ClassVar[bool] = False
-    #: Whether a design's variables can reach the deck other than through the layout.
-    takes_variables: ClassVar[bool] = False
 
     #: Whether world coordinates are longitude and latitude.
     geographic: bool = False
@@ -99,6 +97,8 @@ class Adapter(ABC):
     reports_energy: bool = False
     #: Responses that the model gives in place of a flow. Such a study needs no baseline.
     reports: Sequence[str] = ()
+    #: Names whose values reach the deck other than through the layout.
+    variables_used: Set[str] = frozenset()
     #: For maps in the report.
     grid: Grid | None = None
 

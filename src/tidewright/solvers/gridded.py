@@ -84,8 +84,11 @@ class GridAdapter(Adapter):
             )
         return faces
 
-    def deepest_cell(self, faces: Mapping[Face, int]) -> Cell:
-        """Where a section's level is taken: the cell beside it that is least likely to dry."""
+    def deepest_cell(self, faces: Mapping[Face, int] | None = None) -> Cell:
+        """Where to take a level: the cell that is least likely to dry, of all or by a section."""
+        if faces is None:
+            i, j = np.unravel_index(np.nanargmax(self.grid.depth), self.grid.depth.shape)
+            return int(i), int(j)
         return max(sorted(c for face in faces for c in face.cells), key=self.grid.depth.__getitem__)
 
 

@@ -43,6 +43,8 @@ def script(command: str, cluster: Mapping[str, Any], study: Path) -> str:
         inside = ["bash", "-eo", "pipefail", "-c", line]
         line = shlex.join(["apptainer", "exec", "--bind", str(study.resolve()), image, *inside])
     lines = [f"module load {shlex.quote(name)} || exit" for name in cluster["modules"]]
+    # A solver may hold a file open for every station.
+    lines += ['ulimit -Sn "$(ulimit -Hn)" 2>/dev/null']
     lines += ["set -eo pipefail", f"export OMP_NUM_THREADS={cluster['threads']}", line]
     return "\n".join(lines) + "\n"
 
@@ -51,6 +53,7 @@ def execute(attempt: Attempt, text: str, workdir: str, login: bool, label: str) 
     """Run a script in an attempt's deck. `login` gives it a shell that knows `module`."""
     path = attempt.folder.resolve() / "command.sh"
     path.write_text(text, encoding="utf-8")
+    attempt.screen.unlink(missing_ok=True)
     with attempt.screen.open("wb") as screen:
         process = subprocess.Popen(
             ["sh", "-c", _SUPERVISOR, "sh", *["-l"] * login, str(path)],

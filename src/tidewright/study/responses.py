@@ -29,6 +29,14 @@ class Baseline:
     signs: dict[str, int]
     volumes: dict[str, discharge.Volumes]
     deposition: dict[str, np.ndarray]
+    #: The east and north velocity at each of its stations.
+    currents: dict[str, bytes]
+
+
+def _currents(flow: "xr.Dataset") -> dict[str, bytes]:
+    series = np.stack([flow["u"].values.T, flow["v"].values.T], axis=1)
+    names = flow["station"].values.tolist()
+    return {k: s.tobytes() for k, s in zip(names, series, strict=True) if np.nan_to_num(s).any()}
 
 
 class Assessor:
@@ -90,7 +98,8 @@ class Assessor:
                 self.notes[f"The flow through '{name}' never turns, so some changes are empty."] = (
                     None
                 )
-        return Baseline(span, spring, signs, volumes, bed.deposition_rates(flow, self.config.areas))
+        deposition = bed.deposition_rates(flow, self.config.areas)
+        return Baseline(span, spring, signs, volumes, deposition, _currents(flow))
 
     def _flood_sign(
         self, flow: "xr.Dataset", scenario: str, name: str, to_left: np.ndarray, span: Span
@@ -141,6 +150,12 @@ class Assessor:
             assert config.turbine
             baseline, seconds = self.baselines[case.scenario], seconds_of(flow)
             config.window.check_covers(seconds, baseline.span)
+            if seconds[-1] > baseline.span.end + config.window.period / 4:
+                raise RunFailed(f"it goes on after its baseline, whose window is {baseline.span}")
+            currents = _currents(flow)
+            shared = [currents[k] == v for k, v in baseline.currents.items() if k in currents]
+            if len(layout) and config.turbine.steady_drag_area and shared and all(shared):
+                raise RunFailed("its flow is exactly the baseline's, so it ran without turbines")
             deck = self.study.deck(case, layout)
             speeds, notes = power.rotor_speeds(
                 flow, deck.stations, config.turbine, config.rotor.power_law

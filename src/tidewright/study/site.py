@@ -182,6 +182,7 @@ class SiteModel:
             )
 
     @property
-    def layout_variables(self) -> set[str]:
-        """The names that the layouts placed so far have used."""
-        return {name for expression in self._expressions.values() for name in expression.names}
+    def variables_used(self) -> set[str]:
+        """The names that the template, and the layouts placed so far, have used."""
+        names = {name for expression in self._expressions.values() for name in expression.names}
+        return names | set(self.adapter.variables_used)

@@ -38,7 +38,7 @@ class Attempt(Lease):
 
     @property
     def screen(self) -> Path:
-        return self.folder / "screen.log"
+        return self.deck / "screen.log"
 
     @property
     def status_file(self) -> Path:

@@ -149,13 +149,11 @@ class Study:
             )
 
     def _check_variables_act(self, site: SiteModel) -> None:
-        if site.adapter.takes_variables:
-            return
-        idle = set(self.space.names) - set(self.questions.sources(site.layout_variables))
+        idle = set(self.space.names) - set(self.questions.sources(site.variables_used))
         if idle:
             raise self.source.error(
                 ["variables", min(idle)],
-                f"the layout does not use {listing(sorted(idle))}. Write the name in place of "
+                f"no deck depends on {listing(sorted(idle))}. Write the name in place of "
                 "one of the layout's numbers, or remove the variable.",
             )
 

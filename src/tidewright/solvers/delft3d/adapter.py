@@ -153,8 +153,7 @@ class Delft3D(GridAdapter):
             self._mdf.set("Filcrs", "tidewright.crs")
         if not self._level_cells:
             # With no station there would be no history file.
-            i, j = np.unravel_index(np.nanargmax(self.grid.depth), self.grid.depth.shape)
-            self._level_cells.append((int(i), int(j)))
+            self._level_cells.append(self.deepest_cell())
 
     def _ask_for_output(self) -> None:
         """Make sure of series that cover the run finely, and of a last map of a moving bed."""

@@ -12,8 +12,9 @@ import numpy as np
 import shapely
 
 from tidewright.core.errors import InputError
+from tidewright.core.files import fortran_number
 from tidewright.core.grid import Face, Grid
-from tidewright.solvers.delft3d.mdf import Mdf, fortran_number
+from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template
 
 FIRST = 2

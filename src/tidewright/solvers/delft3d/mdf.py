@@ -5,21 +5,10 @@ import re
 from dataclasses import dataclass
 
 from tidewright.core.errors import InputError
+from tidewright.core.files import fortran_number, unmarked, user_text
 
 _ENTRY = re.compile(r"([\s*]*)([A-Za-z]\w*)\s*=")
 _UNIT_SECONDS = {"S": 1.0, "M": 60.0, "H": 3600.0, "D": 86400.0, "W": 604800.0}
-
-
-def fortran_number(word: str) -> float:
-    return float(word.lower().replace("d", "e"))
-
-
-def user_text(text: str) -> str:
-    """Text that was read a character per byte, as its writer meant it."""
-    try:
-        return text.encode("latin-1").decode("utf-8")
-    except UnicodeDecodeError:
-        return text.encode("latin-1").decode("cp1252", errors="replace")
 
 
 @dataclass
@@ -35,9 +24,7 @@ class Mdf:
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
-        if text.startswith(("\xff\xfe", "\xfe\xff")):
-            text = text.encode("latin-1").decode("utf-16").encode().decode("latin-1")
-        lines = re.findall(r"[^\n]*\n|[^\n]+", text.removeprefix("\xef\xbb\xbf").rstrip("\x1a"))
+        lines = re.findall(r"[^\n]*\n|[^\n]+", unmarked(text))
         if not lines or not _ENTRY.match(lines[0]):
             raise InputError(f"{name}, line 1: expected `Ident = #...#`. Is this an mdf file?")
         self._newline = "\r\n" if lines[0].endswith("\r\n") else "\n"

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from tidewright.core.errors import InputError
+from tidewright.core.files import user_text
 from tidewright.core.grid import Face
 from tidewright.solvers.delft3d.geometry import FIRST, NAME_COLUMNS, DeckFile
-from tidewright.solvers.delft3d.mdf import user_text
 
 Indices = tuple[int, ...]
 

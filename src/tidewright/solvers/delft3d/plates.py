@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tidewright.core.errors import InputError
+from tidewright.core.files import fortran_number
 from tidewright.core.grid import Face, Grid
 from tidewright.core.rotor import disc_shares
 from tidewright.core.turbine import Turbine
 from tidewright.solvers.delft3d.geometry import FIRST, DeckFile
-from tidewright.solvers.delft3d.mdf import fortran_number
 
 #: A layer that holds less of the disc than this gets no plate.
 LEAST_SHARE = 0.02

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tidewright.core.errors import RunFailed
-from tidewright.solvers.delft3d.mdf import user_text
+from tidewright.core.files import user_text
 from tidewright.solvers.delft3d.nefis import Nefis
 
 ALL = slice(None)

@@ -1,0 +1,5 @@
+"""MOHID Water."""
+
+from tidewright.solvers.mohid.adapter import Mohid
+
+ADAPTER = Mohid

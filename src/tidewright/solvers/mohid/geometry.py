@@ -1,0 +1,101 @@
+"""A domain's grid and layers. MOHID's cell (I, J), with I northward, is [J - 1, I - 1] here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tidewright.core.errors import InputError
+from tidewright.core.files import fortran_number
+from tidewright.core.grid import Grid
+from tidewright.solvers.mohid.keywords import Keywords
+
+#: Depths below this mark land, or cells beyond an open boundary inside the grid.
+LEAST_DEPTH, LAND = -55.0, -90.0
+FILL = -1e15
+_GEOGRAPHIC, _CIRCULAR = (1, 4), 6
+
+
+def read_grid(file: Keywords) -> tuple[Grid, np.ndarray]:
+    """The grid, and its cells on an open boundary."""
+    (first_i, ny), (first_j, nx) = (map(int, file.numbers(k, 2)) for k in ("ILB_IUB", "JLB_JUB"))
+    if (first_i, first_j) != (1, 1) or min(nx, ny) < 1:
+        raise file.error("ILB_IUB", "the indices I and J must run from 1 upward.")
+    if (kind := file.number("COORD_TIP")) == _CIRCULAR:
+        raise file.error("COORD_TIP", "circular coordinates are not supported.")
+    depth = _read_depth(file, nx, ny)
+    if corners := file.blocks("<CornersXY>", "<\\CornersXY>"):
+        x, y = _rows(corners[0], (nx + 1) * (ny + 1), 2).reshape(ny + 1, nx + 1, 2).T
+        x, y = (np.where(np.minimum(x, y) < FILL, np.nan, axis) for axis in (x, y))
+    else:
+        local = _edges(file, "X", nx)[:, None] + 1j * _edges(file, "Y", ny)
+        nodes = local * np.exp(1j * np.radians(file.number("GRID_ANGLE", 0)))
+        nodes += complex(*file.numbers("ORIGIN", 2))
+        x, y = nodes.real, nodes.imag
+    water = (depth > LEAST_DEPTH) & np.isfinite(x[:-1, :-1] + x[1:, :-1] + x[:-1, 1:] + x[1:, 1:])
+    # Every wet cell on the rim of the grid is an open boundary.
+    outside = np.pad((depth <= LEAST_DEPTH) & (depth > LAND), 1, constant_values=True)
+    boundary = water & np.any(neighbours(outside), axis=0)
+    return Grid(x, y, np.where(water, depth, np.nan), kind in _GEOGRAPHIC), boundary
+
+
+def neighbours(padded: np.ndarray) -> list[np.ndarray]:
+    """For each cell, the value to its west, south, east and north."""
+    return [padded[:-2, 1:-1], padded[1:-1, :-2], padded[2:, 1:-1], padded[1:-1, 2:]]
+
+
+def _rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
+    lines = block.text.splitlines()
+    rows = [(n, words) for n, line in enumerate(lines) if (words := line.partition("!")[0].split())]
+    values = []
+    for n, words in rows:
+        try:
+            values.append([fortran_number(word) for word in words])
+        except ValueError:
+            values.append([])
+        if len(values[-1]) != width:
+            raise InputError(
+                f"{block.name}, line {block.first_line + n}: MOHID needs {width} "
+                f"number{'s' * (width > 1)} on each line here, with decimal points."
+            )
+    if count is not None and len(rows) != count:
+        raise block.error(0, f"{len(rows)} lines follow, but the grid's size calls for {count}.")
+    return np.reshape(values, (-1, width))
+
+
+def _only_block(file: Keywords, label: str) -> Keywords:
+    if not (blocks := file.blocks(f"<Begin{label}>", f"<End{label}>")):
+        raise file.error(f"<Begin{label}>", "this block is missing, or has no end tag.")
+    return blocks[0]
+
+
+def _read_depth(file: Keywords, nx: int, ny: int) -> np.ndarray:
+    block = _only_block(file, "GridData2D")
+    if len(block.text.lstrip().partition("\n")[0].partition("!")[0].split()) != 3:
+        return _rows(block, nx * ny, 1).reshape(ny, nx).T
+    i, j, values = _rows(block, None, 3).T
+    if min(i.min(), j.min()) < 1 or i.max() > ny or j.max() > nx or (i % 1 + j % 1).any():
+        raise block.error(0, "give one depth to a line, or `I J depth` within the grid.")
+    depth = np.full((nx, ny), -99.0)
+    depth[j.astype(int) - 1, i.astype(int) - 1] = values
+    return depth
+
+
+def _edges(file: Keywords, axis: str, count: int) -> np.ndarray:
+    if file.switch(f"CONSTANT_SPACING_{axis}"):
+        return file.number(f"D{axis}") * np.arange(count + 1)
+    return _rows(_only_block(file, axis * 2), count + 1, 1)[:, 0]
+
+
+@dataclass
+class Layers:
+    count: int
+    #: How many at the surface stretch with the tide.
+    moving: int
+
+
+def read_layers(file: Keywords) -> Layers:
+    domains = sorted(file.blocks("<begindomain>", "<enddomain>"), key=lambda d: d.number("ID", 0))
+    if not domains:
+        raise file.error("<begindomain>", "this block is missing, or has no end tag.")
+    counts = [int(domain.number("LAYERS")) for domain in domains]
+    return Layers(sum(counts), counts[-1] if domains[-1].value("TYPE").upper() == "SIGMA" else 1)

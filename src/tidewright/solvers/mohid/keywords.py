@@ -1,0 +1,153 @@
+"""MOHID's keyword files, read as the solver reads them and edited in place."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tidewright.core.errors import InputError
+from tidewright.core.files import fortran_number, unmarked, user_text
+
+LONGEST_LINE = 256
+#: Spaces may stand before a keyword, but a tab there hides it.
+_ENTRY = r"(?m)^ *({})[ \t]*:[ \t]*([^!\r\n]*?)[ \t]*(?=[!\r\n]|\Z)"
+_FREE_TEXT = re.compile(r"NAME|DESCRIPTION|COMENT\d*|UNITS")
+
+
+def entry_lines(entries: Mapping[str, object]) -> str:
+    return "".join(f"{key:<22}: {_words(value)}\n" for key, value in entries.items())
+
+
+def _words(value: object) -> str:
+    if isinstance(value, str):
+        return os.fsencode(value).decode("latin-1")
+    if isinstance(value, list | tuple):
+        return " ".join(map(_words, value))
+    return f"{value:.12g}"
+
+
+@dataclass(frozen=True)
+class Keywords:
+    """A file, or one block of it. `text` has one character per byte. Edits give a new one."""
+
+    name: str
+    text: str
+    first_line: int = 1
+
+    @classmethod
+    def of(cls, name: str, text: str) -> "Keywords":
+        return cls(name, unmarked(text))
+
+    def __bytes__(self) -> bytes:
+        return self.text.encode("latin-1")
+
+    def __contains__(self, key: str) -> bool:
+        return bool(self._first(key))
+
+    def entries(self, key: str = r"\w+") -> Iterator[re.Match[str]]:
+        """Group 1 is the keyword, and group 2 its value."""
+        return re.finditer(_ENTRY.format(key), self.text)
+
+    def _first(self, key: str) -> re.Match[str] | None:
+        """MOHID takes the first one in the whole file, inside blocks too."""
+        return next(self.entries(re.escape(key)), None)
+
+    def line_at(self, offset: int) -> int:
+        return self.first_line + self.text.count("\n", 0, offset)
+
+    def error(self, at: str | int, message: str) -> InputError:
+        """`at` is a keyword, or an offset in the text."""
+        match = self._first(at) if isinstance(at, str) else None
+        if isinstance(at, str) and not match:
+            return InputError(f"{self.name}, {at}: {message}")
+        line = self.line_at(match.start() if match else int(at))
+        return InputError(f"{self.name}, line {line}{f', {at}' if match else ''}: {message}")
+
+    def value(self, key: str) -> str:
+        match = self._first(key)
+        return user_text(match[2]) if match else ""
+
+    def numbers(self, key: str, count: int) -> list[float]:
+        try:
+            return [fortran_number(self.value(key).split()[n]) for n in range(count)]
+        except (ValueError, IndexError):
+            found = f"'{self.value(key)}'" if key in self else "no such keyword"
+            wanted = "a number" if count == 1 else f"{count} numbers"
+            raise self.error(key, f"MOHID needs {wanted} here, and finds {found}.") from None
+
+    def number(self, key: str, default: float | None = None) -> float:
+        return default if default is not None and key not in self else self.numbers(key, 1)[0]
+
+    def switch(self, key: str, default: bool = False) -> bool:
+        if key not in self:
+            return default
+        if self.value(key).split()[:1] not in (["0"], ["1"]):
+            raise self.error(key, "write 0 or 1. MOHID takes any word for 1, and stops at 2.")
+        return self.value(key)[0] == "1"
+
+    def time(self, key: str) -> np.datetime64:
+        year, month, day, hour, minute, second = self.numbers(key, 6)
+        try:
+            date = np.datetime64(f"{year:04.0f}-{month:02.0f}-{day:02.0f}", "ms")
+        except ValueError:
+            raise self.error(key, "write it as year month day hour minute second.") from None
+        return date + np.timedelta64(round(1000 * (3600 * hour + 60 * minute + second)), "ms")
+
+    def blocks(self, begin: str, end: str) -> list["Keywords"]:
+        pattern = rf"(?ms)^ *{re.escape(begin)}[^\n]*\n(.*?)^ *{re.escape(end)}"
+        return [
+            Keywords(self.name, match[1], self.line_at(match.start(1)))
+            for match in re.finditer(pattern, self.text)
+        ]
+
+    def set(self, key: str, value: object, occurrence: int = 1) -> "Keywords":
+        matches = list(self.entries(re.escape(key)))
+        if not matches:
+            return replace(self, text=self._native(entry_lines({key: value})) + self.text)
+        return self.rewritten([(*matches[occurrence - 1].span(2), _words(value))])
+
+    def rewritten(self, edits: list[tuple[int, int, str]]) -> "Keywords":
+        text = self.text
+        for start, end, words in sorted(edits, reverse=True):
+            text = text[:start] + words + text[end:]
+        return replace(self, text=text)
+
+    def without(self, key: str) -> "Keywords":
+        return self.rewritten([(*match.span(), "") for match in self.entries(re.escape(key))])
+
+    def extended(self, lines: str) -> "Keywords":
+        ending = "" if self.text.endswith("\n") or not self.text else "\n"
+        return replace(self, text=self.text + self._native(ending + lines))
+
+    def _native(self, lines: str) -> str:
+        return lines.replace("\n", "\r\n") if "\r\n" in self.text else lines
+
+    def check_syntax(self) -> None:
+        """Refuse what stops MOHID, or what it reads as something else."""
+        if match := re.search(r"(?m)^ *([A-Z][A-Z_0-9]+) *=", self.text):
+            raise self.error(match.start(), f"write `{match[1]} : value`, with a colon.")
+        for match in self.entries("[A-Z][A-Z_0-9]*"):
+            if _FREE_TEXT.fullmatch(match[1]):
+                continue
+            if not match[2]:
+                raise self.error(match.start(), f"give {match[1]} a value, or delete the line.")
+            if re.fullmatch(r"([-+]?[\d.]+\s+)*[-+]?\d+,\d+(\s.*)?", match[2]):
+                raise self.error(
+                    match.start(), f"MOHID would cut '{match[2]}' at the comma. Use a point."
+                )
+
+    def hidden_keywords(self) -> list[str]:
+        hidden = re.finditer(r"(?m)^ *\t[ \t]*([A-Z][A-Z_0-9]+)[ \t]*:", self.text)
+        return [f"{self.name}, line {self.line_at(match.start())}, {match[1]}" for match in hidden]
+
+    def shortened(self) -> "Keywords":
+        """Without the ends of comments that make a line too long for MOHID."""
+        edits = []
+        for match in re.finditer(rf"(?m)^[^\r\n]{{{LONGEST_LINE},}}", self.text):
+            kept = match[0].partition("!")[0].rstrip()
+            if len(kept) >= LONGEST_LINE:
+                raise self.error(match.start(), f"keep lines under {LONGEST_LINE} characters.")
+            edits.append((*match.span(), match[0][: LONGEST_LINE - 1]))
+        return self.rewritten(edits)

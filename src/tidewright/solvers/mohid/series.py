@@ -1,0 +1,49 @@
+"""MOHID's time-series files, for input and output alike."""
+
+import io
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from tidewright.core.errors import RunFailed
+from tidewright.core.flow import times_after
+from tidewright.solvers.mohid.keywords import Keywords
+
+_SECONDS = {"SECONDS": 1, "MINUTES": 60, "HOURS": 3600, "DAYS": 86400, "MONTHS": 30 * 86400}
+
+
+@dataclass
+class Series:
+    header: Keywords
+    #: In the model's own time zone.
+    time: np.ndarray
+    #: By the names on the line before the values, where an output file has them.
+    columns: dict[str, np.ndarray]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.columns:
+            raise RunFailed(f"{self.header.name} has no column {name}")
+        return self.columns[name]
+
+
+def read_series(file: Keywords) -> Series:
+    head, _, rest = file.text.partition("<BeginTimeSerie>")
+    body, closed, _ = rest.partition("<EndTimeSerie>")
+    if not closed or not body.strip():
+        raise RunFailed(f"{file.name} is empty or cut short: it has no values up to <EndTimeSerie>")
+    # The series' own header is indented by one blank here and there.
+    header = Keywords(file.name, head)
+    try:
+        values = np.loadtxt(io.StringIO(re.sub("[Dd]", "e", body)), comments="!", ndmin=2)
+    except ValueError as error:
+        raise RunFailed(f"{file.name} holds something that is not a number: {error}") from None
+    unit = header.value("TIME_UNITS").upper()
+    if unit not in _SECONDS or not np.isfinite(values[:, 0]).all():
+        raise header.error("TIME_UNITS", f"give times as numbers of {', '.join(_SECONDS)}.")
+    names = head.strip().rpartition("\n")[2].split()
+    return Series(
+        header,
+        times_after(header.time("SERIE_INITIAL_DATA"), values[:, 0] * _SECONDS[unit]),
+        dict(zip(names, values.T, strict=True)) if len(names) == values.shape[1] else {},
+    )
