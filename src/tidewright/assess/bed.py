@@ -24,6 +24,8 @@ def deposition_rates(flow: "xr.Dataset", areas: Mapping[str, Any]) -> dict[str, 
         raise RunFailed("the output holds no bed change, which `areas` need")
     years = float(flow["morphological_time"]) / 3600 / HOURS_PER_YEAR
     x, y, size, rise = (flow[k].values for k in ("cell_x", "cell_y", "cell_area", "bed_change"))
+    if not rise.any():
+        raise RunFailed("the bed did not move anywhere, so every limit on it would be met")
     rates = {}
     for name, polygon in areas.items():
         inside = shapely.intersects_xy(shapely.Polygon(polygon), x, y)

@@ -5,12 +5,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from tidewright.core.errors import listing
 from tidewright.study.predictor import Predictor
 from tidewright.study.site import design_name
 from tidewright.study.stages import load_predictor, read_lines
 from tidewright.study.study import Study
 
 Lines = list[dict[str, str]]
+POOR_NRMSE = 0.2
 _UNITS = {
     r"(mean|solver)_power_kw": "kW",
     r"aep_gwh": "GWh a year",
@@ -34,12 +36,28 @@ class Findings:
     @classmethod
     def read(cls, study: Study, **files: Path) -> "Findings":
         tables = ("responses", "surrogates", "optima", "limits", "baseline")
-        return cls(
+        findings = cls(
             study,
             load_predictor(study, files["responses"], files["surrogates"]),
             **{name: read_lines(files[name]) if name in files else [] for name in tables},
             notes=files["notes"].read_text(encoding="utf-8").splitlines(),
         )
+        findings.notes[:0] = findings._doubts()
+        return findings
+
+    def _doubts(self) -> list[str]:
+        questions, notes = self.study.questions, []
+        if questions.problems and (narrowed := self.predictor.narrowed):
+            notes.append(f"The search keeps to the range that has results: {listing(narrowed)}.")
+        used = questions.sources([n for p in questions.problems.values() for n in p.names])
+        poor = [
+            f"{line['response']} ({figure(line['loo_nrmse'], 2)})"
+            for line in self.surrogates
+            if line["response"] in used and float(line["loo_nrmse"] or 0) > POOR_NRMSE
+        ]
+        if poor:
+            notes.append(f"These surrogates have a high NRMSE, so add runs: {listing(poor)}.")
+        return notes
 
     def design(self, line: dict[str, str]) -> dict[str, float]:
         return {name: float(line[name]) for name in self.study.space.names}

@@ -54,6 +54,7 @@ class Predictor:
         self._index = {tuple(design): n for n, design in enumerate(observed.designs.tolist())}
         self._facts: dict[Point, _Facts] = {}
         self._has_layout = bool(study.site and study.config.layout)
+        self._low, self._high = observed.designs.min(axis=0), observed.designs.max(axis=0)
         scaled = study.space.scaled(observed.designs)
         self._surrogates = {}
         for name, kernel in kernels.items():
@@ -67,6 +68,17 @@ class Predictor:
         """The largest space to try whole. Placing a layout costs far more than a prediction."""
         return 20_000 if self._has_layout else 1_000_000
 
+    @property
+    def narrowed(self) -> list[str]:
+        """The variables whose runs do not reach both bounds, with the range that they cover."""
+        space = self.study.space
+        ranges = zip(space.names, space.variables, self._low, self._high, strict=True)
+        return [
+            f"{name} from {low:g} to {high:g}"
+            for name, variable, low, high in ranges
+            if low > variable.bounds[0] or high < variable.bounds[1]
+        ]
+
     def evaluate(
         self, designs: np.ndarray, names: Collection[str] | None = None
     ) -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -75,6 +87,8 @@ class Predictor:
         points = list(map(tuple, designs.tolist()))
         values = questions.design_values(dict(zip(study.space.names, designs.T, strict=True)))
         allowed = np.array([point not in self.observed.failed for point in points])
+        # A surrogate knows nothing beyond the runs, however sure of itself it looks there.
+        allowed &= ((designs >= self._low) & (designs <= self._high)).all(axis=1)
         if self._has_layout:
             facts = [self._layout_facts(point) for point in points]
             values["turbines"] = np.array([fact.turbines for fact in facts])

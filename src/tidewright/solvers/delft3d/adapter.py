@@ -38,6 +38,7 @@ _INLINE = {
     "MNcrs": "Filcrs",
 }
 LONGEST_HISTORY_STEP = 600.0
+CONFIG = "config_d_hydro.xml"
 
 
 class Delft3DSettings(ModelSettings):
@@ -84,11 +85,11 @@ class Delft3D(GridAdapter):
         """The XML file that d_hydro is given, and the mdf that it names."""
         template = self.setup.template
         named = re.search(r"[^\s'\"]+\.xml", self.settings.command or "")
-        wanted = self.settings.deck or (named[0] if named else template.find("config_d_hydro.xml"))
-        if not wanted and not any(name.lower().endswith(".xml") for name in template.files):
+        wanted = self.settings.deck or (named[0] if named else template.find(CONFIG))
+        if wanted in (None, CONFIG) and not any(n.lower().endswith(".xml") for n in template.files):
             mdf = template.choose(None, "*.mdf")
-            self._files["config_d_hydro.xml"] = _config_xml(mdf)
-            return "config_d_hydro.xml", mdf
+            self._files[CONFIG] = _config_xml(mdf)
+            return CONFIG, mdf
         config = template.choose(wanted, "*.xml")
         try:
             root = ElementTree.fromstring(read_bytes(template.path(config)))

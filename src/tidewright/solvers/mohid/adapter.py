@@ -65,6 +65,7 @@ class Mohid(GridAdapter):
         self.duration = float((end - start) / np.timedelta64(1, "s"))
         self._layers = read_layers(project.module(domain, "DOMAIN")).count
         self._stations = self._own_stations()
+        checks.check_stations(self._stations, self.grid)
         self._add_sections()
         self._ask_for_maps()
         self._warn()
@@ -107,7 +108,7 @@ class Mohid(GridAdapter):
     def _own_stations(self) -> Keywords:
         """The user's station file, asking for fine series over the whole run."""
         project, hydro = self._project, self._hydro
-        stations = Keywords("", "")
+        stations = Keywords(hydro.name, "")
         if hydro.switch("TIME_SERIE") and "TIME_SERIE_LOCATION" in hydro:
             stations = project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
         elif hydro.switch("TIME_SERIE"):
@@ -198,8 +199,9 @@ class Mohid(GridAdapter):
             for layer in range(1, self._layers + 1):
                 entries = {
                     "NAME": _station_name(cell) + (f"_k{layer}" if self._layers > 1 else ""),
-                    "LOCALIZATION_I": cell[1] + 1,
-                    "LOCALIZATION_J": cell[0] + 1,
+                    # Given by indices, a layer that lies below the bed would stop MOHID.
+                    "COORD_X": self.grid.centres[cell][0],
+                    "COORD_Y": self.grid.centres[cell][1],
                     "LOCALIZATION_K": layer,
                 }
                 blocks += f"<BeginTimeSerie>\n{entry_lines(entries)}<EndTimeSerie>\n"

@@ -79,6 +79,8 @@ def _check_gauges(
 def _check_sand(project: Project, domain: Domain) -> None:
     sand = project.module(domain, "SAND_DATA")
     sand.check_syntax()
+    if not (bed := project.module(domain, "BOT_DAT")).blocks("<begin_rugosity>", "<end_rugosity>"):
+        raise bed.error("SAND_TRANSPORT", "the sand module needs a <begin_rugosity> block.")
     nomfich = project.texts[domain.nomfich]
     needed = ["SAND_OUT", "SAND_END"]
     if sand.switch("BATHYM_EVOLUTION", True):
@@ -101,6 +103,14 @@ def check_turbines(file: Keywords) -> None:
     for turbine in turbines:
         for key in TURBINE_KEYS:
             turbine.number(key)
+
+
+def check_stations(file: Keywords, grid: Grid) -> None:
+    for station in file.blocks("<BeginTimeSerie>", "<EndTimeSerie>"):
+        if "COORD_X" not in station and "DEPTH_LEVEL" not in station:
+            j, i, _ = (int(station.number(f"LOCALIZATION_{axis}")) - 1 for axis in "JIK")
+            if not (0 <= j < len(grid.water) and 0 <= i < len(grid.water.T) and grid.water[j, i]):
+                raise station.error("LOCALIZATION_I", "this station is not in water. Move it.")
 
 
 def check_isolated_cells(grid: Grid, bathymetry: Keywords, model: Keywords) -> None:

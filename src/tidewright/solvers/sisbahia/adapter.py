@@ -123,7 +123,7 @@ class Sisbahia(Adapter):
             tables["roughness.csv"] = (settings.roughness_table, _ROUGHNESS_COLUMNS)
         files = dict(self._files)
         for name, (style, usual) in tables.items():
-            headings = style.columns or {column: column for column in usual}
+            headings: Mapping[Any, str] = style.columns or dict(zip(usual, usual, strict=True))
             if "roughness" in headings.keys() - values.keys():
                 raise InputError("a roughness column needs model.drag to be roughness.")
             rows = slice(None) if style.all_nodes else counts > 0

@@ -1,0 +1,110 @@
+"""What many tests share: other people's files, real solvers, and ways to run a study."""
+
+import contextlib
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+from tidewright.study import stages
+from tidewright.study.campaign import Campaign
+from tidewright.study.study import Study
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+TEMPLATES = ROOT / "model_templates"
+TIDEWRIGHT = [sys.executable, "-m", "tidewright"]
+
+
+def shared(name):
+    """A file of the reference data, which holds other people's work and is kept beside the repo."""
+    path = Path(os.environ.get("TIDEWRIGHT_REFERENCE", ROOT.parent / "shared")) / name
+    if not path.exists():
+        pytest.skip("the reference data is not beside the checkout or at TIDEWRIGHT_REFERENCE")
+    return path
+
+
+def real_command(solver):
+    variable = f"TIDEWRIGHT_{solver.upper()}"
+    if not os.environ.get(variable):
+        pytest.skip(f"set {variable} to the path of the real solver")
+    return shlex.quote(os.environ[variable]) + (" config_d_hydro.xml" * (solver == "delft3d"))
+
+
+def write_config(folder, config):
+    folder.mkdir(parents=True, exist_ok=True)
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    (folder / "config.yaml").write_text(text, encoding="utf-8")
+    return folder
+
+
+def read_config(folder):
+    return yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
+
+
+def edit_config(folder, **entries):
+    write_config(folder, read_config(folder) | entries)
+
+
+def replace_in(path, old, new):
+    data = path.read_bytes()
+    assert old.encode() in data, f"{old!r} is not in {path}"
+    path.write_bytes(data.replace(old.encode(), new.encode()))
+
+
+def tidewright(*arguments, status=0, **options):
+    """Run the command as a user would, and give all that it printed."""
+    done = subprocess.run(
+        [*TIDEWRIGHT, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=1800,
+        **options,
+    )
+    assert done.returncode == status, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def result(folder, name="responses"):
+    return pd.read_csv(folder / "results" / f"{name}.csv")
+
+
+def campaign_of(folder):
+    return Campaign(Study(folder))
+
+
+def run_stages(folder, solve=False):
+    """The workflow's stages, called in order without Snakemake. Gives responses.csv.
+
+    If runs are to be done by hand, it gives their folders by label instead.
+    """
+    with contextlib.chdir(folder):
+        campaign = campaign_of(Path())
+        study, results = campaign.study, Path("results")
+        if study.site:
+            campaign.write_decks(campaign.unsettled)
+            for key in campaign.unsettled:
+                campaign.job(key).carry_out(1)
+            if campaign.keys("by hand"):
+                stages.hand_over(campaign, results / "runs_to_do.csv")
+                todo = stages.read_lines(results / "runs_to_do.csv")
+                return {line["run"]: folder / line["folder"] for line in todo}
+            stages.check_baseline(study, results / "baseline.csv")
+        responses, surrogates = results / "responses.csv", results / "surrogates.csv"
+        stages.compute_responses(study, responses, results / "notes.txt")
+        if solve:
+            stages.fit_surrogates(study, responses, surrogates)
+            optima, limits = results / "optima.csv", results / "limits.csv"
+            stages.solve_problems(study, responses, surrogates, optima, limits)
+    return result(folder)
+
+
+def notes(folder):
+    return (folder / "results" / "notes.txt").read_text(encoding="utf-8")
