@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from inlet import Inlet
+from sites import THREE_BY_THREE, compare_with_reference, frisian
 from support import (
     edit_config,
     real_command,
@@ -14,7 +15,6 @@ from support import (
     tidewright,
     write_config,
 )
-from twin import THREE_BY_THREE, compare_with_reference
 
 pytestmark = pytest.mark.solver
 
@@ -35,55 +35,6 @@ def test_the_twin_inlet_moves_to_a_real_solver_by_its_model_alone(tmp_path, solv
     print(f">> {solver}: volumes within {volumes:.3f} %, mean speed cubed within {cubes:.3f} %")
     assert volumes < 1
     assert cubes < 2
-
-
-def frisian(command):
-    def within(section, limit):
-        return [f"abs({phase}_change_{section}) <= {limit}" for phase in ("flood", "ebb")]
-
-    every_row = f"min({', '.join(f'cf_row{n}' for n in range(1, 14))}) >= 35"
-    return {
-        "model": {
-            "solver": "delft3d",
-            "template": str(shared("frisian/template")),
-            "command": command,
-        },
-        "turbine": {
-            "diameter": 8,
-            "hub_height": 5.5,
-            "cut_in_speed": 0.4,
-            "rated_speed": 0.9,
-            "power_coefficient": 0.4,
-            "thrust_coefficient": 0.8,
-        },
-        "layout": {
-            "kind": "rows",
-            "start": [200450, 609800],
-            "bearing": 180,
-            "rows": "rows",
-            "per_row": "per_row",
-            "row_spacing": 200,
-            "width": 400,
-        },
-        "sections": {
-            "gorge": {"line": [[199757, 608637], [200870, 608817]]},
-            "shoal": {"line": [[200870, 608817], [203534, 609246]]},
-            "pinkegat": {"line": [[193356, 607979], [198395, 608880]]},
-        },
-        "variables": {
-            "rows": {"min": 1, "max": 13, "integer": True},
-            "per_row": {"min": 6, "max": 11, "integer": True},
-        },
-        "sampling": {"runs": 30, "validation": 3},
-        "problems": {
-            "power": {
-                "maximise": "mean_power_kw",
-                "subject_to": [*within("gorge", 2), "cf_array >= 40"],
-            },
-            "turbines": {"maximise": "turbines", "subject_to": [*within("shoal", 4), every_row]},
-            "rows": {"maximise": "rows", "subject_to": ["mean_power_kw >= 220", "cf_array >= 40"]},
-        },
-    }
 
 
 def test_the_frisian_inlet_agrees_with_the_sweep(tmp_path):

@@ -4,6 +4,7 @@ import codecs
 import json
 import math
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from typing import Any
 
 from tidewright.core.errors import InputError, suggest
 
+LEAST_FREE_BYTES = 100_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,6 +67,12 @@ def fortran_number(word: str) -> float:
     if not math.isfinite(number := float(word.lower().replace("d", "e"))):
         raise ValueError(word)
     return number
+
+
+def check_room(folder: Path) -> None:
+    """For use after a failure: say so if a full disk is the likely cause."""
+    if shutil.disk_usage(folder).free < LEAST_FREE_BYTES:
+        raise OSError(f"the disk of {folder} is full. Make room, and run again.") from None
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 
 from tidewright import __version__
 from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.files import atomic
+from tidewright.core.files import atomic, check_room
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -147,8 +147,9 @@ def write_flow(flow: Flow, path: Path) -> None:
                     "comment": "\n".join(flow.notes),
                 }
             )
-    except RuntimeError as error:  # how the NetCDF library reports a full disk
-        raise OSError(f"{path} could not be written ({error}). Is the disk full?") from None
+    except (RuntimeError, OSError) as error:  # the NetCDF library does not say that a disk is full
+        check_room(path.parent)
+        raise OSError(f"{path} could not be written ({error}). Is there room for it?") from None
 
 
 def _create(file: Any, name: str, dims: tuple[str, ...], kind: str = "f8", **options: Any) -> Any:

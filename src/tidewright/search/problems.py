@@ -31,7 +31,7 @@ class LimitState:
     limit: Expression
     met: bool
     margin: float
-    #: With an optimum: a better design is barred by it. With none: no design meets it.
+    #: With an optimum: a better design is barred by it. With none: it stands in the way.
     active: bool
 
 
@@ -115,7 +115,7 @@ def _choose(problem: Problem, scores: _Scores) -> Answer:
             active = broken[:, np.argmin(np.where(better, shortfall, np.inf))]
     else:
         best = int(np.argmin(shortfall))
-        active = ~(scores.met & scores.allowed).any(axis=1)
+        active = _conflict(scores.met[:, scores.allowed])
     limits = [
         LimitState(
             limit, bool(scores.met[n, best]), float(scores.margins[n, best]), bool(active[n])
@@ -123,6 +123,17 @@ def _choose(problem: Problem, scores: _Scores) -> Answer:
         for n, limit in enumerate(problem.limits)
     ]
     return Answer(scores.designs[best], bool(feasible.any()), limits)
+
+
+def _conflict(met: np.ndarray) -> np.ndarray:
+    """The limits that no design meets or else, a few that no design meets all at once."""
+    kept = ~met.any(axis=1)
+    if not kept.any():
+        kept[:] = True
+        for n in np.argsort(-met.sum(axis=1)):
+            kept[n] = False
+            kept[n] = met[kept].all(axis=0).any()
+    return np.asarray(kept)
 
 
 def _slack(gain: float) -> float:

@@ -13,7 +13,10 @@ from tidewright.core.errors import InputError, listing, suggest
 from tidewright.core.files import read_bytes
 
 # No solver reads these, so adding a note or a picture to a template costs no runs.
-_NOT_INPUT = (".md", ".png", ".jpg", ".pdf", ".bak", ".pyc", "~", "thumbs.db", "desktop.ini")
+_NOT_INPUT = (
+    *(".md", ".png", ".jpg", ".pdf", ".bak", ".pyc", "~"),
+    *("thumbs.db", "desktop.ini", "screen.log"),
+)
 
 
 @dataclass

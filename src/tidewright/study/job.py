@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shutil
 import sys
 import time
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from typing import Any
 
 from tidewright import __version__
 from tidewright.core.errors import InputError, RunFailed
+from tidewright.core.files import check_room
 from tidewright.core.flow import sum_parts, write_flow
 from tidewright.solvers.registry import adapter_named
 from tidewright.study.command import Stopped, execute, last_words, script
@@ -19,8 +19,6 @@ from tidewright.study.store import Attempt, Run
 
 #: How shells and MPI launchers report a hang-up, an interrupt, a kill or a CPU limit.
 _KILLED = {9, 15, 129, 130, 137, 143, 152}
-#: A failure with less room than this is blamed on the disk.
-_LEAST_FREE_BYTES = 100_000
 _NOT_FOR_READING = ("template", "command", "by_hand", "version")
 
 
@@ -100,7 +98,6 @@ class Job:
             except Interrupted as interruption:
                 cause = str(interruption)
             if tries > self.settings["cluster"]["attempts"] or self.settings["by_hand"]:
-                self._check_disk()
                 self._finish(last, cause)
                 break
             attempt = self.run.next_attempt(last)
@@ -146,7 +143,6 @@ class Job:
         try:
             notes = self._convert(attempt)
         except RunFailed as failure:
-            self._check_disk()
             if attempt.owner.get("retry") or self._command_changed(attempt):
                 return False
             self._finish(attempt, str(failure))
@@ -171,16 +167,13 @@ class Job:
                 flow.discharge.setdefault(name, sum_parts(flow.discharge, parts))
             write_flow(flow, self.run.flow)
         except InputError as failure:
+            # A failure on a full disk says nothing about the deck, so it gets no verdict.
+            check_room(attempt.folder)
             if cut_short:
                 raise Interrupted(owner.get("stopped") or _kill_cause(status)) from None
             said = f" (exit status {status}: {last_words(attempt)})" if status else ""
             raise RunFailed(f"{str(failure).rstrip('.')}{said}") from None
         return list(flow.notes)
-
-    def _check_disk(self) -> None:
-        """A failure on a full disk says nothing about the deck, so it is not recorded."""
-        if shutil.disk_usage(self.run.folder).free < _LEAST_FREE_BYTES:
-            raise Interrupted(f"the disk of {self.run.folder} is full. Make room, and run again.")
 
     def _finish(self, attempt: Attempt | None, cause: str, notes: list[str] | None = None) -> None:
         owner = attempt.owner if attempt else {}

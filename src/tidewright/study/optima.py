@@ -11,8 +11,6 @@ from tidewright.search.problems import Problem, solve
 from tidewright.study.predictor import Predictor
 
 Line = dict[str, Any]
-#: Between limits in one cell.
-BETWEEN = "; "
 
 
 def answer(
@@ -34,14 +32,13 @@ def answer(
         return optimum | {"blocking_limits": "no design has a layout and a first objective"}, []
     values = {k: float(v[0]) for k, v in predictor.evaluate(found.design[None])[0].items()}
     estimated = predictor.estimated(found.design, problem.names)
+    active = "; ".join(state.limit.text for state in found.limits if state.active)
     if found.feasible:
         optimum |= values
         optimum["confirmed"] = predictor.was_run(found.design) and not estimated
-        optimum["active_limits"] = BETWEEN.join(s.limit.text for s in found.limits if s.active)
+        optimum["active_limits"] = active
     else:
-        # Limits that no design meets stand in the way alone. Otherwise it takes several.
-        blocking = [s for s in found.limits if s.active] or [s for s in found.limits if not s.met]
-        optimum["blocking_limits"] = BETWEEN.join(state.limit.text for state in blocking)
+        optimum["blocking_limits"] = active
     doubts = {response: errors.get(response, np.nan) for response in estimated}
     limits = [
         {

@@ -139,7 +139,7 @@ class Keywords:
                 )
 
     def hidden_keywords(self) -> list[str]:
-        hidden = re.finditer(r"(?m)^ *\t[ \t]*([A-Z][A-Z_0-9]+)[ \t]*:", self.text)
+        hidden = re.finditer(r"(?m)^ *\t[ \t]*([A-Z][A-Z_0-9]*)[ \t]*:", self.text)
         return [f"{self.name}, line {self.line_at(match.start())}, {match[1]}" for match in hidden]
 
     def shortened(self) -> "Keywords":

@@ -1,7 +1,7 @@
-"""Comparing a study of the twin inlet with the real solvers' reference tables."""
+"""Studies of the sites that real solvers were run on without Tidewright, and their references."""
 
 import numpy as np
-from support import result
+from support import result, shared
 
 from tidewright.core.flow import open_flow
 
@@ -42,3 +42,54 @@ def compare_with_reference(folder, reference, variant):
             )
             cubes.append(mean_speed_cubed(folder, run, y) / expected)
     return 100 * np.abs(np.subtract(volumes, 1)).max(), 100 * np.abs(np.subtract(cubes, 1)).max()
+
+
+def frisian(command):
+    """The study whose every layout is in frisian/sweep.csv, with its three problems."""
+
+    def within(section, limit):
+        return [f"abs({phase}_change_{section}) <= {limit}" for phase in ("flood", "ebb")]
+
+    every_row = f"min({', '.join(f'cf_row{n}' for n in range(1, 14))}) >= 35"
+    return {
+        "model": {
+            "solver": "delft3d",
+            "template": str(shared("frisian/template")),
+            "command": command,
+        },
+        "turbine": {
+            "diameter": 8,
+            "hub_height": 5.5,
+            "cut_in_speed": 0.4,
+            "rated_speed": 0.9,
+            "power_coefficient": 0.4,
+            "thrust_coefficient": 0.8,
+        },
+        "layout": {
+            "kind": "rows",
+            "start": [200450, 609800],
+            "bearing": 180,
+            "rows": "rows",
+            "per_row": "per_row",
+            "row_spacing": 200,
+            "width": 400,
+        },
+        "sections": {
+            "gorge": {"line": [[199757, 608637], [200870, 608817]]},
+            "shoal": {"line": [[200870, 608817], [203534, 609246]]},
+            "pinkegat": {"line": [[193356, 607979], [198395, 608880]]},
+        },
+        "variables": {
+            "rows": {"min": 1, "max": 13, "integer": True},
+            "per_row": {"min": 6, "max": 11, "integer": True},
+        },
+        "sampling": {"runs": 30, "validation": 3},
+        "problems": {
+            "power": {
+                "maximise": "mean_power_kw",
+                "subject_to": [*within("gorge", 2), "cf_array >= 40"],
+            },
+            "turbines": {"maximise": "turbines", "subject_to": [*within("shoal", 4), every_row]},
+            "rows": {"maximise": "rows", "subject_to": ["mean_power_kw >= 220", "cf_array >= 40"]},
+        },
+    }

@@ -1,0 +1,74 @@
+"""A study of the small inlet whose solver counts its starts, and can be made to wait or fail."""
+
+import os
+import signal
+import subprocess
+import time
+
+from inlet import Inlet, save
+from support import TIDEWRIGHT, campaign_of, edit_config, read_config
+
+#: Run in runs/<key>/attempt-<n>/deck. `hook.sh` is the test's, and no part of the deck.
+SOLVER = """#!/bin/sh
+study=$(dirname "$0")
+key=$(basename "$(dirname "$(dirname "$PWD")")")
+echo "$key" >>"$study/starts.txt"
+farm=$(grep -c '&turbines' deck.nml)
+if [ -e "$study/hook.sh" ]; then . "$study/hook.sh"; fi
+"$1" -m tidewright.standin deck.nml
+"""
+
+
+def counted_study(folder, runs=2):
+    inlet = Inlet()
+    inlet.study(folder, "standin", command="./solver.sh {python}")
+    save(folder, {"solver.sh": SOLVER})
+    (folder / "solver.sh").chmod(0o755)
+    edit_config(
+        folder,
+        layout=read_config(folder)["layout"] | {"per_row": "3 * per_cell"},
+        variables={"per_cell": {"min": 1, "max": 12, "integer": True}},
+        sampling={"runs": runs},
+        problems={"most": {"maximise": "mean_power_kw", "subject_to": "turbines <= 40"}},
+    )
+    return folder
+
+
+def hook(folder, lines):
+    (folder / "hook.sh").write_text(lines + "\n")
+
+
+def starts(folder):
+    path = folder / "starts.txt"
+    return path.read_text().split() if path.exists() else []
+
+
+def states(folder):
+    return sorted(campaign_of(folder).states.values())
+
+
+def start_workflow(folder, *options):
+    with (folder / "controller.log").open("a") as log:
+        command = [*TIDEWRIGHT, "run", str(folder), *options]
+        return subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+
+
+def finish(controller, folder, status=0):
+    assert controller.wait(600) == status, (folder / "controller.log").read_text()
+    return (folder / "controller.log").read_text()
+
+
+def kill_group(controller, number=signal.SIGKILL):
+    os.killpg(controller.pid, number)
+    controller.wait()
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+
+
+#: For a hook: hold the runs with turbines until the test makes the file `go`, or gives up.
+HOLD = 'n=0; while [ "$farm" = 1 ] && [ ! -e "$study/go" ] && [ $((n += 1)) -lt 3000 ]; do sleep 0.1; done'
