@@ -71,4 +71,6 @@ def wait_until(condition, seconds=180):
 
 
 #: For a hook: hold the runs with turbines until the test makes the file `go`, or gives up.
-HOLD = 'n=0; while [ "$farm" = 1 ] && [ ! -e "$study/go" ] && [ $((n += 1)) -lt 3000 ]; do sleep 0.1; done'
+HOLD = """for _ in $(seq 3000); do
+    if [ "$farm" = 1 ] && [ ! -e "$study/go" ]; then sleep 0.1; fi
+done"""

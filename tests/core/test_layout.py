@@ -94,7 +94,8 @@ def test_positions_come_from_a_spreadsheet(tmp_path):
 
 
 def test_a_polygon_comes_from_geojson_and_must_not_cross_itself(tmp_path):
-    feature = f'{{"type": "Feature", "properties": {{}}, "geometry": {shapely.to_geojson(shapely.Polygon(ELL))}}}'
+    geometry = shapely.to_geojson(shapely.Polygon(ELL))
+    feature = f'{{"type": "Feature", "properties": {{}}, "geometry": {geometry}}}'
     (tmp_path / "a.geojson").write_text(f'{{"type": "FeatureCollection", "features": [{feature}]}}')
     site = Site.model_validate({"exclusions": {"a": "a.geojson"}}, context=Context(tmp_path))
     assert shapely.Polygon(site.exclusions["a"]).area == 420_000

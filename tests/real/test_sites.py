@@ -82,9 +82,7 @@ def test_a_morphology_study_of_the_frisian_inlet(tmp_path):
     years = (1500 - 750) * 26 / (365.25 * 1440)
     before = gained(result(tmp_path, "baseline").run[0])
     for line in result(tmp_path).itertuples():
-        print(
-            f">> {line.rows} x {line.per_row}: {line.volume_change_gorge:.0f} m3, {line.depth_change_gorge:.3f} cm"
-        )
+        print(f">> {line.rows} x {line.per_row}: {line.depth_change_gorge:.3f} cm")
         assert line.volume_change_gorge == pytest.approx(
             (gained(line.run) - before) / years, rel=1e-4
         )
@@ -125,9 +123,7 @@ def test_the_tagus_farm_gives_the_power_of_the_reference_run(tmp_path):
     }
     tidewright("run", write_config(tmp_path, config))
     line = result(tmp_path).iloc[0]
-    print(
-        f">> {line.mean_power_kw:.1f} kW, MOHID {line.solver_power_kw:.1f} kW, {line.flood_change_narrows:.3f} %"
-    )
+    print(f">> {line.mean_power_kw:.1f} kW, MOHID {line.solver_power_kw:.1f} kW")
     assert line.turbines == 24
     assert line.mean_power_kw == pytest.approx(1114, rel=0.02)
     assert line.solver_power_kw == pytest.approx(1114, rel=0.02)

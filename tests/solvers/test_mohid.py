@@ -121,7 +121,8 @@ def test_a_deck_from_windows_is_mended_in_the_copy(inlet):
         (
             "data/IN_DAD3D.dat",
             "TIDE",
-            "TIME_SERIE : 1\n<BeginTimeSerie>\nLOCALIZATION_I : 4\nLOCALIZATION_J : 2\nLOCALIZATION_K : 1\n<EndTimeSerie>\nTIDE",
+            "TIME_SERIE : 1\n<BeginTimeSerie>\nLOCALIZATION_I : 4\n"
+            "LOCALIZATION_J : 2\nLOCALIZATION_K : 1\n<EndTimeSerie>\nTIDE",
             "not in water",
         ),
     ],

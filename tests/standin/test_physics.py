@@ -31,7 +31,8 @@ def run(tmp_path):
 
 
 def tide(side, amplitude, ramp=0, hours=HOURS):
-    return f"&boundary side='{side}' period_hours={hours} amplitude={amplitude} phase=0 ramp_hours={ramp} /\n"
+    wave = f"period_hours={hours} amplitude={amplitude} phase=0"
+    return f"&boundary side='{side}' {wave} ramp_hours={ramp} /\n"
 
 
 def cycles(count):
@@ -67,7 +68,8 @@ def test_a_seiche_converges_at_second_order(run):
     for count in (10, 20, 40):
         start = 0.001 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
         flow = run(
-            f"&run hours={period * 5 / 4 / 3600} map_minutes=600 time_step={period / count**2 / 2} /\n"
+            f"&run hours={period * 5 / 4 / 3600} map_minutes=600\n"
+            f"time_step={period / count**2 / 2} /\n"
             f"&grid nx={count} ny=1 dx={5000 / count} dy=500 depth=100 /\n"
             "&physics manning=0 viscosity=0 initial_level_file='start' /",
             start=[start],
@@ -145,9 +147,7 @@ def channel(run, lam0, lam1, beta=None):
 def test_a_channel_gives_the_power_of_garrett_and_cummins(run, lam0, best, gamma, slowing):
     natural = channel(run, lam0, 0)[0]
     peak, power, _ = channel(run, lam0, best)
-    print(
-        f">> B1 {lam0}: {100 * (power / natural / gamma - 1):.2f} %, {100 * (peak / natural / slowing - 1):.2f} %"
-    )
+    print(f">> B1 {lam0}: {power / natural / gamma - 1:.2%}, {peak / natural / slowing - 1:.2%}")
     assert power / natural == pytest.approx(gamma, rel=0.05)
     assert peak / natural == pytest.approx(slowing, rel=0.05)
     assert all(channel(run, lam0, best * factor)[1] < power for factor in (0.7, 1.4))
@@ -208,7 +208,8 @@ def test_viscosity_damps_a_seiche_at_the_known_rate(run):
     period, start = 2 * 5000 / np.sqrt(G * 10), 0.001 * np.cos(np.pi * (np.arange(50) + 0.5) / 50)
     flow = run(
         f"&run hours={10 * period / 3600} /\n&grid nx=50 ny=1 dx=100 dy=100 depth=10 /\n"
-        "&physics manning=0 viscosity=300 initial_level_file='start' /\n&stations name='a' i=1 j=1 /",
+        "&physics manning=0 viscosity=300 initial_level_file='start' /\n"
+        "&stations name='a' i=1 j=1 /",
         start=[start],
     )
     decay = np.exp(-300 * (np.pi / 5000) ** 2 / 2 * 10 * period)
@@ -236,7 +237,8 @@ def test_water_is_conserved_to_rounding_over_drying_flats(run):
 
 
 def test_a_river_brings_in_its_discharge(run):
-    deck = "&run hours=10 /\n&grid nx=5 ny=5 dx=200 dy=200 depth=5 /\n&river i=3 j=3 discharge_file='q' /"
+    deck = "&run hours=10 /\n&grid nx=5 ny=5 dx=200 dy=200 depth=5 /\n"
+    deck += "&river i=3 j=3 discharge_file='q' /"
     flow = run(deck, q=[(0, 0), (10, 20)])
     assert float(flow.volume[-1] - flow.volume[0]) == pytest.approx(10 * 36000, rel=1e-9)
 

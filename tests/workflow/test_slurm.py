@@ -112,7 +112,7 @@ def test_a_restarted_controller_waits_for_the_jobs_of_the_last(study):
 
 def test_the_generic_executor_runs_a_study(study):
     edit_config(study, sampling={"runs": 1})
-    submit = "sbatch --parsable -c {threads} --mem {resources.mem_mb} -t {resources.runtime} -o /dev/null"
+    submit = "sbatch --parsable -c {threads} --mem {resources.mem_mb} -o /dev/null"
     options = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "-j", "4"]
     tidewright("run", study, *options, "--seconds-between-status-checks", "1")
     assert len(jobs(study)) == len(starts(study)) == 2

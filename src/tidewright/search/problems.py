@@ -127,7 +127,7 @@ def _choose(problem: Problem, scores: _Scores) -> Answer:
 
 def _conflict(met: np.ndarray) -> np.ndarray:
     """The limits that no design meets or else, a few that no design meets all at once."""
-    kept = ~met.any(axis=1)
+    kept = ~np.asarray(met.any(axis=1))
     if not kept.any():
         kept[:] = True
         for n in np.argsort(-met.sum(axis=1)):

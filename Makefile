@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4
+
+.PHONY: install demo test test-slow test-slurm test-solvers lint docs
+
+install: $(READY)
+
+# Bytecode is compiled now, or every job of a study would compile it again.
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --editable '.[dev]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/tidewright run
+
+test: $(READY)
+	$(PYTEST) -m 'not slow and not slurm and not solver'
+
+test-slurm: $(READY)
+	$(BIN)/pytest -m 'slurm and not slow and not solver'
+
+test-slow: $(READY)
+	$(BIN)/pytest -s -m 'slow and not solver'
+
+test-solvers: $(READY)
+	$(PYTEST) -rP -m solver
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+docs: $(READY)
+	$(BIN)/python docs/reference.py
