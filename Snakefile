@@ -13,6 +13,7 @@ if workflow.is_main_process:
     include: "workflow/rules/plan.smk"
     include: "workflow/rules/solver.smk"
     include: "workflow/rules/responses.smk"
+    include: "workflow/rules/site.smk"
     include: "workflow/rules/search.smk"
     include: "workflow/rules/report.smk"
 

@@ -35,6 +35,7 @@ def study(folder: Path, solver: str, designs: int, **model: str) -> Path:
     start_study(folder, "twin_inlet")
     config = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
     config["model"] = {"solver": solver, "template": f"model_templates/{solver}/twin_inlet"} | model
+    config["turbine"] = "evopod_e35"
     config["layout"] |= {"start": [4000, "north"], "bearing": "turn", "width": 600}
     config["variables"] = {
         "rows": {"min": 1, "max": 8, "integer": True},

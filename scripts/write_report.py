@@ -6,7 +6,7 @@ from tidewright.report.page import write_page
 from tidewright.report.summary import write_summary
 
 with plain_errors(snakemake.log[0]):
-    files = {name: Path(path) for name, path in snakemake.input.items() if path}
-    findings = Findings.read(snakemake.params.study, **files)
+    files = {name: Path(path) for name, path in snakemake.input.items()}
+    findings = Findings(snakemake.params.study, files)
     write_page(findings, Path(snakemake.output.report))
     write_summary(findings, Path(snakemake.output.summary))

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from tidewright.assess import bed, discharge, power
+from tidewright.assess.energy import Energy
 from tidewright.assess.window import Span, Window, positive_part
 from tidewright.core.errors import InputError, RunFailed
 from tidewright.core.flow import times_after
@@ -86,7 +87,7 @@ def test_mean_power_in_a_sine_is_four_over_three_pi_of_the_peak():
     flow = flow_of(u=0.6 * speed, v=0.8 * speed)
     speeds, _ = power.rotor_speeds(flow, ["b", "a", "a"], TURBINE, None)
     found = power.power_responses(
-        flow, speeds, np.array([1, 1, 3]), TURBINE, 1025, Window().span(SECONDS)
+        flow, "baa", speeds, np.array([1, 1, 3]), TURBINE, 1025, Window().span(SECONDS), Energy()
     )
     share = 4 / (3 * np.pi)
     kw = 0.5 * 1.025 * 0.4 * 9 * np.pi * share * 17

@@ -98,7 +98,7 @@ def test_a_polygon_comes_from_geojson_and_must_not_cross_itself(tmp_path):
     feature = f'{{"type": "Feature", "properties": {{}}, "geometry": {geometry}}}'
     (tmp_path / "a.geojson").write_text(f'{{"type": "FeatureCollection", "features": [{feature}]}}')
     site = Site.model_validate({"exclusions": {"a": "a.geojson"}}, context=Context(tmp_path))
-    assert shapely.Polygon(site.exclusions["a"]).area == 420_000
+    assert shapely.from_wkt(site.exclusions["a"]).area == 420_000
     with pytest.raises(ValueError, match="crosses itself"):
         Site(exclusions={"a": [(0, 0), (1, 1), (1, 0), (0, 1)]})
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from inlet import Inlet
 from sites import THREE_BY_THREE, compare_with_reference, frisian
 from support import (
@@ -129,3 +130,18 @@ def test_the_tagus_farm_gives_the_power_of_the_reference_run(tmp_path):
     assert line.solver_power_kw == pytest.approx(1114, rel=0.02)
     assert line.flood_change_narrows == pytest.approx(-0.12, abs=0.02)
     assert result(tmp_path, "baseline").flood_towards[0] == "east"
+
+
+def test_the_zones_of_the_tagus_are_found_unaided(tmp_path):
+    template = str(shared("tagus/template"))
+    model = {"solver": "mohid", "template": template, "command": real_command("mohid")}
+    tidewright("run", write_config(tmp_path, {"model": model, "resource": {}}))
+    zones = shapely.get_parts(
+        shapely.from_geojson((tmp_path / "results/zones.geojson").read_text())
+    )
+    places = [(-9.31151, 38.67030), (-9.21236, 38.68650), (-9.15353, 38.69190)]
+    found = [np.flatnonzero(shapely.contains_xy(zones, *place)).tolist() for place in places]
+    print(
+        f">> Oeiras, Belem and Cais do Sodre are in zones {np.add(found, 1).ravel()} of {len(zones)}"
+    )
+    assert sorted(found) == [[0], [1], [2]]

@@ -194,9 +194,10 @@ def test_exports_come_back_through_a_column_mapping(inlet):
         "start": "2000-01-01T00:00-03:00",
     }
     with_model(inlet, results=mapping)
+    with_model(inlet, results=mapping | {"time_format": "%m/%d/%Y %H:%M"})
     with pytest.raises(InputError, match=r"line 2: the time '31/12/1999 21:00'.*time_format"):
         run_stages(inlet)
-    with_model(inlet, results=mapping | {"time_format": "%d/%m/%Y %H:%M"})
+    with_model(inlet, results=mapping)
     line = run_stages(inlet).iloc[0]
     assert (line.mean_power_kw, line.ebb_change_throat) == pytest.approx(
         (expected.mean_power_kw, expected.ebb_change_throat)

@@ -64,7 +64,7 @@ def test_editing_the_code_that_works_out_responses_costs_no_runs_and_renews_them
     edited = {"env": os.environ | {"PYTHONPATH": str(checkout / "src")}}
     assert cost(study, **edited) == 0
     energy = result(study).aep_gwh
-    replace_in(checkout / "src/tidewright/assess/power.py", "365.25 * 24", "364 * 24")
+    replace_in(checkout / "src/tidewright/assess/window.py", "365.25 * 24", "364 * 24")
     assert cost(study, **edited) == 0
     assert result(study).aep_gwh.values == pytest.approx(energy.values * 364 / 365.25)
 

@@ -1,11 +1,19 @@
+# The stages that this study has. Their outputs' names are those that the report knows them by.
+STAGES = [
+    (rules.check_baseline, BASELINES),
+    (rules.compute_responses, True),
+    (rules.fit_surrogates, STUDY.designs),
+    (rules.solve_problems, STUDY.designs),
+    (rules.price_optima, STUDY.designs and STUDY.config.costs),
+    (rules.assess_resource, STUDY.config.resource),
+    (rules.compute_interference, STUDY.config.interference),
+    (rules.compare_observations, STUDY.config.observations),
+]
+
+
 rule write_report:
     input:
-        baseline=rules.check_baseline.output.baseline if BASELINES else [],
-        responses=rules.compute_responses.output.responses,
-        notes=rules.compute_responses.output.notes,
-        surrogates=rules.fit_surrogates.output.surrogates,
-        optima=rules.solve_problems.output.optima,
-        limits=rules.solve_problems.output.limits,
+        **{name: file for stage, wanted in STAGES if wanted for name, file in stage.output.items()},
     output:
         report="results/report.html",
         summary="results/summary.txt",

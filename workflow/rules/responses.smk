@@ -17,7 +17,7 @@ rule compute_responses:
     input:
         plan=rules.write_plan.output.plan,
         baseline=rules.check_baseline.output.baseline if BASELINES else [],
-        runs=receipts(STUDY.cases),
+        runs=receipts(runs_of(design.runs for design in STUDY.designs)),
     output:
         responses="results/responses.csv",
         notes="results/notes.txt",

@@ -26,3 +26,17 @@ rule solve_problems:
         study=STUDY,
     script:
         "../../scripts/solve_problems.py"
+
+
+rule price_optima:
+    input:
+        optima=rules.solve_problems.output.optima,
+    output:
+        costs="results/costs.csv",
+    log:
+        "results/logs/price_optima.log",
+    localrule: True
+    params:
+        study=STUDY,
+    script:
+        "../../scripts/price_optima.py"

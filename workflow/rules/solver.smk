@@ -1,6 +1,10 @@
 def solver_input(wildcards):
     files = {"settings": str(LAUNCH.path)}
     if workflow.is_main_process:
+        # With an input that nothing makes, Snakemake takes the receipt for a given file. So a run
+        # that has ended has no job, not even under --forceall.
+        if wildcards.run not in UNSETTLED:
+            return {"never": f"runs/{wildcards.run}/is not due"}
         if wildcards.run in UNDER_WAY:
             files["earlier_job"] = rules.await_run.output.flag.format(run=wildcards.run)
         # Hours are spent on layouts only once the baseline is known to be sound.
@@ -34,7 +38,7 @@ rule run_solver:
     log:
         "results/logs/run_solver/{run}.log",
     wildcard_constraints:
-        run=RUNS_TO_DO,
+        run="[0-9a-f]+",
     # Only the controller retries. A job that did would use up its own allocation.
     retries: CLUSTER["attempts"] if workflow.is_main_process else 0
     threads: CLUSTER["threads"] * CLUSTER["tasks"]

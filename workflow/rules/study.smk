@@ -19,13 +19,11 @@ if workflow.is_main_process:
     BY_HAND = CAMPAIGN.keys("by hand")
     UNDER_WAY = set(CAMPAIGN.keys("running", "queued"))
     BASELINES = list(STUDY.baselines.values())
-    # No rule can make the receipt of a run that has ended, so not even --forceall starts it.
-    RUNS_TO_DO = "|".join(CAMPAIGN.unsettled) or "none"
+    UNSETTLED = set(CAMPAIGN.unsettled)
     os.environ[VARIABLE] = str(LAUNCH.number)
 else:
     LAUNCH = Launch.of_this_job()
     CLUSTER = LAUNCH.settings["cluster"]
-    RUNS_TO_DO = "[0-9a-f]+"
 
 
 envvars:
@@ -48,4 +46,10 @@ onerror:
 
 
 def receipts(keys):
-    return [f"runs/{key}/receipt" for key in keys]
+    """As a function, since Snakemake's time for a plain list grows with its length squared."""
+    files = [f"runs/{key}/receipt" for key in keys]
+    return lambda wildcards: files
+
+
+def runs_of(scenarios):
+    return [key for runs in scenarios for key in runs.values()]

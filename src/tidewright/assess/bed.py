@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from tidewright.assess.power import HOURS_PER_YEAR
+from tidewright.assess.window import HOURS_PER_YEAR
 from tidewright.core.errors import InputError, RunFailed
 
 if TYPE_CHECKING:

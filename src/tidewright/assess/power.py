@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
+from tidewright.assess.energy import Energy, annual_energy_mwh, power_series, series_power_kw
+from tidewright.assess.harmonics import harmonic_year
 from tidewright.assess.window import Span, cut, mean, seconds_of
 from tidewright.core.errors import RunFailed
+from tidewright.core.record import Record
 from tidewright.core.rotor import disc_shares, power_law
 from tidewright.core.schema import Settings
 from tidewright.core.turbine import Turbine
 
 if TYPE_CHECKING:
     import xarray as xr
-
-HOURS_PER_YEAR = 365.25 * 24
 
 
 class PowerLaw(Settings):
@@ -74,25 +75,55 @@ def rotor_speeds(
     return speeds, notes
 
 
+def year_power_kw(
+    flow: "xr.Dataset",
+    stations: Sequence[str],
+    speeds: np.ndarray,
+    turbine: Turbine,
+    density: float,
+    span: Span,
+    stop_ratio: float,
+) -> float:
+    """The array's mean power over a year that is built from the harmonics of the window."""
+    inside = (seconds_of(flow) >= span.start) & (seconds_of(flow) <= span.end)
+    powers: dict[str, float] = {}
+    for name, speed in zip(stations, speeds.T, strict=True):
+        if name not in powers:
+            # The speed at the rotor, in the direction of the depth-averaged flow.
+            angle = np.arctan2(*(flow[k].sel(station=name).values for k in "vu"))
+            record = Record.of(
+                name, flow["time"].values, speed * np.cos(angle), speed * np.sin(angle)
+            )
+            year = harmonic_year(record.select(inside))
+            powers[name] = series_power_kw(turbine, year, stop_ratio, density)
+    return sum(powers[name] for name in stations)
+
+
 def power_responses(
     flow: "xr.Dataset",
+    stations: Sequence[str],
     speeds: np.ndarray,
     rows: np.ndarray,
     turbine: Turbine,
     density: float,
     span: Span,
+    energy: Energy,
 ) -> dict[str, float]:
     """Power is worked out at each record and interpolated linearly between them."""
     seconds = seconds_of(flow)
-    power = np.array([mean(seconds, kw, span) for kw in turbine.power_kw(speeds, density).T])
+    series = power_series(turbine, speeds, energy.stop_ratio, density)
+    power = np.array([mean(seconds, kw, span) for kw in series.T])
     factors = 100 * power / turbine.rating_kw(density)
+    yearly = float(power.sum())
+    if energy.year == "harmonic" and np.isfinite(yearly):
+        yearly = year_power_kw(flow, stations, speeds, turbine, density, span, energy.stop_ratio)
     responses = {
         "mean_power_kw": float(power.sum()),
-        "aep_gwh": float(power.sum()) * HOURS_PER_YEAR / 1e6,
+        "aep_gwh": annual_energy_mwh(yearly, energy.losses.values()) / 1000,
         "cf_array": float(factors.mean()) if len(factors) else np.nan,
     }
     responses |= {f"cf_row{row}": float(factors[rows == row].mean()) for row in np.unique(rows)}
     if "solver_energy" in flow:
-        energy = cut(seconds, flow["solver_energy"].values, span)[1]
-        responses["solver_power_kw"] = (energy[-1] - energy[0]) / (span.end - span.start) / 1000
+        total = cut(seconds, flow["solver_energy"].values, span)[1]
+        responses["solver_power_kw"] = (total[-1] - total[0]) / (span.end - span.start) / 1000
     return responses

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 M2_HOURS = 12.4206012
+HOURS_PER_YEAR = 365.25 * 24
 #: With fewer records in a cycle, a mean of speed cubed is not to be trusted.
 FEWEST_RECORDS = 12
 

@@ -66,9 +66,18 @@ def run(context: typer.Context) -> None:
     """Run a study. Options go to Snakemake: -n, -c4, --profile profiles/slurm and the rest."""
     from tidewright.cli.workflow import run_workflow
 
-    options = list(context.args)
-    folder = Path(options.pop(0) if options and not options[0].startswith("-") else "")
-    raise typer.Exit(run_workflow(folder, options))
+    raise typer.Exit(run_workflow(list(context.args)))
+
+
+@app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+    options_metavar="[DIR] [SNAKEMAKE OPTIONS]",
+)
+def interference(context: typer.Context) -> None:
+    """Do only the runs of a study's `interference` block, and print its matrix."""
+    from tidewright.cli.workflow import run_workflow
+
+    raise typer.Exit(run_workflow(list(context.args), "interference"))
 
 
 @app.command()
@@ -96,6 +105,45 @@ def read(
         print(read_run(folder, output))
     except RunFailed as failure:
         raise InputError(f"{folder}: {str(failure).rstrip('.')}.") from None
+
+
+@app.command()
+def resource(
+    path: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE|RUN_FOLDER", help="CSV, NOAA JSON, NetCDF, MOHID series, or a run."
+        ),
+    ],
+    turbine: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Add this turbine's yield.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
+    threshold: Annotated[float, typer.Option(min=0, help="For the time above it, m/s.")] = 1.0,
+    flood_towards: Annotated[
+        float | None, typer.Option(help="A bearing, if there is no level.")
+    ] = None,
+    zone: Annotated[
+        str | None, typer.Option(help="Of times that give none, such as -03:00.")
+    ] = None,
+    time_format: Annotated[str | None, typer.Option(help="Such as '%d/%m/%Y %H:%M'.")] = None,
+    spin_up_hours: Annotated[float, typer.Option(min=0, help="Left out of a run.")] = 12,
+) -> None:
+    """Describe the tidal resource in a measured record or a finished run."""
+    from tidewright.cli import resource
+    from tidewright.core.turbine import read_turbine
+
+    machine = read_turbine(turbine) if turbine else None
+    found = resource.appraise(
+        path,
+        machine,
+        zone,
+        time_format,
+        spin_up_hours,
+        threshold=threshold,
+        flood_towards=flood_towards,
+    )
+    print(resource.as_json(found) if as_json else resource.as_text(found))
 
 
 @app.command()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tidewright.core.errors import InputError, listing, plain_errors
+from tidewright.report.summary import interference_lines
 from tidewright.study.campaign import Campaign
 from tidewright.study.stages import read_lines
 from tidewright.study.study import Study
@@ -21,6 +22,8 @@ class Controller:
 
     #: The one that this process made last, for `tidewright run` to have the last word.
     latest: "Controller | None" = None
+    #: The one stage that was asked for, if not the whole study.
+    only: str | None = None
 
     def __init__(self, files: Sequence[Path], config: Mapping[str, Any]) -> None:
         """`files` are those of --configfile, and `config` is they and --config, merged."""
@@ -50,6 +53,8 @@ class Controller:
             print(
                 f"The list is in {RESULTS.resolve() / 'runs_to_do.csv'}. Then run the study again."
             )
+        elif self.only:
+            print("", *interference_lines(read_lines(RESULTS / f"{self.only}.csv")), sep="\n")
         elif (RESULTS / "summary.txt").exists():
             print("\n" + (RESULTS / "summary.txt").read_text(encoding="utf-8"), end="")
             print(f"Report: {RESULTS.resolve() / 'report.html'}")

@@ -7,6 +7,7 @@ from pathlib import Path
 from tidewright.cli import bundle
 from tidewright.cli.controller import Controller
 from tidewright.core.errors import InputError
+from tidewright.core.yamlfile import read_yaml
 from tidewright.study.study import require_config
 
 #: With these the user wants to hear from Snakemake itself.
@@ -16,11 +17,15 @@ _LOOKING = {
 }
 
 
-def run_workflow(folder: Path, options: list[str]) -> int:
+def run_workflow(options: list[str], only: str | None = None) -> int:
+    """`options` may start with the study's folder. `only` is one stage's block in the config."""
     from snakemake.cli import main
 
+    folder = Path(options.pop(0) if options and not options[0].startswith("-") else "")
     if not any(option.startswith("--configfile") for option in options):
-        require_config(folder)
+        config = read_yaml(require_config(folder))
+        if only and not config.data.get(only):
+            raise config.error([only], "this block is missing. Add it.")
     arguments = ["--snakefile", str(bundle.root() / "Snakefile")]
     arguments += ["--directory", str(folder.resolve())]
     arguments += ["--workflow-profile", str(bundle.root() / "profiles" / "default")]
@@ -28,6 +33,9 @@ def run_workflow(folder: Path, options: list[str]) -> int:
     if not looking and "--verbose" not in options:
         # Before another option, since --quiet takes all the words that follow it.
         arguments[:0] = ["--quiet", "rules", "host", "reason"]
+    if only:
+        arguments.insert(0, f"results/{only}.csv")
+    Controller.only = only
     status = 0
     try:
         main(arguments + _find_profile(options, folder))

@@ -38,6 +38,8 @@ _MEANINGS = {
     "map_u": _EAST,
     "map_v": _NORTH,
     "map_level": _LEVEL,
+    "map_layer_speed": ("m s-1", "sea_water_speed", "horizontal speed by layer, surface first"),
+    "map_layer_thickness": ("m", "cell_thickness", "thickness of each layer, surface first"),
     "cell_area": ("m2", "cell_area", "area of the cell"),
     "bed_depth": ("m", "", "depth of the bed below the datum at the start"),
     "bed_change": ("m", "", "rise of the bed over the run: deposition is positive"),
@@ -52,6 +54,9 @@ class MapFrame(NamedTuple):
     u: np.ndarray
     v: np.ndarray
     level: np.ndarray
+    #: In 3D, of shape (layer, cell), surface first.
+    layer_speed: np.ndarray | None = None
+    layer_thickness: np.ndarray | None = None
 
 
 @dataclass
@@ -232,11 +237,6 @@ def _write_maps(file: Any, maps: Maps, geographic: bool) -> None:
         _put(file, "bed_change", ("cell",), maps.bed_change)
         _put(file, "morphological_time", (), maps.morphological_seconds)
     time = _create_time(file, "map_time", None)
-    storage = {"zlib": True, "complevel": 1, "chunksizes": (1, len(maps.area))}
-    fields = [
-        _create(file, name, ("map_time", "cell"), "f4", **storage)
-        for name in ("map_u", "map_v", "map_level")
-    ]
     for n, frame in enumerate(maps.frames):
         if len(bad := np.flatnonzero(~(np.hypot(frame.u, frame.v) < HIGHEST_SPEED))):
             x, y = maps.centres[bad[0]]
@@ -245,8 +245,18 @@ def _write_maps(file: Any, maps: Maps, geographic: bool) -> None:
                 f"at ({x:.7g}, {y:.7g})"
             )
         time[n] = _milliseconds(frame.time)
-        for variable, values in zip(fields, frame[1:], strict=True):
-            variable[n] = values
+        for name, values in zip(frame._fields[1:], frame[1:], strict=True):
+            if values is not None:
+                _map_variable(file, f"map_{name}", values.shape)[n] = values
+
+
+def _map_variable(file: Any, name: str, shape: tuple[int, ...]) -> Any:
+    if name not in file.variables:
+        if len(shape) == 2 and "layer" not in file.dimensions:
+            file.createDimension("layer", shape[0])
+        dims = ("map_time", *("layer", "cell")[-len(shape) :])
+        _create(file, name, dims, "f4", zlib=True, complevel=1, chunksizes=(1, *shape))
+    return file[name]
 
 
 def open_flow(path: Path) -> "xr.Dataset":

@@ -1,6 +1,5 @@
 """Points, lines and polygons in world coordinates: metres, or degrees east and north."""
 
-import json
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import shapely
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo
 
 from tidewright.core.errors import InputError
 from tidewright.core.files import read_text
@@ -37,14 +36,21 @@ def read_points(path: Path) -> tuple[Table, list[tuple[float, float]]]:
     raise next((f for f in faults if "no header line" not in str(f)), faults[0])
 
 
-def _read_vertices(path: Path) -> list[tuple[float, float]]:
-    if path.suffix.lower() not in (".json", ".geojson"):
-        return read_points(path)[1]
-    text = read_text(path)
+def _is_geojson(path: Path) -> bool:
+    return path.suffix.lower() in (".json", ".geojson")
+
+
+def _read_shapes(path: Path) -> np.ndarray:
     try:
-        parts = shapely.get_parts(shapely.get_parts(shapely.from_geojson(text)))
-    except (shapely.errors.ShapelyError, json.JSONDecodeError) as error:
+        return shapely.get_parts(shapely.get_parts(shapely.from_geojson(read_text(path))))
+    except shapely.errors.ShapelyError as error:
         raise InputError(f"{path}: this is not readable GeoJSON: {error}") from None
+
+
+def _read_vertices(path: Path) -> list[tuple[float, float]]:
+    if not _is_geojson(path):
+        return read_points(path)[1]
+    parts = _read_shapes(path)
     if len(parts) != 1 or shapely.get_num_interior_rings(parts[0]):
         raise InputError(f"{path}: give one line, or one polygon without holes, in each file.")
     return [(x, y) for x, y in shapely.get_coordinates(parts[0]).tolist()]
@@ -77,6 +83,23 @@ Line = Annotated[
 Polygon = Annotated[
     list[Point], Field(min_length=3), BeforeValidator(_from_file), AfterValidator(_check_polygon)
 ]
+
+
+def _region(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str) and value.startswith(("POLYGON", "MULTIPOLYGON")):
+        parts = shapely.get_parts(shapely.from_wkt(value, on_invalid="ignore"))
+    elif isinstance(value, str) and _is_geojson(path := context_of(info).path(value)):
+        parts = _read_shapes(path)
+    else:
+        vertices = TypeAdapter(Polygon).validate_python(value, context=info.context)
+        parts = np.array([shapely.Polygon(vertices)])
+    if not len(parts) or not (shapely.is_valid(parts) & (shapely.area(parts) > 0)).all():
+        raise ValueError("give only polygons here, none of which crosses itself.")
+    return shapely.to_wkt(shapely.union_all(parts), rounding_precision=-1)
+
+
+#: A polygon, or a GeoJSON file of any number of them, with holes. It is kept as WKT.
+Region = Annotated[str, BeforeValidator(_region)]
 
 
 def heading(bearing: float | np.ndarray) -> np.ndarray:

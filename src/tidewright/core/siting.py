@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from tidewright.core.geometry import Plane, Polygon
+from tidewright.core.geometry import Plane, Region
 from tidewright.core.layout import Layout
 from tidewright.core.schema import Settings
 from tidewright.core.turbine import SEA_WATER, Turbine
@@ -24,7 +24,9 @@ class Site(Settings):
     min_spacing: float | None = Field(
         None, ge=0, description="Between hubs, m. Default: one diameter."
     )
-    exclusions: dict[str, Polygon] = Field({}, description="Polygons, by name, to keep out of.")
+    exclusions: dict[str, Region] = Field(
+        {}, description="By name: a polygon, or a GeoJSON file of any, to keep out of."
+    )
     unfit_turbines: Literal["refuse", "drop"] = Field(
         "refuse", description="Stop at a turbine that breaks a rule, or leave it out."
     )
@@ -53,8 +55,8 @@ def find_unfit(
     needed = max(site.min_depth or 0, turbine.least_depth)
     for n in np.flatnonzero(depth < needed).tolist():
         faults.setdefault(n, f"is in {depth[n]:.1f} m of water and needs {needed:g} m")
-    for name, polygon in site.exclusions.items():
-        inside = shapely.intersects_xy(shapely.Polygon(polygon), layout.points)
+    for name, region in site.exclusions.items():
+        inside = shapely.intersects_xy(shapely.from_wkt(region), layout.points)
         for n in np.flatnonzero(inside).tolist():
             faults.setdefault(n, f"is in the exclusion '{name}'")
 

@@ -1,7 +1,8 @@
 """YAML files that users type, and messages that point at the line to mend."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,16 @@ class YamlFile:
 
     def error(self, place: Place, message: str) -> InputError:
         return InputError(f"{self.where(place)}: {message}".strip())
+
+    @contextmanager
+    def at(self, place: Place) -> Iterator[None]:
+        """Tell a fault that arises within as one of this place."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(f"{self.path},"):
+                raise
+            raise self.error(place, str(error)) from None
 
 
 def read_yaml(path: Path) -> YamlFile:

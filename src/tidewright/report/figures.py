@@ -18,16 +18,16 @@ from tidewright.study.study import Design
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9})
 LEVELS = 25
 MOST_SURFACES = 60
-RED = "#d55e00"
+RED, LAND = "#d55e00", "#e6dcc3"
 
 
-def _png(figure: Figure) -> bytes:
+def png(figure: Figure) -> bytes:
     data = io.BytesIO()
     figure.savefig(data, format="png", dpi=100, metadata={"Software": None})
     return data.getvalue()
 
 
-def _panels(count: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
+def panels(count: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
     columns = 2 if count in (2, 4) else min(count, 3)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(3.6 * columns + 0.2, height * rows), layout="constrained")
@@ -37,7 +37,7 @@ def _panels(count: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
 def layout_maps(findings: Findings) -> bytes | None:
     """The site with its sections, and a close view of each optimum."""
     study, site = findings.study, findings.study.site
-    if site is None or site.adapter.grid is None:
+    if site is None or site.adapter.grid is None or not study.designs:
         return None
     grid = site.adapter.grid
     designs = {n: findings.design(o) for n, o, _ in findings.answers if o["feasible"] == "true"}
@@ -53,7 +53,7 @@ def layout_maps(findings: Findings) -> bytes | None:
     near = grid.water & (np.abs(grid.centres - middle) < 2 * reach).all(axis=-1)
     deepest = np.nanpercentile(grid.depth[near], 98) * 1.3
 
-    figure, axes = _panels(1 + len(layouts), height=3.5)
+    figure, axes = panels(1 + len(layouts), height=3.5)
     units = ("longitude (°)", "latitude (°)") if grid.geographic else ("x (m)", "y (m)")
     for ax, (name, points) in zip(axes, [("Site", every), *layouts.items()], strict=True):
         whole = ax is axes[0]
@@ -61,7 +61,7 @@ def layout_maps(findings: Findings) -> bytes | None:
         water = PolyCollection(grid.corners[cells], array=grid.depth[cells], cmap="Blues")
         water.set(edgecolor="face", linewidth=0.3, clim=(min(np.nanmin(grid.depth), 0), deepest))
         ax.add_collection(water)
-        ax.set(facecolor="#e6dcc3", aspect=aspect, title=name, xlabel=units[0], ylabel=units[1])
+        ax.set(facecolor=LAND, aspect=aspect, title=name, xlabel=units[0], ylabel=units[1])
         ax.scatter(
             *points.T,
             s=3 if whole else 12,
@@ -87,7 +87,7 @@ def layout_maps(findings: Findings) -> bytes | None:
         ax.ticklabel_format(useOffset=False, style="plain")
         ax.locator_params(nbins=4)
     figure.colorbar(water, ax=axes, label="depth (m)", extend="max", shrink=0.7)
-    return _png(figure)
+    return png(figure)
 
 
 class Slice:
@@ -124,7 +124,7 @@ class Slice:
         observed = self.findings.predictor.observed
         names = [line["response"] for line in self.findings.surrogates][:MOST_SURFACES]
         for start in range(0, len(names), 6):
-            figure, axes = _panels(len(page := names[start : start + 6]))
+            figure, axes = panels(len(page := names[start : start + 6]))
             for ax, name in zip(axes, page, strict=True):
                 self._draw(ax, self.values[name], self.findings.unit(name), cmap="viridis")
                 known = np.isfinite(measured := observed.responses[name])
@@ -133,13 +133,13 @@ class Slice:
                     *(p[known] for p in points), s=12, color="w", edgecolor="k", linewidth=0.6
                 )
                 ax.set_title(name)
-            yield _png(figure)
+            yield png(figure)
 
     def feasible_regions(self) -> bytes | None:
         """Each problem's first objective where all its limits are met, and its optimum."""
         if not (answers := self.findings.answers):
             return None
-        figure, axes = _panels(len(answers))
+        figure, axes = panels(len(answers))
         for ax, (name, optimum, _) in zip(axes, answers, strict=True):
             problem = self.findings.study.questions.problems[name]
             met = self.allowed.copy()
@@ -156,4 +156,4 @@ class Slice:
                 ax.scatter(
                     *place, marker="*", s=170, color=RED, edgecolor="w", zorder=3, clip_on=False
                 )
-        return _png(figure)
+        return png(figure)

@@ -1,8 +1,10 @@
 """A study's result tables, and the words and units that they are shown with."""
 
+import json
 import math
 import re
-from dataclasses import dataclass
+from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
 
 from tidewright.core.errors import listing
@@ -19,31 +21,33 @@ _UNITS = {
     r"cf_|(flood|ebb)_change_": "%",
     r"volume_change_": "m³ a year",
     r"depth_change_": "cm a year",
+    r"lcoe": "per kWh",
+    r"change_|time_above|capacity_factor": "%",
+    r"\w*power_density$": "W/m²",
+    r"energy_density": "MWh/m² a year",
+    r"\w+_speed(_sd)?$": "m/s",
+    r"(width|length|m\w\w_depth|largest_rotor|hub_depth)$": "m",
+    r"(bearing|shift|\w+_direction)$": "°",
 }
 
 
-@dataclass
 class Findings:
-    study: Study
-    predictor: Predictor
-    responses: Lines
-    surrogates: Lines
-    optima: Lines
-    limits: Lines
-    baseline: Lines
-    notes: list[str]
+    """`files` are the results, by the names that the rule `write_report` gives them."""
 
-    @classmethod
-    def read(cls, study: Study, **files: Path) -> "Findings":
-        tables = ("responses", "surrogates", "optima", "limits", "baseline")
-        findings = cls(
-            study,
-            load_predictor(study, files["responses"], files["surrogates"]),
-            **{name: read_lines(files[name]) if name in files else [] for name in tables},
-            notes=files["notes"].read_text(encoding="utf-8").splitlines(),
-        )
-        findings.notes[:0] = findings._doubts()
-        return findings
+    def __init__(self, study: Study, files: dict[str, Path]) -> None:
+        self.study, self.files = study, files
+        self.tables: dict[str, Lines] = defaultdict(list)
+        self.tables |= {k: read_lines(path) for k, path in files.items() if path.suffix == ".csv"}
+        self.responses, self.surrogates = self.tables["responses"], self.tables["surrogates"]
+        self.optima, self.limits = self.tables["optima"], self.tables["limits"]
+        self.places = json.loads(files["places"].read_bytes()) if "places" in files else []
+        self.notes = self._doubts() + files["notes"].read_text(encoding="utf-8").splitlines()
+        zones = [place for place in self.places if place["name"] == "zone 1"]
+        self.notes += [f"Zone 1: {note}" for place in zones[:1] for note in place["notes"]]
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return load_predictor(self.study, self.files["responses"], self.files["surrogates"])
 
     def _doubts(self) -> list[str]:
         questions, notes = self.study.questions, []
@@ -78,13 +82,17 @@ class Findings:
         ]
 
     def unit(self, name: str) -> str:
+        if name in self.study.config.variables or name in self.study.config.derived.keys() - {
+            "aep_gwh"
+        }:
+            return ""
         if re.sub(r"^(flood|ebb)_change_", "", name) in self.study.config.section_ratios:
             return "points"
         return next((unit for start, unit in _UNITS.items() if re.match(start, name)), "")
 
     def headline(self, line: dict[str, str], problem: str | None = None) -> str:
         """The main responses of a design, and a problem's objectives."""
-        names = ["turbines", "mean_power_kw", "aep_gwh", "cf_array"]
+        names = ["turbines", "mean_power_kw", "aep_gwh", "cf_array", "lcoe"]
         if problem:
             names += [n for e in self.study.questions.problems[problem].objectives for n in e.names]
         shown = [n for n in dict.fromkeys(names) if line.get(n) and n not in self.study.space.names]

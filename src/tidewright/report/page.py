@@ -10,6 +10,7 @@ from tidewright import __version__
 from tidewright.core.files import write_text
 from tidewright.report import figures
 from tidewright.report.findings import Findings, figure
+from tidewright.report.site_figures import resource_figures
 from tidewright.report.summary import verdict
 from tidewright.study.site import design_name
 
@@ -29,7 +30,7 @@ def write_page(findings: Findings, path: Path) -> None:
     environment.filters["png"] = lambda data: (
         "data:image/png;base64," + base64.b64encode(data).decode()
     )
-    cut = figures.Slice(findings) if study.space.size > 1 else None
+    cut = figures.Slice(findings) if study.designs and study.space.size > 1 else None
     page = environment.get_template("report.html.jinja").render(
         findings=findings,
         title=study.config.title or "Tidal array study",
@@ -38,6 +39,8 @@ def write_page(findings: Findings, path: Path) -> None:
         regions=cut and cut.feasible_regions(),
         surfaces=list(cut.surfaces()) if cut else [],
         held=design_name(cut.held) if cut and cut.held else "",
+        resource=list(resource_figures(findings)),
+        tables=findings.tables,
         most_lines=MOST_LINES,
         version=__version__,
         config=yaml.safe_dump(

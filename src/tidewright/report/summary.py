@@ -37,15 +37,51 @@ def verdict(findings: Findings, name: str, optimum: dict[str, str], limits: Line
     return lines
 
 
+def site_lines(findings: Findings) -> list[str]:
+    tables, lines = findings.tables, []
+    if "zones" in findings.files:
+        lines.append(f"{len(tables['zones'])} candidate zones.")
+    for zone in tables["zones"][:5]:
+        z = {name: float(cell or "nan") for name, cell in zone.items()}
+        lines.append(
+            f"  {zone['zone']} at ({z['x']:.7g}, {z['y']:.7g}): {z['width']:.0f} by "
+            f"{z['length']:.0f} m, {z['min_depth']:.0f} to {z['max_depth']:.0f} m deep, "
+            f"{z['power_density']:.0f} W/m2, rotors up to {z['largest_rotor']:.0f} m"
+        )
+    for line in tables["skill"]:
+        scores = (f"{name} {figure(line[name], 3)}" for name in ("bias", "nrmse", "agreement"))
+        lines.append(f"Skill at {line['observation']}, {line['quantity']}: {', '.join(scores)}")
+    return lines + interference_lines(tables["interference"])
+
+
+def interference_lines(trials: Lines) -> list[str]:
+    if not trials:
+        return []
+    zones = [name.removeprefix("change_") for name in trials[0] if name.startswith("change_")]
+    width = max(8, *(len(zone) + 2 for zone in zones))
+    lines = ["Change in each zone's power density, per cent:"]
+    lines.append(f"  per km2    CT{'array':>{width}}" + "".join(f"{z:>{width}}" for z in zones))
+    for trial in trials:
+        start = f"{figure(trial['per_km2']):>9}{trial['thrust_coefficient']:>6}"
+        start += f"{trial['array']:>{width}}"
+        changes = (f"{float(trial[f'change_{zone}']):+{width}.1f}" for zone in zones)
+        lines.append(
+            start + (f"  FAILED: {trial['cause']}" if trial["cause"] else "".join(changes))
+        )
+    return lines
+
+
 def write_summary(findings: Findings, path: Path) -> None:
     done = [line for line in findings.responses if line["status"] == "done"]
-    lines = [f"{len(done)} of {len(findings.responses)} designs have results."]
+    lines = site_lines(findings)
+    if findings.responses:
+        lines.append(f"{len(done)} of {len(findings.responses)} designs have results.")
     if failed := findings.failed:
         causes = (f"{findings.design_name(line)}: {line['cause']}" for line in failed)
         lines.append(f"{len(failed)} FAILED and are left out:\n  " + listing(causes, 5, "\n  "))
     for name, optimum, limits in findings.answers:
         lines.append(f"\n{name}: " + "\n  ".join(verdict(findings, name, optimum, limits)))
-    if not findings.optima:
+    if done and not findings.optima:
         lines.append(
             listing((f"{findings.design_name(d)}: {findings.headline(d)}" for d in done), 5, "\n")
         )

@@ -96,7 +96,7 @@ class Campaign:
             case = study.cases[key]
             gauges = study.site.adapters[case.scenario].gauges
             self.store[key].save_deck(
-                study.deck(case, study.layout(case.design)),
+                study.deck(case),
                 label=case.label,
                 solver=study.site.settings.solver,
                 solver_version=study.site.settings.version,

@@ -4,16 +4,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from tidewright.assess.cost import Costs
 from tidewright.assess.discharge import Section
+from tidewright.assess.energy import Energy
 from tidewright.assess.power import Rotor
 from tidewright.assess.window import Window
+from tidewright.assess.zones import ZoneRules
 from tidewright.core.errors import InputError
-from tidewright.core.geometry import Polygon
+from tidewright.core.geometry import Line, Point, Polygon
 from tidewright.core.schema import Name, Settings, StudyPath, context_of
 from tidewright.core.siting import Site
 from tidewright.core.turbine import Turbine, read_turbine
 from tidewright.search.space import Variable
 from tidewright.search.surrogates import SurrogateSettings
+from tidewright.study.trials import Interference
 
 MOST_RUNS = 100_000
 #: One line of text stands for a list of one.
@@ -80,6 +84,23 @@ class Cluster(Settings):
     container: str | None = Field(None, description="An Apptainer image to run the command in.")
 
 
+class Resource(Settings):
+    """Maps, zones and statistics from the baseline, whose deck must write hourly maps."""
+
+    threshold: float = Field(1, ge=0, description="For the time above it, m/s.")
+    zones: ZoneRules = Field(ZoneRules(), description="What makes a candidate zone.")
+    vertical_sections: dict[Name, Line] = Field({}, description="Lines, by name, for 3D runs.")
+
+
+class Observation(Settings):
+    file: StudyPath = Field(description="CSV, NOAA JSON, NetCDF or a MOHID series.")
+    station: str | None = Field(None, description="The deck's station. Default: the same name.")
+    at: Point | None = Field(None, description="Or a point, which is looked up in the maps.")
+    zone: Formula | None = Field(None, description="Of times that give none, such as `-03:00`.")
+    time_format: str | None = Field(None, description="For dates that could be read two ways.")
+    scenario: str | None = Field(None, description="Whose baseline to take. Default: the first.")
+
+
 class Config(Settings):
     format: Literal[1] = Field(1, description="The version of this file's format.")
     title: Formula = Field("", description="Heads the report.")
@@ -100,6 +121,11 @@ class Config(Settings):
     areas: dict[Name, Polygon] = Field({}, description="Polygons where bed change is measured.")
     window: Window = Field(Window(), description="The part of a run that counts.")
     scenarios: dict[Name, Scenario] = Field({}, description="Conditions to run each layout under.")
+    resource: Resource | None = Field(None, description="Find the site. `{}` takes the defaults.")
+    interference: Interference | None = Field(None, description="How zones affect each other.")
+    observations: dict[str, Observation] = Field({}, description="To judge the baseline against.")
+    energy: Energy = Field(Energy(), description="Losses, hysteresis, and how a year is made.")
+    costs: Costs | None = Field(None, description="Gives `lcoe` and its kin.")
     cluster: Cluster = Field(Cluster(), description="What a solver run needs.")
     variables: dict[Name, Variable] = Field({}, description="What the search may change.")
     derived: dict[Name, Formula] = Field(

@@ -9,6 +9,7 @@ from tidewright.search.expressions import Expression
 from tidewright.search.problems import Problem
 from tidewright.search.space import Space
 from tidewright.study.config import Config
+from tidewright.study.pricing import CostFormula, cost_formulas
 
 #: Columns of the result tables.
 _RESERVED = (
@@ -20,9 +21,9 @@ _RESERVED = (
 class Questions:
     def __init__(self, config: Config, source: YamlFile) -> None:
         self._source = source
-        self._parsed: list[tuple[Place, Expression]] = []
+        self._parsed: list[tuple[Place, Expression | CostFormula]] = []
         self.space = Space(config.variables)
-        self.derived = {k: self._parse(["derived", k], text) for k, text in config.derived.items()}
+        self.derived = self._derived(config)
         #: The derived values that follow from the variables alone, which a layout may use.
         self.of_design: list[str] = []
         for name, expression in self.derived.items():
@@ -47,6 +48,22 @@ class Questions:
             ]
             once = list({limit.text: limit for limit in limits}.values())
             self.problems[name] = Problem(objectives, bool(problem.maximise), once)
+
+    def _derived(self, config: Config) -> dict[str, Expression | CostFormula]:
+        parsed = [(k, self._parse(["derived", k], text)) for k, text in config.derived.items()]
+        if (costs := config.costs) is None:
+            return dict(parsed)
+        if config.turbine is None and any(o and o.per_kw for o in (costs.capital, costs.operating)):
+            raise self._source.error(["costs"], "per_kw needs a `turbine`, for its rating. Add it.")
+        formulas = cost_formulas(
+            costs, config.turbine.rating_kw(config.site.density) if config.turbine else 0
+        )
+        for name in formulas.keys() & config.derived.keys():
+            raise self._source.error(["derived", name], "`costs` gives this. Choose another name.")
+        self._parsed += [(["costs"], formula) for formula in formulas.values()]
+        # Costs come as early as they can, so that derived values may use them.
+        at = max((n + 1 for n, (k, _) in enumerate(parsed) if k in CostFormula.names), default=0)
+        return dict(parsed[:at]) | formulas | dict(parsed[at:])
 
     def _parse(self, place: Place, text: str, limit: bool = False) -> Expression:
         try:

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tidewright.assess import bed, discharge, power
+from tidewright.assess.harmonics import can_analyse, harmonic_year
+from tidewright.assess.maps import maps_in_window
+from tidewright.assess.resource import doubts_about_year
 from tidewright.assess.window import Span, seconds_of
 from tidewright.core.errors import InputError, RunFailed
 from tidewright.core.flow import open_flow, sum_parts
 from tidewright.core.layout import Layout
+from tidewright.core.record import station_records
 from tidewright.study.study import Case, Design, Study
 
 if TYPE_CHECKING:
     import xarray as xr
-
-#: A window shorter than a spring-neap cycle need not stand for the year.
-SPRING_NEAP_DAYS = 14
 
 
 @dataclass
@@ -82,11 +83,11 @@ class Assessor:
         window, seconds = self.config.window, seconds_of(flow)
         span = window.span(seconds)
         window.check_covers(seconds, span)
-        if (days := (span.end - span.start) / 86400) < SPRING_NEAP_DAYS:
-            self.notes[
-                f"aep_gwh scales a window of {days:.1f} days up to a year. That is less than a "
-                "spring-neap cycle, so it holds only if this tide is a typical one."
-            ] = None
+        if self.study.designs and self.config.energy.year == "window":
+            self._question_year(flow, span)
+        if self.config.resource or self.config.interference:
+            with self.study.source.at(["resource" if self.config.resource else "interference"]):
+                maps_in_window(flow, window)
         discharges = self._discharges(flow, scenario)
         signs = {k: self._flood_sign(flow, scenario, k, q, span) for k, q in discharges.items()}
         spring = discharge.spring_tide(seconds, list(discharges.values()), span, window)
@@ -100,6 +101,18 @@ class Assessor:
                 )
         deposition = bed.deposition_rates(flow, self.config.areas)
         return Baseline(span, spring, signs, volumes, deposition, _currents(flow))
+
+    def _question_year(self, flow: "xr.Dataset", span: Span) -> None:
+        """Say so if the window flatters the year, or slights it, where the current is strongest."""
+        inside = (seconds_of(flow) >= span.start) & (seconds_of(flow) <= span.end)
+        records = [record.select(inside) for record in station_records(flow)]
+        records = [record for record in records if np.isfinite(record.speed).all()]
+        now, year, mend = 0.0, None, ""
+        if records and can_analyse(best := max(records, key=lambda record: record.speed.mean())):
+            now, year = (float(np.mean(r.speed**3)) for r in (best, harmonic_year(best)))
+            mend = " Set energy.year to harmonic to allow for that in aep_gwh."
+        doubts = doubts_about_year((span.end - span.start) / 86400, now, year)
+        self.notes |= dict.fromkeys(doubt + mend for doubt in doubts)
 
     def _flood_sign(
         self, flow: "xr.Dataset", scenario: str, name: str, to_left: np.ndarray, span: Span
@@ -164,7 +177,14 @@ class Assessor:
             if deck.speed_ratios is not None:
                 speeds = speeds / deck.speed_ratios
             responses = power.power_responses(
-                flow, speeds, layout.rows, config.turbine, config.site.density, baseline.span
+                flow,
+                deck.stations,
+                speeds,
+                layout.rows,
+                config.turbine,
+                config.site.density,
+                baseline.span,
+                config.energy,
             )
             if not np.isfinite(responses["mean_power_kw"]):
                 raise RunFailed("the speed at a rotor is not known throughout the window")

@@ -1,18 +1,18 @@
 """The site half of a config, bound to a solver: from a design to its layout and decks."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from tidewright.assess.currents import FEWEST_DAYS
 from tidewright.assess.discharge import PHASES
 from tidewright.core.errors import InputError, listing, suggest
 from tidewright.core.geometry import place_name
 from tidewright.core.layout import LAYOUT_KINDS, Layout
 from tidewright.core.schema import Context, validate
 from tidewright.core.siting import find_unfit
-from tidewright.core.yamlfile import Place, YamlFile
+from tidewright.core.yamlfile import YamlFile
 from tidewright.search.expressions import Expression
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named
@@ -39,7 +39,7 @@ class SiteModel:
     def __init__(self, config: Config, source: YamlFile, context: Context) -> None:
         self.config, self._source, self._context = config, source, context
         self._expressions: dict[str, Expression] = {}
-        with self._at(["model", "solver"]):
+        with self._source.at(["model", "solver"]):
             kind = adapter_named(str(config.model["solver"]))
         self.settings = validate(kind.Settings, config.model, source, ["model"], context)
         scenarios = config.scenarios or {ONLY: Scenario()}
@@ -54,16 +54,9 @@ class SiteModel:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_expressions": {}}
 
-    @contextmanager
-    def _at(self, place: Place, about: str = "") -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise self._source.error(place, f"{about}{error}") from None
-
     def _open(self, kind: type[Adapter], name: str, scenario: Scenario) -> Adapter:
         config, folder = self.config, self.settings.template
-        with self._at(["scenarios", name] if name else ["model"]):
+        with self._source.at(["scenarios", name] if name else ["model"]):
             for part in filter(None, (folder, scenario.overlay)):
                 if self._context.folder.resolve().is_relative_to(part.resolve()):
                     raise InputError(
@@ -82,13 +75,18 @@ class SiteModel:
     def _check(self) -> None:
         config, source = self.config, self._source
         if self.adapter.reports:
-            for key in ("sections", "areas"):
+            for key in ("sections", "areas", "resource", "interference", "observations"):
                 if getattr(config, key):
                     raise source.error([key], "this model gives responses, not a flow. Remove it.")
             return
-        for key in ("turbine", "layout"):
-            if getattr(config, key) is None:
-                raise source.error([key], "this is required. Add it.")
+        if not (config.layout or config.resource or config.interference or config.observations):
+            raise source.error(["layout"], "this is required. Add it, or `resource: {}`.")
+        if (config.layout or config.interference) and config.turbine is None:
+            raise source.error(["turbine"], "this is required. Add it.")
+        for name, observation in config.observations.items():
+            if (wanted := observation.scenario) and wanted not in config.scenarios:
+                mend = suggest(wanted, config.scenarios)
+                raise source.error(["observations", name], f"no scenario '{wanted}'. {mend}")
         known = list(config.sections)
         for key in ("section_sums", "section_ratios"):
             for name, parts in getattr(config, key).items():
@@ -103,7 +101,7 @@ class SiteModel:
                     raise source.error([key, name], "this name is taken. Choose another.")
             known += getattr(config, key)
         for name, section in config.sections.items():
-            with self._at(["sections", name, "flood_towards"]):
+            with self._source.at(["sections", name, "flood_towards"]):
                 section.stated_sign(self.adapter.geographic)
         for adapter in self.adapters.values():
             if config.areas and not adapter.moves_bed:
@@ -111,8 +109,16 @@ class SiteModel:
                     ["areas"], "this deck does not move its bed. Turn that on, or remove `areas`."
                 )
             if adapter.duration is not None:
-                with self._at(["window"]):
-                    config.window.count_cycles(adapter.duration)
+                with self._source.at(["window"]):
+                    days = (
+                        config.window.count_cycles(adapter.duration) * config.window.period / 86400
+                    )
+                if config.energy.year == "harmonic" and days < FEWEST_DAYS:
+                    raise source.error(
+                        ["energy", "year"],
+                        f"this needs a window of {FEWEST_DAYS:g} days, not {days:.1f}. "
+                        "Lengthen the run.",
+                    )
 
     @property
     def notes(self) -> list[str]:
@@ -156,8 +162,11 @@ class SiteModel:
 
         context = Context(self._context.folder, evaluate, self._context.files)
         rule = validate(LAYOUT_KINDS[kind], config.layout, self._source, ["layout"], context)
-        with self._at(["layout"]):
-            layout = rule.place(geographic)
+        with self._source.at(["layout"]):
+            return self.fit(rule.place(geographic))
+
+    def fit(self, layout: Layout) -> Placed:
+        config, geographic = self.config, self.adapter.geographic
         unfit: dict[int, str] = {}
         for adapter in self.adapters.values() if config.turbine else ():
             assert config.turbine
@@ -172,10 +181,10 @@ class SiteModel:
     def accepts(self, placed: Placed) -> bool:
         return not placed.faults or self.config.site.unfit_turbines == "drop"
 
-    def require(self, placed: Placed) -> None:
+    def require(self, placed: Placed, key: str = "layout") -> None:
         if not self.accepts(placed):
             raise self._source.error(
-                ["layout"],
+                [key],
                 "some turbines cannot stand where they are:\n  "
                 + listing(placed.faults, separator="\n  ")
                 + "\nMove the layout, narrow the variables, or set site.unfit_turbines to drop.",

@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 
 from tidewright import __version__
+from tidewright.assess.cost import cost_breakdown
 from tidewright.core.files import write_text
 from tidewright.core.tables import write_csv
 from tidewright.search.surrogates import assess
@@ -22,6 +23,8 @@ from tidewright.study.study import Study
 SLURM_POLL_SECONDS = 5
 _RESULTS = (
     *("baseline.csv", "responses.csv", "notes.txt", "surrogates.csv", "optima.csv", "limits.csv"),
+    *("resource.nc", "zones.csv", "zones.geojson", "best_cells.csv", "places.json", "costs.csv"),
+    *("vertical_sections.csv", "interference.csv", "skill.csv", "tide_corrections.csv"),
     *("report.html", "summary.txt", "runs_to_do.csv"),
 )
 
@@ -143,3 +146,20 @@ def solve_problems(
         ["problem", *study.space.names, "limit", "met", "margin", "active", "within_error"],
         [line for _, lines in answers for line in lines],
     )
+
+
+def price_optima(study: Study, best: Path, path: Path) -> None:
+    """Each optimum's capital and yearly costs and, with an assumed LCOE, their items."""
+    costs, turbine = study.config.costs, study.config.turbine
+    assert costs
+    rating = turbine.rating_kw(study.config.site.density) if turbine else 0.0
+    lines = []
+    for optimum in read_lines(best):
+        if optimum["aep_gwh"]:
+            energy = float(optimum["aep_gwh"]) * 1e6
+            capital, yearly = costs.outlays(float(optimum["turbines"]), rating, energy)
+            line = {"problem": optimum["problem"], "capital": capital, "yearly": yearly}
+            if costs.assumed_lcoe:
+                line |= cost_breakdown(energy, costs.assumed_lcoe, costs.years)
+            lines.append(line)
+    write_csv(path, list(lines[0]) if lines else ["problem"], lines)

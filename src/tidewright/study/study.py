@@ -12,16 +12,19 @@ import numpy as np
 import tidewright
 from tidewright.core.errors import InputError, listing
 from tidewright.core.layout import Layout
+from tidewright.core.record import Record
 from tidewright.core.schema import Context, validate
 from tidewright.core.yamlfile import read_yaml
 from tidewright.search.sampling import validation_points
 from tidewright.solvers.adapter import Deck
+from tidewright.solvers.records import read_records
 from tidewright.solvers.table import Results, TableSettings, read_results
 from tidewright.study.config import Config
 from tidewright.study.plan import Plan, make_plan
 from tidewright.study.questions import Questions
 from tidewright.study.site import SiteModel, design_name
 from tidewright.study.store import Store, deck_key
+from tidewright.study.trials import Trial, adapter_for_trial
 
 CONFIG = "config.yaml"
 
@@ -36,14 +39,15 @@ class Design:
 
 @dataclass
 class Case:
-    """What one run is for. The baseline has no design."""
+    """What one run is for. The baseline has no design and no trial."""
 
     design: Design | None
     scenario: str
+    trial: Trial | None = None
 
     @property
     def label(self) -> str:
-        name = design_name(self.design.variables) if self.design else "baseline"
+        name = design_name(self.design.variables) if self.design else str(self.trial or "baseline")
         return f"{name} ({self.scenario})" if self.scenario else name
 
 
@@ -71,7 +75,10 @@ class Study:
         self.baselines: dict[str, str] = {}
         #: By the key of the run. Designs with the same deck share one.
         self.cases: dict[str, Case] = {}
+        #: The key of each trial's run in each scenario.
+        self.trials: dict[Trial, dict[str, str]] = {}
         self.notes: list[str] = []
+        self.observed = {name: self._read_observation(name) for name in self.config.observations}
         if "solver" not in self.config.model:
             raise source.error(["model", "solver"], "this is required. Add it.")
         if self.config.model["solver"] == "table":
@@ -80,9 +87,25 @@ class Study:
             self.responses = self._plan_runs(SiteModel(self.config, source, self._context))
         self.questions.check_names(self.responses)
 
+    def _read_observation(self, name: str) -> Record:
+        settings = self.config.observations[name]
+        with self.source.at(["observations", name]):
+            record, *others = read_records(settings.file, settings.zone, settings.time_format)
+            if others:
+                raise InputError(f"{settings.file} holds several places. Give each its own file.")
+            if not record.zoned:
+                raise InputError(
+                    f"the times in {settings.file} give no zone. Add `zone`, such as UTC."
+                )
+        self.notes += [f"{settings.file.name}: {note}" for note in record.notes]
+        return record
+
     def _load_table(self) -> list[str]:
         source, space, sampling = self.source, self.space, self.config.sampling
         settings = validate(TableSettings, self.config.model, source, ["model"], self._context)
+        for key in ("resource", "interference", "observations"):
+            if getattr(self.config, key):
+                raise source.error([key], "this needs a solver's flow, not a table. Remove it.")
         if not space.names:
             raise source.error(["variables"], "name the table's columns that are variables.")
         questions = self.questions
@@ -114,7 +137,12 @@ class Study:
     def _plan_runs(self, site: SiteModel) -> list[str]:
         self.site = site
         self.plan = make_plan(self.space, self.config.sampling, self.source, self.store.plan)
-        self.designs = [Design(self.space.named(p), role) for p, role in self.plan.roles.items()]
+        if self.config.layout or site.adapter.reports:
+            self.designs = [
+                Design(self.space.named(p), role) for p, role in self.plan.roles.items()
+            ]
+        elif self.config.problems:
+            raise self.source.error(["problems"], "these need a `layout`. Add one.")
         if not site.adapter.reports:
             for scenario in site.adapters:
                 self.baselines[scenario] = self._add_case(Case(None, scenario), Layout.of())
@@ -131,6 +159,10 @@ class Study:
                 raise InputError(f"{error}\nThis is at {name}." if values else str(error)) from None
             rows = max(rows, placed.layout.rows.max(initial=0))
             dropped += [f"{name}: {fault}" for fault in placed.faults[:1]]
+        for trial in self.config.interference.trials if self.config.interference else ():
+            layout = self.trial_layout(trial)
+            cases = (Case(None, scenario, trial) for scenario in site.adapters)
+            self.trials[trial] = {case.scenario: self._add_case(case, layout) for case in cases}
         self._check_variables_act(site)
         self.notes += site.notes
         if dropped:
@@ -167,11 +199,29 @@ class Study:
             return Layout.of()
         return self.site.place(self.questions.design_values(design.variables)).layout
 
-    def deck(self, case: Case, layout: Layout) -> Deck:
+    def trial_layout(self, trial: Trial) -> Layout:
+        assert self.site and self.config.interference
+        with self.source.at(["interference", "zones", trial.zone]):
+            placed = self.site.fit(
+                self.config.interference.layout(trial, self.site.adapter.geographic)
+            )
+            self.site.require(placed, "interference")
+            if not len(placed.layout):
+                raise InputError(
+                    f"there is no turbine at {trial}. Enlarge the zone or the density."
+                )
+        return placed.layout
+
+    def deck(self, case: Case, layout: Layout | None = None) -> Deck:
+        """`layout` is the case's own, for a caller that has placed it already."""
         assert self.site
+        if layout is None:
+            layout = self.trial_layout(case.trial) if case.trial else self.layout(case.design)
         values = self.questions.design_values(case.design.variables) if case.design else {}
         design = {name: float(value) for name, value in values.items()}
-        return self.site.adapters[case.scenario].write_deck(layout, design)
+        return adapter_for_trial(self.site.adapters[case.scenario], case.trial).write_deck(
+            layout, design
+        )
 
     def key(self, deck: Deck) -> str:
         assert self.site
@@ -183,7 +233,9 @@ class Study:
         used = self.config.model_dump(mode="json", exclude_none=True)
         if self.site is None:
             kept = ("format", "title", "model", "variables", "derived", "sampling", "surrogate")
-            used = {key: used[key] for key in (*kept, "constraints", "problems")}
+            used = {
+                key: used[key] for key in (*kept, "costs", "constraints", "problems") if key in used
+            }
         return used
 
     def stamp(self) -> str:
@@ -196,7 +248,9 @@ class Study:
     def _stamped(self) -> Iterator[bytes]:
         designs = [vars(design) for design in self.designs]
         files = list(self._context.files.values())
-        yield json.dumps([self.config_used(), files, designs, self.baselines]).encode()
+        yield json.dumps([self.config_used(), files, designs, list(self.cases)]).encode()
+        for record in self.observed.values():
+            yield from (a.tobytes() for a in (record.time, record.u, record.v, record.level))
         if self.table:
             yield repr(list(self.table.responses)).encode()
             yield from (values.tobytes() for values in self.table.responses.values())

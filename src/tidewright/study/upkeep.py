@@ -46,8 +46,7 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
     found = Template(folder)
     differences = {}
     for key in [find_run(campaign, start)] if start else study.cases:
-        case = study.cases[key]
-        files = study.deck(case, study.layout(case.design)).files
+        files = study.deck(study.cases[key]).files
         differences[key] = [
             name
             for name, content in files.items()

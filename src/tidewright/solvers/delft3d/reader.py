@@ -123,9 +123,14 @@ def _frames(
     angle = results.first("ALFAS")[m, n]
     for k, time in enumerate(times_after(start, results.seconds)):
         record = slice(k, k + 1)
-        u, v = (
-            np.tensordot(results.layers, _by_layer(results, name, record, 2)[0], 1)
-            for name in ("U1", "V1")
-        )
-        east, north = _east_north((u[m - 1, n] + u[m, n]) / 2, (v[m, n - 1] + v[m, n]) / 2, angle)
-        yield MapFrame(time, east, north, results.series("S1", record)[0][m, n])
+        u, v = (_by_layer(results, name, record, 2)[0] for name in ("U1", "V1"))
+        along_m, along_n = (u[:, m - 1, n] + u[:, m, n]) / 2, (v[:, m, n - 1] + v[:, m, n]) / 2
+        east, north = _east_north(results.layers @ along_m, results.layers @ along_n, angle)
+        frame = MapFrame(time, east, north, results.series("S1", record)[0][m, n])
+        if len(results.layers) > 1:
+            now = results.series("DPS", record)[0] if "MORFT" in results else results.first("DPS0")
+            thickness = np.outer(results.layers, np.maximum(frame.level + now[m, n], 0))
+            frame = frame._replace(
+                layer_speed=np.hypot(along_m, along_n), layer_thickness=thickness
+            )
+        yield frame

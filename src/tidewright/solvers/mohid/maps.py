@@ -79,12 +79,14 @@ def frames(path: Path, grid: Grid, zone: np.timedelta64, level_unit: float) -> I
                 _item(file, f"Results/velocity {axis}", number)[:, cells[0], cells[1]]
                 for axis in "UV"
             )
-            shares = np.ones((1, 1))
-            if len(u) > 1:
-                thickness = _thickness(file, number, cells)
-                shares = thickness / np.maximum(thickness.sum(axis=0), 1e-9)
             level = _item(file, "Results/water level", number)[cells] * level_unit
-            yield MapFrame(time - zone, np.sum(u * shares, 0), np.sum(v * shares, 0), level)
+            if len(u) == 1:
+                yield MapFrame(time - zone, u[0], v[0], level)
+                continue
+            thickness = _thickness(file, number, cells)
+            shares = thickness / np.maximum(thickness.sum(axis=0), 1e-9)
+            east, north = np.sum(u * shares, axis=0), np.sum(v * shares, axis=0)
+            yield MapFrame(time - zone, east, north, level, np.hypot(u, v)[::-1], thickness[::-1])
 
 
 def add_bed_change(maps: Maps, path: Path, grid: Grid, factor: float) -> None:

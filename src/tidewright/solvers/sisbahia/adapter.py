@@ -129,10 +129,11 @@ class Sisbahia(Adapter):
             rows = slice(None) if style.all_nodes else counts > 0
             columns = {heading: values[column][rows] for column, heading in headings.items()}
             files[style.file or name] = table_bytes(columns, style)
+        listed = {name: values[name] for name in ("node", "x", "y", "depth")}
         wanted = sorted({*self._nodes, *nodes.tolist()}, key=mesh.numbers.__getitem__)
-        files[exports.NODES] = table_bytes(
-            {k: values[k][wanted] for k in ("node", "x", "y", "depth")}
-        )
+        if settings.maps:
+            listed["area"], wanted = values["area_of_influence"], np.argsort(mesh.numbers).tolist()
+        files[exports.NODES] = table_bytes({name: v[wanted] for name, v in listed.items()})
         return Deck(files, [exports.station_name(number) for number in mesh.numbers[nodes]])
 
     @classmethod

@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
-from tidewright.core.errors import InputError, RunFailed, listing
-from tidewright.core.flow import Flow, Stations, times_after
+from tidewright.core.errors import RunFailed, listing
+from tidewright.core.flow import Flow, MapFrame, Maps, Stations, times_after
 from tidewright.core.tables import Table, read_table
+from tidewright.core.times import read_times, to_utc
 from tidewright.solvers.sisbahia.settings import ResultTables
 
 #: Written with each deck: the nodes to export, and how their series add up to discharges.
@@ -61,6 +61,11 @@ def read_exports(folder: Path, spec: ResultTables) -> Flow:
     points = np.column_stack([wanted.numbers("x"), wanted.numbers("y")])
     stations = Stations(list(map(station_name, numbers)), points, u, v, level, depth)
     flow = Flow("SisBaHiA, from exported tables", times, stations)
+    if "area" in wanted:
+        area = wanted.numbers("area")
+        own = area > 0
+        frames = map(MapFrame, times, u[:, own], v[:, own], level[:, own])
+        flow.maps = Maps(points[own], area[own], wanted.numbers("depth")[own], frames=frames)
     if (folder / SECTIONS).exists():
         weights = read_table(folder / SECTIONS, ["section", "node", "east", "north"])
         at = np.searchsorted(numbers, weights.numbers("node"))
@@ -83,26 +88,9 @@ def _read_file(path: Path, node: int | None, spec: ResultTables) -> list[np.ndar
 
 
 def _times(table: Table, spec: ResultTables) -> np.ndarray:
-    def utc(moment: datetime) -> np.datetime64:
-        aware = moment if moment.tzinfo else moment.replace(tzinfo=spec.start.tzinfo)
-        return np.datetime64(aware.astimezone(UTC).replace(tzinfo=None), "ms")
-
     cells = table.text(spec.time)
     if not spec.time_format and re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", cells[0]):
         unit = table.unit(spec.time).lower()
         seconds = (_TIME_UNITS | _SECONDS).get(unit, _SECONDS[spec.time_unit])
-        return times_after(utc(spec.start), table.numbers(spec.time) * seconds)
-    moments = {}
-    for line, cell in zip(table.lines, cells, strict=True):
-        try:
-            if cell not in moments:
-                form = spec.time_format
-                moments[cell] = utc(
-                    datetime.strptime(cell, form) if form else datetime.fromisoformat(cell)
-                )
-        except ValueError:
-            raise InputError(
-                f"{table.path}, line {line}: the time '{cell}' is not ISO 8601 or as "
-                "model.results.time_format says. Set that, such as '%d/%m/%Y %H:%M'."
-            ) from None
-    return np.array([moments[cell] for cell in cells])
+        return times_after(to_utc(spec.start, None), table.numbers(spec.time) * seconds)
+    return read_times(table, cells, spec.start.tzinfo, spec.time_format)[0]

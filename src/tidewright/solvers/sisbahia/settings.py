@@ -97,6 +97,9 @@ class SisbahiaSettings(ModelSettings):
     place_on: Literal["nearest", "centre"] | None = Field(
         None, description="A turbine's node in its element. Default: `centre` for roughness."
     )
+    maps: bool = Field(
+        False, description="Ask for every node, as `resource` and `interference` need."
+    )
     nodes: NodeTable = Field(NodeTable(), description="Your exported nodes.")
     elements: ElementTable = Field(ElementTable(), description="Your exported elements.")
     turbine_table: WrittenTable = Field(WrittenTable(), description="The nodal table to write.")

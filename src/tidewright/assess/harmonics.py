@@ -1,0 +1,108 @@
+"""Harmonic analysis, by UTide: tidal ellipses, and a year built from a shorter record."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from tidewright.assess.currents import FEWEST_DAYS, time_weights
+from tidewright.assess.window import HOURS_PER_YEAR
+from tidewright.core.errors import InputError
+from tidewright.core.record import Record
+
+#: Neighbours that a short record cannot separate: each one's principal, its share of that in the
+#: equilibrium tide, and the days that it takes to tell them apart.
+_INFERRED = {
+    "N2": ("M2", 0.1915, 27.6),
+    "K2": ("S2", 0.2722, 182.7),
+    "P1": ("K1", 0.3309, 182.7),
+    "Q1": ("O1", 0.1915, 27.6),
+}
+#: Slow constituents in a short record are weather, which must not be repeated for a year.
+_SLOW = {"SA", "SSA", "MSM", "MM", "MSF", "MF"}
+
+
+def _analyse(time: np.ndarray, *series: np.ndarray, **options: Any) -> Any:
+    """UTide's fit to u and v. Latitude bears only on small nodal terms."""
+    import utide
+
+    plain = {"lat": 45, "method": "ols", "conf_int": "none", "trend": False, "verbose": False}
+    # Nodal factors for the middle of the record serve all of it, and cost far less.
+    plain |= {"nodal": "linear_time", "phase": "linear_time"}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return utide.solve(time, *series, **plain, **options)
+
+
+def can_analyse(record: Record) -> bool:
+    return bool(time_weights(record.seconds).sum() >= FEWEST_DAYS * 86400)
+
+
+def fit_currents(record: Record) -> Any:
+    from utide import ut_constants
+    from utide.utilities import Bunch
+
+    if not can_analyse(record):
+        raise InputError(
+            f"{record.name}: a harmonic year needs {FEWEST_DAYS:g} days of currents, to tell "
+            "springs from neaps. Use a longer run or record."
+        )
+    # Gaps add no knowledge, so the time that is covered decides what can be told apart.
+    days = max(time_weights(record.seconds).sum() / 86400, 14.8)
+    inferred = {name: facts for name, facts in _INFERRED.items() if days < facts[2]}
+    table = ut_constants.const
+    names = [
+        name
+        for name, gap, speed in zip(table.name, table.df, table.freq, strict=True)
+        if gap * 24 * days >= 1 and name not in {*_SLOW, *inferred}
+        if speed * np.median(np.diff(record.seconds)) / 3600 < 0.4
+    ]
+    options = {}
+    if inferred:
+        principals, ratios, _ = zip(*inferred.values(), strict=True)
+        options["infer"] = Bunch(
+            inferred_names=list(inferred),
+            reference_names=list(principals),
+            amp_ratios=list(ratios * 2),
+            phase_offsets=[0.0] * 2 * len(ratios),
+        )
+    return _analyse(record.time, record.u, record.v, constit=names, **options)
+
+
+def tidal_ellipses(record: Record) -> list[dict[str, Any]]:
+    """Each constituent's ellipse, largest first, for a record of 13.5 days or more.
+
+    Semi-axes are in m/s, the minor one positive if the current turns counter-clockwise. `bearing`
+    is that of the major axis, and `phase` the Greenwich lag of the peak in that direction.
+    """
+    fit = fit_currents(record)
+    return [
+        {
+            "constituent": str(fit.name[n]),
+            "major": float(fit.Lsmaj[n]),
+            "minor": float(fit.Lsmin[n]),
+            "bearing": float((90 - fit.theta[n]) % 360),
+            "phase": float(fit.g[n]),
+        }
+        for n in np.argsort(-fit.Lsmaj)
+    ]
+
+
+def harmonic_year(record: Record) -> Record:
+    """A year of currents from the start of a record of 13.5 days or more, every 30 minutes.
+
+    Constituents that the record is too short for are inferred from the equilibrium tide, so its
+    dates must be the true ones.
+    """
+    import utide
+
+    fit = fit_currents(record)
+    time = record.time[0] + np.arange(int(HOURS_PER_YEAR * 2)) * np.timedelta64(30, "m")
+    year, own = (
+        utide.reconstruct(t, fit, min_SNR=0, min_PE=0, verbose=False) for t in (time, record.time)
+    )
+    # The constituents miss a little of any flow. The year is scaled to make up for that.
+    weights = time_weights(record.seconds)
+    fitted = weights @ np.hypot(own.u, own.v) ** 3
+    scale = (weights @ record.speed**3 / fitted) ** (1 / 3) if fitted else 1.0
+    return Record.of(record.name, time, scale * year.u, scale * year.v)

@@ -1,0 +1,162 @@
+"""All that one record tells of the resource at its place."""
+
+from typing import Any
+
+import numpy as np
+
+from tidewright.assess import currents, energy
+from tidewright.assess.discharge import LEAST_CORRELATION
+from tidewright.assess.harmonics import can_analyse, harmonic_year, tidal_ellipses
+from tidewright.assess.sizing import rated_speed
+from tidewright.assess.window import M2_HOURS
+from tidewright.core.errors import InputError
+from tidewright.core.geometry import heading
+from tidewright.core.record import Record
+from tidewright.core.turbine import SEA_WATER, Turbine
+
+#: A record whose power density is further than this from its harmonic year's is not typical.
+TYPICAL_PER_CENT = 5
+SPEED_BIN, DIRECTION_BIN = 0.1, 10
+
+
+def describe_record(
+    record: Record,
+    turbine: Turbine | None = None,
+    *,
+    threshold: float = 1.0,
+    density: float = SEA_WATER,
+    flood_towards: float | None = None,
+    bin_width: float = 5.0,
+    rules: energy.Energy | None = None,
+) -> dict[str, Any]:
+    """Statistics, directions, ellipses and yield, as plain values. docs/resource.md lists them.
+
+    The flood is told by `flood_towards`, a bearing, or else by the record's level.
+    """
+    found: dict[str, Any] = {"name": record.name, "notes": list(record.notes)}
+    if ranges := energy.monthly_ranges(record):
+        found |= {
+            "monthly_ranges": ranges,
+            "representative_month": energy.representative_month(ranges),
+        }
+    record = record.select(np.isfinite(record.speed))
+    if len(record.time) < 3:
+        if ranges:
+            return found
+        raise InputError(f"{record.name}: it holds neither currents nor a month of levels.")
+    speed, weights = record.speed, currents.time_weights(record.seconds)
+    start, end = np.datetime_as_string(record.time[[0, -1]], "s", "UTC").tolist()
+    found |= {"records": len(speed), "start": start, "end": end, "days": weights.sum() / 86400}
+    found |= {"threshold": threshold} | _floats(
+        currents.speed_statistics(speed, weights, threshold, density)
+    )
+    even = np.ones(len(speed))
+    plain = currents.speed_statistics(speed, even, threshold, density)
+    found["unweighted"] = _floats(
+        plain | {"principal_axis": currents.principal_axis(record.u, record.v, even)}
+    )
+    spring, neap = currents.spring_and_neap(record.seconds, speed)
+    found |= _floats(peak_statistics(spring, neap, density) | {"rated_speed": rated_speed(spring)})
+    found |= _directions(record, weights, flood_towards, bin_width, density)
+
+    speeds, shares = currents.histogram(speed, weights, SPEED_BIN)
+    above = currents.exceedance(speed, weights, speeds)
+    found["speeds"] = {"speed": speeds.tolist(), "share": shares.tolist(), "above": above.tolist()}
+    bearings = (
+        np.degrees(np.arctan2(record.u, record.v)) + DIRECTION_BIN / 2
+    ) % 360 - DIRECTION_BIN / 2
+    bins, shares = currents.histogram(bearings, weights, DIRECTION_BIN)
+    found["bearings"] = {"bearing": bins.tolist(), "share": shares.tolist()}
+
+    year = harmonic_year(record) if can_analyse(record) else None
+    if year:
+        found["ellipses"] = tidal_ellipses(record)[:8]
+        found["year_power_density"] = float(0.5 * density * np.mean(year.speed**3))
+    found["notes"] += doubts_about_year(
+        found["days"], found["power_density"], found.get("year_power_density")
+    )
+    if year and not record.zoned:
+        found["notes"].append("The times give no zone, so the ellipses' phases take them as UTC.")
+    if turbine:
+        rules = rules or energy.Energy()
+        for prefix, series in (("", record), ("year_", year)):
+            if series:
+                power = energy.series_power_kw(turbine, series, rules.stop_ratio, density)
+                found[f"{prefix}mean_power_kw"] = power
+                found[f"{prefix}capacity_factor"] = 100 * power / turbine.rating_kw(density)
+                found[f"{prefix}aep_mwh"] = energy.annual_energy_mwh(power, rules.losses.values())
+    return found
+
+
+def peak_statistics(spring: Any, neap: Any, density: float) -> dict[str, Any]:
+    return {
+        "spring_peak_speed": spring,
+        "neap_peak_speed": neap,
+        "spring_peak_power_density": 0.5 * density * spring**3,
+        "neap_peak_power_density": 0.5 * density * neap**3,
+    }
+
+
+def doubts_about_year(days: float, power_density: float, of_year: float | None) -> list[str]:
+    """A warning if a stretch of time does not stand for the year."""
+    if of_year is None:
+        return [
+            f"The window of {days:.1f} days is less than a spring-neap cycle, so figures for a "
+            "year hold only if this tide is a typical one."
+        ]
+    excess = 100 * (power_density / of_year - 1) if of_year else 0
+    if abs(excess) <= TYPICAL_PER_CENT:
+        return []
+    return [
+        f"These {days:.0f} days are not representative: they have {abs(excess):.0f} % "
+        f"{'more' if excess > 0 else 'less'} power density than a year built from their harmonics."
+    ]
+
+
+def _floats(values: dict[str, Any]) -> dict[str, float | None]:
+    return {name: float(v) if np.isfinite(v) else None for name, v in values.items()}
+
+
+def _directions(
+    record: Record,
+    weights: np.ndarray,
+    flood_towards: float | None,
+    bin_width: float,
+    density: float,
+) -> dict[str, Any]:
+    axis = float(currents.principal_axis(record.u, record.v, weights))
+    along = np.column_stack([record.u, record.v]) @ heading(axis)
+    bearings = currents.main_directions(record.u, record.v, weights, bin_width).tolist()
+    sides = [
+        {"direction": bearing}
+        | _floats(currents.speed_statistics(record.speed[side], weights[side], 0, density))
+        for bearing, side in zip(bearings, (along > 0, along < 0), strict=True)
+        if side.any()
+    ]
+    found: dict[str, Any] = {"principal_axis": axis, "directions": [s["direction"] for s in sides]}
+    if len(sides) < 2:
+        return found
+    found["misalignment"] = abs((bearings[1] - bearings[0]) % 360 - 180)
+    if flood_towards is None:
+        fit = _follows_level(record, along)
+    else:
+        fit = float(np.cos(np.radians(flood_towards - axis)))
+    names = ("flood", "ebb")
+    if not abs(fit) >= LEAST_CORRELATION:
+        names, fit = ("first", "second"), 1
+    one, other = sides if fit > 0 else sides[::-1]
+    for name, side in zip(names, (one, other), strict=True):
+        found |= {
+            f"{name}_{key}": side[key] for key in ("direction", "peak_speed", "power_density")
+        }
+    found["asymmetry"] = (other["power_density"] or 0) / (one["power_density"] or 1)
+    return found
+
+
+def _follows_level(record: Record, along: np.ndarray) -> float:
+    """As for a section: the flood goes with the level an eighth of a cycle later."""
+    later = np.interp(record.seconds + M2_HOURS * 450, record.seconds, record.level, right=np.nan)
+    known = np.isfinite(later)
+    if known.sum() < 12 or not later[known].std():
+        return 0.0
+    return float(np.corrcoef(along[known], later[known])[0, 1])

@@ -1,0 +1,195 @@
+"""Currents and levels at one place, measured or modelled, and the files that they come in."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tidewright.core.errors import InputError, listing, suggest
+from tidewright.core.files import read_text
+from tidewright.core.flow import HIGHEST_SPEED, open_flow
+from tidewright.core.geometry import heading
+from tidewright.core.tables import LENGTH_UNITS, SPEED_UNITS, Table, read_table
+from tidewright.core.times import read_times, time_zone, to_utc
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: Headings, NetCDF variables and CF standard names.
+_NAMES = {
+    "time": ("time", "datetime", "date_time", "timestamp", "data_hora", "date", "data", "t"),
+    "u": ("u", "east", "velocity_u", "eastward_sea_water_velocity"),
+    "v": ("v", "north", "velocity_v", "northward_sea_water_velocity"),
+    "speed": ("speed", "velocidade", "s", "sea_water_speed"),
+    "to": ("direction", "direction_to", "dir", "direção", "d", "sea_water_velocity_to_direction"),
+    "from": ("direction_from", "sea_water_velocity_from_direction"),
+    "level": ("level", "water_level", "elevation", "nível", "sea_surface_height"),
+}
+_UNITS = dict.fromkeys(("u", "v", "speed"), SPEED_UNITS) | {"level": LENGTH_UNITS}
+_DEGREES = dict.fromkeys(("degrees", "degree", "deg", "°", "true", "degrees_true", "graus"), 1.0)
+
+
+@dataclass
+class Record:
+    """Times are UTC and rise; `u` (east) and `v` (north) are in m/s, and `level` in m.
+
+    A value that was not recorded is NaN. Use `Record.of` to make one from raw series.
+    """
+
+    name: str
+    time: np.ndarray
+    u: np.ndarray
+    v: np.ndarray
+    level: np.ndarray
+    #: False if the file did not say its zone, and UTC was assumed.
+    zoned: bool = True
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, name: str, time: Any, u: Any = np.nan, v: Any = np.nan, level: Any = np.nan
+    ) -> "Record":
+        """Sorts by time. Of records with the same time, the first is kept."""
+        every = np.asarray(time, "datetime64[ms]")
+        times, first = np.unique(every, return_index=True)
+        u, v, level = (
+            np.broadcast_to(np.asarray(c, float), len(every))[first] for c in (u, v, level)
+        )
+        record = cls(name, times, u, v, level)
+        if len(times) < len(every):
+            record.notes.append(
+                f"{len(every) - len(times)} records repeat a time and are left out."
+            )
+        if (np.hypot(u, v) >= HIGHEST_SPEED).any() or (np.abs(level) >= 99).any():
+            raise InputError(
+                f"{name}: it has a speed of {HIGHEST_SPEED:g} m/s or more, or a level of 99 m. "
+                "Give the unit, as in `speed (cm/s)`, and leave missing values empty."
+            )
+        return record
+
+    @property
+    def seconds(self) -> np.ndarray:
+        return np.asarray(self.time.astype("i8") / 1000)
+
+    @property
+    def speed(self) -> np.ndarray:
+        return np.asarray(np.hypot(self.u, self.v))
+
+    def select(self, keep: np.ndarray) -> "Record":
+        series = (values[keep] for values in (self.time, self.u, self.v, self.level))
+        time, u, v, level = series
+        return Record(self.name, time, u, v, level, self.zoned, list(self.notes))
+
+
+def station_records(flow: "xr.Dataset") -> list[Record]:
+    """One for each station of a flow.nc."""
+    series = [flow[name].transpose("station", "time").values for name in ("u", "v", "level")]
+    stations = zip(flow["station"].values.tolist(), *series, strict=True)
+    return [Record.of(name, flow["time"].values, *values) for name, *values in stations]
+
+
+def _record(path: Path, time: Any, found: dict[str, np.ndarray]) -> Record:
+    if not {"u", "v"} <= found.keys() and "speed" in found and found.keys() & {"to", "from"}:
+        bearing = found["to"] if "to" in found else found["from"] + 180
+        if (found["speed"] < 0).any() or (np.abs(bearing) > 540).any():
+            raise InputError(f"{path}: a speed is negative, or a direction is over 360 degrees.")
+        found["u"], found["v"] = found["speed"] * heading(bearing).T
+    if not ({"u", "v"} <= found.keys() or "level" in found):
+        raise InputError(f"{path}: it needs u and v, or speed and direction, or level.")
+    values = (found.get(name, np.nan) for name in ("u", "v", "level"))
+    record = Record.of(str(path), time, *values)
+    record.name = path.stem
+    return record
+
+
+def _factor(path: Path, kind: str, unit: str) -> float:
+    units = _UNITS.get(kind, _DEGREES)
+    if unit and unit.lower() not in units:
+        raise InputError(f"{path}: its {kind} is in '{unit}'. {suggest(unit, units)}")
+    return float(units.get(unit.lower(), 1))
+
+
+def _find_table(path: Path) -> tuple[Table, str]:
+    for name in _NAMES["time"]:
+        try:
+            return read_table(path, [name]), name
+        except InputError as error:
+            if "no header line" not in str(error):
+                raise
+    raise InputError(f"{path}: no header line has a column of times. Call it `time`.")
+
+
+def read_csv_record(path: Path, zone: tzinfo | None, time_format: str | None) -> Record:
+    table, clock = _find_table(path)
+    cells = table.text(clock)
+    if day := next(
+        (d for d in ("date", "data") if d in table and {"time", "hora"} & {*table.columns}), None
+    ):
+        hours = table.text("time" if "time" in table else "hora")
+        cells = [f"{d} {h}" for d, h in zip(table.text(day), hours, strict=True)]
+    if zone is None and table.unit(clock):
+        try:
+            zone = time_zone(table.unit(clock))
+        except InputError as error:
+            raise InputError(f"{path}, column '{clock}': {error}") from None
+    time, zoned = read_times(table, cells, zone, time_format)
+    found = {
+        kind: table.numbers(name, gaps=True) * _factor(path, kind, table.unit(name))
+        for kind, names in _NAMES.items()
+        for name in reversed(names)
+        if name in table and kind != "time"
+    }
+    record = _record(path, time, found)
+    record.zoned = zoned
+    return record
+
+
+def read_noaa_record(path: Path, zone: tzinfo | None) -> Record:
+    """NOAA's currents, in cm/s: as its service sends them, or keyed by epoch milliseconds."""
+    try:
+        data = json.loads(read_text(path))
+        if by_date := "data" in data:
+            time = [to_utc(datetime.fromisoformat(line["t"]), zone) for line in data["data"]]
+            pairs = [(line["s"], line["d"]) for line in data["data"]]
+        else:
+            time = [np.datetime64(int(key), "ms") for key in data["s"]]
+            pairs = [(data["s"][key], data["d"].get(key)) for key in data["s"]]
+        speed, bearing = np.array(
+            [[np.nan if c in ("", None) else float(c) for c in p] for p in pairs]
+        ).T
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
+        raise InputError(f"{path}: this is not a NOAA current record ({error!r}).") from None
+    record = _record(path, time, {"speed": speed / 100, "to": bearing})
+    record.zoned = zone is not None or not by_date
+    if by_date:
+        record.notes.append("Speeds are taken as cm/s, as NOAA sends them for metric units.")
+    return record
+
+
+def read_netcdf_records(path: Path) -> list[Record]:
+    """The stations of a flow.nc, or the one series of any CF file."""
+    with open_flow(path) as data:
+        if "tidewright_format" in data.attrs:
+            return station_records(data)
+        clocks = [v for v in data.variables.values() if v.dtype.kind == "M" and v.size > 1]
+        if not clocks:
+            raise InputError(
+                f"{path}: there is no time with units like 'seconds since 2020-01-01'."
+            )
+        found = {}
+        for kind, names in _NAMES.items():
+            for name, variable in data.data_vars.items():
+                if kind != "time" and {str(name).lower(), variable.attrs.get("standard_name")} & {
+                    *names
+                }:
+                    if variable.squeeze().dims != clocks[0].dims:
+                        raise InputError(
+                            f"{path}: {name} varies along {listing(variable.dims)}. "
+                            "Select one place and depth first."
+                        )
+                    factor = _factor(path, kind, variable.attrs.get("units", ""))
+                    found[kind] = variable.values.ravel() * factor
+        return [_record(path, clocks[0].values, found)]

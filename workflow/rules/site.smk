@@ -1,0 +1,47 @@
+rule assess_resource:
+    input:
+        baseline=rules.check_baseline.output.baseline,
+    output:
+        maps="results/resource.nc",
+        cells="results/best_cells.csv",
+        zones="results/zones.csv",
+        outlines="results/zones.geojson",
+        places="results/places.json",
+        sections="results/vertical_sections.csv",
+    log:
+        "results/logs/assess_resource.log",
+    localrule: True
+    params:
+        study=STUDY,
+    script:
+        "../../scripts/assess_resource.py"
+
+
+rule compute_interference:
+    input:
+        baseline=rules.check_baseline.output.baseline,
+        runs=receipts(runs_of(STUDY.trials.values())),
+    output:
+        interference="results/interference.csv",
+    log:
+        "results/logs/compute_interference.log",
+    localrule: True
+    params:
+        study=STUDY,
+    script:
+        "../../scripts/compute_interference.py"
+
+
+rule compare_observations:
+    input:
+        baseline=rules.check_baseline.output.baseline,
+    output:
+        skill="results/skill.csv",
+        corrections="results/tide_corrections.csv",
+    log:
+        "results/logs/compare_observations.log",
+    localrule: True
+    params:
+        study=STUDY,
+    script:
+        "../../scripts/compare_observations.py"
