@@ -99,7 +99,7 @@ def test_southampton_shoal_gives_its_known_answers(shoal):
         1.325,
     )
     assert (round(plain["power_density"], 2), round(plain["principal_axis"], 2)) == (109.75, 172.88)
-    # The source's figures are the middles of bins that are 10 degrees wide.
+    # The source gives no bin width with its figures, so they are held to half of ours.
     directions = currents.main_directions(shoal.u, shoal.v, np.ones(len(shoal.u)), 10)
     assert directions == pytest.approx([172.0, 352.3], abs=5)
 

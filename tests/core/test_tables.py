@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tidewright.core.errors import InputError
+from tidewright.core.geometry import _read_vertices, read_points
 from tidewright.core.tables import read_table, write_csv
 
 CLEAN = "name,x,y\nSão,1200.5,-3\nb,0.25,1e-3\n"
@@ -91,3 +92,16 @@ def test_any_text_gives_numbers_or_a_plain_error(tmp_path_factory, text):
 def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):
     write_csv(tmp_path / "a.csv", ["a", "b", "c"], [{"a": "=1+1", "b": -2.5, "c": np.nan}])
     assert (tmp_path / "a.csv").read_text() == "a,b,c\n'=1+1,-2.5,\n"
+
+
+def test_a_line_of_totals_is_not_taken_for_a_point(tmp_path):
+    (tmp_path / "turbines.csv").write_text(CLEAN + "Total,1200.75,-2.999\n", encoding="utf-8")
+    with pytest.raises(InputError, match="line 4: 'Total' is a summary"):
+        read_points(tmp_path / "turbines.csv")
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
+def test_broken_geojson_in_any_script_is_refused_by_name(tmp_path, encoding):
+    (tmp_path / "lease.geojson").write_text('{"name": 表示, "type": "Point"}', encoding=encoding)
+    with pytest.raises(InputError, match=r"lease\.geojson"):
+        _read_vertices(tmp_path / "lease.geojson")

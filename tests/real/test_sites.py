@@ -141,7 +141,5 @@ def test_the_zones_of_the_tagus_are_found_unaided(tmp_path):
     )
     places = [(-9.31151, 38.67030), (-9.21236, 38.68650), (-9.15353, 38.69190)]
     found = [np.flatnonzero(shapely.contains_xy(zones, *place)).tolist() for place in places]
-    print(
-        f">> Oeiras, Belem and Cais do Sodre are in zones {np.add(found, 1).ravel()} of {len(zones)}"
-    )
+    print(f">> The three sites are in zones {np.add(found, 1).ravel()} of {len(zones)}")
     assert sorted(found) == [[0], [1], [2]]

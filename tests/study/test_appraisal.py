@@ -98,9 +98,7 @@ def test_calibration_recovers_an_error_put_into_the_boundary_tide(tmp_path):
     lines = result(study, "tide_corrections").query("observation == 'basin'").itertuples()
     mended = api.correct_tide(wrong, {line.family: (line.factor, line.shift) for line in lines})
     for name, (amplitude, phase) in TRUE_TIDE.items():
-        print(
-            f">> {name}: {mended[name][0] / amplitude - 1:.2%}, {mended[name][1] - phase:.2f} degrees"
-        )
+        print(f">> {name}: {mended[name][0] / amplitude - 1:.2%}, {mended[name][1] - phase:.2f}°")
         assert mended[name][0] == pytest.approx(amplitude, rel=0.02)
         assert mended[name][1] == pytest.approx(phase, abs=2)
 
@@ -181,9 +179,7 @@ def test_a_fortnight_of_springs_is_told_and_a_harmonic_year_mends_it(tmp_path):
     # Thirty days hold the weak springs too.
     replace_in(tmp_path / "model_templates/standin/estuary/deck.nml", "hours = 373", "hours = 721")
     month = run_stages(write_config(tmp_path, config)).aep_gwh[0]
-    print(
-        f">> over the month's: fortnight {fortnight / month:.3f}, harmonic year {harmonic / month:.3f}"
-    )
+    print(f">> over the month: fortnight {fortnight / month:.3f}, harmonic {harmonic / month:.3f}")
     assert fortnight > 1.1 * month
     assert harmonic == pytest.approx(month, rel=0.06)
 

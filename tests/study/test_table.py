@@ -5,6 +5,7 @@ from support import edit_config, read_config, result, run_stages, shared, tidewr
 
 from tidewright.cli.bundle import start_study
 from tidewright.core.errors import InputError
+from tidewright.solvers.table import TableSettings, read_results
 
 
 @pytest.fixture
@@ -105,3 +106,13 @@ def test_a_slip_in_a_column_of_numbers_is_not_passed_over(faro):
     )
     with pytest.raises(InputError, match="line 3, column 'flood_change_ancao'"):
         run_stages(faro)
+
+
+@pytest.mark.parametrize("spelling", ["({})", "{}-", "4 {}", "{} %"])
+def test_a_column_of_oddly_written_numbers_is_refused_and_not_dropped(tmp_path, spelling):
+    lines = [f"{n},{spelling.format(100 + n)},{n / 2},run by JB" for n in range(1, 5)]
+    (tmp_path / "runs.csv").write_text("\n".join(["rows,loss,power,remark", *lines]))
+    settings = TableSettings.model_construct(file=tmp_path / "runs.csv")
+    with pytest.raises(InputError, match="line 2, column 'loss'"):
+        read_results(settings, ["rows"], [], [])
+    assert list(read_results(settings, ["rows"], [], ["loss"]).responses) == ["power"]

@@ -1,5 +1,6 @@
 """Points, lines and polygons in world coordinates: metres, or degrees east and north."""
 
+import json
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -26,6 +27,7 @@ def read_points(path: Path) -> tuple[Table, list[tuple[float, float]]]:
         except InputError as fault:
             faults.append(fault)
             continue
+        table.refuse_totals()
         for name in names:
             if table.unit(name).lower() not in _COORDINATE_UNITS:
                 raise InputError(
@@ -42,7 +44,13 @@ def _is_geojson(path: Path) -> bool:
 
 def _read_shapes(path: Path) -> np.ndarray:
     try:
-        return shapely.get_parts(shapely.get_parts(shapely.from_geojson(read_text(path))))
+        # Through ASCII, since GEOS cuts other text in mid-character when it quotes a fault.
+        text = json.dumps(json.loads(read_text(path)))
+        return shapely.get_parts(shapely.get_parts(shapely.from_geojson(text)))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: this is not GeoJSON: {error.msg}. Save it as UTF-8 JSON."
+        ) from None
     except shapely.errors.ShapelyError as error:
         raise InputError(f"{path}: this is not readable GeoJSON: {error}") from None
 

@@ -17,6 +17,7 @@ from tidewright.core.files import read_text, write_text
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---"}
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -89,6 +90,14 @@ class Table:
             if not np.isfinite(values[n]):
                 raise InputError(f"{place}: '{cell}' is too large. Mend it.")
         return values
+
+    def refuse_totals(self) -> None:
+        """A spreadsheet's closing line of sums would pass for one more point or layout."""
+        for line, row in zip(self.lines, self.rows, strict=True):
+            if label := next(filter(_TOTAL.fullmatch, row), None):
+                raise InputError(
+                    f"{self.path}, line {line}: '{label}' is a summary. Remove the line."
+                )
 
     def lengths(self, name: str) -> np.ndarray:
         """In metres, whatever unit the heading gives."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import shapely
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -70,6 +71,9 @@ def layout_maps(findings: Findings) -> bytes | None:
             linewidth=0.3 * (not whole),
             zorder=3,
         )
+        for region in study.config.site.exclusions.values():
+            for ring in shapely.get_rings(shapely.get_parts(shapely.from_wkt(region))):
+                ax.plot(*ring.xy, color="k", linewidth=0.7, linestyle="--")
         for label, section in study.config.sections.items():
             ax.plot(*np.transpose(section.line), color="k", linewidth=1)
             if whole:

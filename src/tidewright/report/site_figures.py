@@ -19,9 +19,9 @@ _MAPS = {
     "peak_speed": "peak speed (m/s)",
     "time_above": "time above {threshold:g} m/s (%)",
     "power_density": "mean power density (W/m²)",
-    "energy_density": "energy density (MWh/m² a year)",
-    "spring_peak_power_density": "spring peak power density (W/m²)",
-    "neap_peak_power_density": "neap peak power density (W/m²)",
+    "energy_density": "energy (MWh/m² a year)",
+    "spring_peak_power_density": "spring peak power (W/m²)",
+    "neap_peak_power_density": "neap peak power (W/m²)",
 }
 
 
@@ -60,6 +60,12 @@ def _maps(findings: Findings) -> bytes:
                     ax.annotate(zone["zone"], (float(zone["x"]), float(zone["y"])), (6, 6), **label)
             ax.autoscale_view()
             aspect = 1 / math.cos(math.radians(y.mean())) if geographic else 1
+            # The first map shows the whole site, and the others the zones.
+            if len(outlines) and ax is not axes[0]:
+                low, high = shapely.total_bounds(outlines).reshape(2, 2)
+                reach = np.max((high - low) * [1, aspect]) * 0.8 / np.array([1, aspect])
+                xlim, ylim = np.transpose([(low + high) / 2 - reach, (low + high) / 2 + reach])
+                ax.set(xlim=xlim, ylim=ylim)
             ax.set(facecolor=LAND, aspect=aspect, title=_MAPS[name].format_map(maps.attrs))
             ax.set(
                 xlabel="longitude (°)" if geographic else "x (m)",

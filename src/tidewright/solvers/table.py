@@ -12,6 +12,8 @@ from tidewright.core.schema import Settings, StudyPath
 from tidewright.core.tables import Table, column_name, read_table
 
 _BOOKKEEPING = {"", "case", "id", "design", "round", "role", "status", "cause", "run"}
+# Loose on purpose: "(4090)", "4090-", "4 090" and "12 %" are refused later, not passed over.
+_NUMBER = re.compile(r"\(?[-+\u2212]?\d*([\s,.'\u2019]\d{3})*[.,]?\d+([eEdD][-+]?\d+)?\s?[-)%]?")
 _DONE = {"", "done", "ok", "success", "finished"}
 
 
@@ -43,6 +45,7 @@ def read_results(
 ) -> Results:
     """`used` are the names in the study's expressions, which columns match in any letter case."""
     table = read_table(settings.file, variables)
+    table.refuse_totals()
     spelling = {column_name(name): name for name in used}
     passed_over = (_BOOKKEEPING - spelling.keys()) | {column_name(n) for n in [*variables, *skip]}
     failed = _failed(table)
@@ -61,7 +64,7 @@ def read_results(
 def _holds_numbers(table: Table, column: str) -> bool:
     """Columns of remarks and dates are passed over; one bad cell among numbers is a fault."""
     cells = [cell for cell in table.text(column) if cell]
-    numbers = [c for c in cells if re.fullmatch(r"[-+\u2212]?\d*[.,]?\d+([eE][-+]?\d+)?", c)]
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
     return 2 * len(numbers) > len(cells)
 
 
