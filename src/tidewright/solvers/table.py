@@ -13,7 +13,9 @@ from tidewright.core.tables import Table, column_name, read_table
 
 _BOOKKEEPING = {"", "case", "id", "design", "round", "role", "status", "cause", "run"}
 # Loose on purpose: "(4090)", "4090-", "4 090" and "12 %" are refused later, not passed over.
-_NUMBER = re.compile(r"\(?[-+\u2212]?\d*([\s,.'\u2019]\d{3})*[.,]?\d+([eEdD][-+]?\d+)?\s?[-)%]?")
+_NUMBER = re.compile(
+    r"\(?[-+\u2212]?(\d+([\s,.'\u2019]\d{3})*|(?=[.,]\d))([.,]\d*)?([eEdD][-+]?\d+)?\s?[-)%]?"
+)
 _DONE = {"", "done", "ok", "success", "finished"}
 
 
