@@ -1,170 +1,115 @@
-"""The compiled time loop: forward-backward shallow-water steps on a staggered grid.
+"""The compiled time loop: forward-backward shallow-water steps on a staggered grid."""
 
-Arrays are flat (see metrics.py), so one routine serves both velocity components: `along` is the
-stride in the component's own direction and `across` the other.
+from typing import NamedTuple
 
-Three things keep the loops on vector instructions: they have no branches, their indices are
-unsigned (numba tests signed ones for being negative), and face values are single precision.
-Levels and their updates are double precision, which is what conserves water to rounding.
-"""
-
-from typing import Any, NamedTuple
-
-import numba
 import numpy as np
-from numba import float32, float64, uint64
+from numba import float32
 
-from tidewright.standin.metrics import RIM, Faces
+from tidewright.standin.compiler import compiled
+from tidewright.standin.metrics import Faces
+from tidewright.standin.stiff import Stiff, correct, outflow
+from tidewright.standin.terms import (
+    Cells,
+    Component,
+    Constants,
+    continuity,
+    momentum,
+    renew_drag,
+    renew_forces,
+)
+from tidewright.standin.threads import meet
 
-compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "arcp", "nsz"})
-inlined = numba.njit(inline="always")
-# A plain literal would turn a whole expression into double precision.
-ZERO, QUARTER, HALF, TWO = np.array([0, 0.25, 0.5, 2], np.float32)
-
-
-class Component(NamedTuple):
-    """The state on one set of faces."""
-
-    velocity: np.ndarray
-    depth: np.ndarray
-    discharge: np.ndarray
-    crossing: np.ndarray  # the other component's velocity here
-    force: np.ndarray  # acceleration by advection, viscosity and Coriolis
-    drag: np.ndarray  # stress of the bed and the turbines over rho U^2
-
-
-class Constants(NamedTuple):
-    gravity: np.float32
-    viscosity: np.float32
-    coriolis: np.float32
-    dry_depth: np.float32
+#: The drag coefficients follow the depth at every so many renewals of the forces.
+DRAG_EVERY = 4
 
 
-@inlined
-def _least(a: Any, b: Any) -> Any:
-    return a if a < b else b
+class Drive(NamedTuple):
+    """What the boundaries and rivers do. Values have a row for each step."""
 
-
-@inlined
-def _most(a: Any, b: Any) -> Any:
-    return a if a > b else b
-
-
-@inlined
-def _slope(first: Any, second: Any) -> Any:
-    """The monotonised-central slope: second order where the flow is smooth, zero at a peak."""
-    floor, ceiling = _least(_most(first, second), ZERO), _most(_least(first, second), ZERO)
-    return _least(_most(HALF * (first + second), TWO * floor), TWO * ceiling)
-
-
-@inlined
-def _advection(speed: Any, far_low: Any, low: Any, high: Any, far_high: Any) -> Any:
-    """Speed times the upstream change over one cell, from four neighbouring differences."""
-    near = low if speed > ZERO else high
-    far = far_low if speed > ZERO else far_high
-    return speed * (near + HALF * (_slope(low, high) - _slope(far, near)))
+    held: np.ndarray  # cells with a given level
+    #: For faces with a given flow: axis, face, the water cell, and 1 if it is a discharge.
+    gates: np.ndarray
+    values: np.ndarray  # of the held cells, and then of the gates
+    rivers: np.ndarray
+    river_discharges: np.ndarray
 
 
 @compiled
-def _forces(
-    faces: Faces,
-    own: Component,
-    other: np.ndarray,
-    along: int,
-    across: int,
-    viscosity: np.float32,
-    coriolis: np.float32,
-) -> None:
-    u, v, depth, force = own.velocity, own.crossing, own.depth, own.force
-    inner, per_length, per_width = faces.inner, faces.per_length, faces.per_width
-    spread, bend = faces.spread, faces.bend
-    a, c = uint64(along), uint64(across)
-    rim = (RIM - 1) * max(along, across)
-    first, last = uint64(rim), uint64(len(u) - rim)
-    for k in range(first, last):
-        v[k] = QUARTER * (other[k] + other[k + a] + other[k - c] + other[k + a - c])
-    for k in range(first, last):
-        low, high = u[k] - u[k - a], u[k + a] - u[k]
-        far_low = (u[k - a] - u[k - a - a]) * inner[k - a]
-        far_high = (u[k + a + a] - u[k + a]) * inner[k + a]
-        diffusion = viscosity * (high - low) * per_length[k]
-        force[k] = (diffusion - _advection(u[k], far_low, low, high, far_high)) * per_length[k]
-    for k in range(first, last):
-        # No difference is taken across a wall or a dry face, which makes them free-slip.
-        on_left, on_right = float32(depth[k - c] > ZERO), float32(depth[k + c] > ZERO)
-        left, right = (u[k] - u[k - c]) * on_left, (u[k + c] - u[k]) * on_right
-        far_left = (u[k - c] - u[k - c - c]) * on_left * float32(depth[k - c - c] > ZERO)
-        far_right = (u[k + c + c] - u[k + c]) * on_right * float32(depth[k + c + c] > ZERO)
-        diffusion = viscosity * (right - left) * per_width[k]
-        force[k] += (diffusion - _advection(v[k], far_left, left, right, far_right)) * per_width[k]
-    for k in range(first, last):
-        turning = coriolis + v[k] * spread[k] - u[k] * bend[k]
-        force[k] = (force[k] + turning * v[k]) * inner[k]
-
-
-@compiled
-def _momentum(
-    faces: Faces,
-    own: Component,
-    level: np.ndarray,
-    along: int,
-    rim: int,
-    dt: np.float32,
-    constants: Constants,
-) -> None:
-    u, v, force, drag = own.velocity, own.crossing, own.force, own.drag
-    per_length, bed, is_open, width = faces.per_length, faces.bed, faces.open, faces.width
-    depth, discharge = own.depth, own.discharge
-    gravity, dry_depth = constants.gravity, constants.dry_depth
-    a = uint64(along)
-    first, last = uint64(rim), uint64(len(u) - rim)
-    for k in range(first, last):
-        low, high = level[k], level[k + a]
-        pushed = u[k] + dt * (force[k] - gravity * float32(high - low) * per_length[k])
-        # The depth is that of the cell upstream, so no cell gives more water than it has.
-        water = ((float32(low) if pushed > ZERO else float32(high)) + bed[k]) * is_open[k]
-        water = water if water > dry_depth else ZERO
-        # Friction is implicit, so it can stop the flow but never turn it.
-        friction = dt * drag[k] * np.sqrt(u[k] * u[k] + v[k] * v[k])
-        u[k] = pushed * water / _most(water + friction, dry_depth)
-        depth[k] = water
-    for k in range(first, last):
-        discharge[k] = u[k] * depth[k] * width[k]
+def _open_gates(
+    drive: Drive,
+    step: int,
+    faces: tuple[Faces, Faces],
+    flow: tuple[Component, Component],
+    surface: np.ndarray,
+    dry_depth: float,
+) -> float:
+    """Returns the discharge that they let in."""
+    inflow = 0.0
+    for n in range(len(drive.gates)):
+        axis, k, cell = drive.gates[n, 0], drive.gates[n, 1], drive.gates[n, 2]
+        depth, inward = surface[cell] + faces[axis].bed[k], -1 if cell == k else 1
+        section = max(depth, dry_depth) * faces[axis].width[k]
+        discharge = drive.values[step, len(drive.held) + n] * (1 if drive.gates[n, 3] else section)
+        if depth <= dry_depth and inward * discharge < 0:
+            discharge = 0.0
+        flow[axis].discharge[k] = discharge
+        flow[axis].velocity[k] = discharge / section if depth > dry_depth else 0.0
+        inflow += inward * flow[axis].discharge[k]
+    return inflow
 
 
 @compiled
 def advance(
+    thread: int,
+    spans: np.ndarray,
+    threads: int,
+    counter: np.ndarray,
     faces: tuple[Faces, Faces],
     flow: tuple[Component, Component],
-    level: np.ndarray,
-    per_area: np.ndarray,
+    cells: Cells,
     stride: int,
     constants: Constants,
     dt: float,
-    ghosts: np.ndarray,
-    ghost_levels: np.ndarray,
-    rivers: np.ndarray,
-    river_discharges: np.ndarray,
+    steps_done: int,
+    every: int,
+    drive: Drive,
+    stiff: Stiff,
 ) -> float:
-    """Take one step for each row of `ghost_levels`. Returns the volume that came in, in m3."""
-    rim = (RIM - 1) * stride
-    viscosity, coriolis = constants.viscosity, constants.coriolis
-    q_i, q_j = flow[0].discharge, flow[1].discharge
-    s, one = uint64(stride), uint64(1)
+    """Take this thread's part of the steps. Thread 0 returns the volume that came in, in m3.
+
+    The forces are renewed at `every` so many steps.
+    """
+    level, surface, per_area = cells
     inflow = 0.0
-    for step in range(len(ghost_levels)):
-        for n, k in enumerate(ghosts):
-            level[k] = ghost_levels[step, n]
-        # The second component sees the first one's new value, which keeps Coriolis stable.
-        _forces(faces[0], flow[0], flow[1].velocity, stride, 1, viscosity, coriolis)
-        _momentum(faces[0], flow[0], level, stride, rim, float32(dt), constants)
-        _forces(faces[1], flow[1], flow[0].velocity, 1, stride, viscosity, -coriolis)
-        _momentum(faces[1], flow[1], level, 1, rim, float32(dt), constants)
-        for k in range(uint64(rim), uint64(len(level) - rim)):
-            level[k] -= dt * per_area[k] * (float64(q_i[k]) - q_i[k - s] + q_j[k] - q_j[k - one])
-        for k in ghosts:
-            inflow += dt * (float64(q_i[k]) - q_i[k - stride] + q_j[k] - q_j[k - 1])
-        for n, k in enumerate(rivers):
-            level[k] += dt * per_area[k] * river_discharges[step, n]
-            inflow += dt * river_discharges[step, n]
+    for step in range(len(drive.values)):
+        if thread == 0:
+            for n, k in enumerate(drive.held):
+                level[k] = surface[k] = drive.values[step, n]
+            for n, k in enumerate(stiff.cells):
+                stiff.outflow[n] = outflow(flow, k, stride)
+        meet(counter, threads)
+        for axis in range(2):
+            along, across = (1, stride) if axis else (stride, 1)
+            # The components take turns, each seeing the other's change: Coriolis is then stable.
+            turn = steps_done + step + axis * (every // 2)
+            if step == 0 or turn % (every * DRAG_EVERY) == 0:
+                renew_drag(spans, faces[axis], flow[axis], cells, along, constants)
+            if turn % every == 0:
+                meet(counter, threads)
+                other = flow[1 - axis].velocity
+                renew_forces(spans, faces[axis], flow[axis], other, along, across, constants)
+                meet(counter, threads)
+            momentum(spans, faces[axis], flow[axis], surface, along, float32(dt), constants)
+        meet(counter, threads)
+        if thread == 0:
+            inflow += dt * _open_gates(drive, step, faces, flow, surface, constants.dry_depth)
+            correct(stiff, faces, flow, stride, constants.gravity, dt)
+            for k in drive.held:
+                inflow += dt * outflow(flow, k, stride)
+            for n, k in enumerate(drive.rivers):
+                level[k] += dt * per_area[k] * drive.river_discharges[step, n]
+                inflow += dt * drive.river_discharges[step, n]
+        meet(counter, threads)
+        continuity(spans, cells, flow[0].discharge, flow[1].discharge, stride, dt)
+        meet(counter, threads)
     return inflow

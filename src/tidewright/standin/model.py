@@ -1,20 +1,23 @@
 """The state of a run, and its advance from one output time to the next."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
-from tidewright.standin import kernel
+from tidewright.standin import kernel, terms
 from tidewright.standin.deck import Deck
+from tidewright.standin.forcing import Forcing
 from tidewright.standin.metrics import Metrics
+from tidewright.standin.pace import Pace
+from tidewright.standin.sand import Bed
+from tidewright.standin.threads import thread_count
 
-EARTH_ROTATION = 7.2921e-5
-#: Of the largest stable step for gravity waves.
-COURANT = 0.85
 #: A run is unstable once a speed passes this, in m/s.
 HIGHEST_SPEED = 15.0
-#: Friction factors and the time step are renewed at least this often.
-MOST_STEPS = 120
+#: The time step, a tabulated thrust and the bed are renewed at least this often.
+MOST_STEPS, MOST_SECONDS = 120, 600.0
 
 
 class Unstable(Exception):
@@ -25,34 +28,38 @@ class Model:
     def __init__(self, deck: Deck) -> None:
         self.deck = deck
         self.metrics = metrics = Metrics(deck)
-        physics = deck.groups.physics
-        coriolis = 2 * EARTH_ROTATION * math.sin(math.radians(physics.latitude))
-        self.constants = kernel.Constants(
+        groups, physics = deck.groups, deck.groups.physics
+        law = terms.LOGARITHMIC if physics.roughness_length else terms.MANNING
+        self.constants = terms.Constants(
             np.float32(physics.gravity),
             np.float32(physics.viscosity),
-            np.float32(coriolis * metrics.handedness),
             np.float32(physics.dry_depth),
+            np.float32((physics.advection_order - 1) / 2),
+            law if physics.drag_coefficient is None else terms.CONSTANT,
         )
         self.time = 0.0
         self.inflow = 0.0
         self.steps = 0
+        #: CPU time of the solve, which `simulate` fills in.
+        self.cpu_seconds = 0.0
         self.level = np.maximum(metrics.flat(deck.initial_level, "edge"), -metrics.bed)
-        state = np.zeros((2, len(kernel.Component._fields), self.level.size), np.float32)
-        self.flow = (kernel.Component(*state[0]), kernel.Component(*state[1]))
-        self._water = metrics.flat(metrics.water)
-        self._area = metrics.flat(metrics.area) * self._water
-        self._per_area = self._water / np.where(self._water > 0, self._area, 1)
-        self._per_size = self._water * metrics.flat(np.hypot(*(1 / n for n in metrics.lengths)))
+        self._state = np.zeros((len(terms.Component._fields), 2, self.level.size), np.float32)
+        self.flow = (terms.Component(*self._state[:, 0]), terms.Component(*self._state[:, 1]))
+        self._area = metrics.flat(metrics.area) * metrics.free
+        per_area = metrics.free / np.where(metrics.free, self._area, 1)
+        self._cells = terms.Cells(self.level, self.level.astype(np.float32), per_area)
+        self._forcing = Forcing(deck, metrics, self.level)
+        self._pace = Pace(metrics, self.flow, self._cells, self.constants, groups.run.time_step)
+        self.bed = Bed(groups.sand, metrics, self.flow, self._cells) if groups.sand else None
+        self._turbines = [(metrics.index(t.i, t.j), t) for t in groups.turbines]
+        self._thrust_varies = any(len(t.speed) > 1 for t in groups.turbines)
+        self._renew_thrust()
 
-        self._ghosts, first = np.unique(
-            np.concatenate([np.empty(0, int), *metrics.ghosts]), return_index=True
-        )
-        owners = np.repeat(np.arange(len(metrics.ghosts)), [len(g) for g in metrics.ghosts])
-        self._owners = owners[first]
-        self._start_levels = self.level[self._ghosts]
-        rivers = deck.groups.river
-        self._rivers = metrics.index([r.i for r in rivers], [r.j for r in rivers])
-        self._turbines = [(metrics.index(t.i, t.j), t) for t in deck.groups.turbines]
+        self.threads = thread_count(metrics.working_cells)
+        done = np.cumsum(np.diff(metrics.spans))
+        cuts = np.searchsorted(done, np.linspace(0, done[-1], self.threads + 1)[1:-1])
+        self._parts = np.split(metrics.spans, cuts)
+        self._pool = ThreadPoolExecutor(self.threads)
 
     @property
     def volume(self) -> float:
@@ -65,50 +72,36 @@ class Model:
 
     def advance_to(self, end: float) -> None:
         while self.time < end - 1e-6:
-            dt = self._time_step()
+            dt = self._pace.longest_step(self.time)
             steps = math.ceil((end - self.time) / dt - 1e-9)
             dt = (end - self.time) / steps
-            times = self.time + dt * np.arange(min(steps, MOST_STEPS))
-            self._renew_drag()
-            self.inflow += kernel.advance(
-                self.metrics.faces,
-                self.flow,
-                self.level,
-                self._per_area,
-                self.metrics.strides[0],
-                self.constants,
-                dt,
-                self._ghosts,
-                self._boundary_levels(times),
-                self._rivers,
-                self._river_discharges(times + dt / 2),
+            batches = math.ceil(max(steps / MOST_STEPS, steps * dt / MOST_SECONDS) - 1e-9)
+            times = self.time + dt * np.arange(math.ceil(steps / max(batches, 1)))
+            if self._thrust_varies:
+                self._renew_thrust()
+            every, stiff = self._pace.plan(dt)
+            self.inflow += self._take_steps(
+                dt, self.steps, every, self._forcing.drive(times, dt), stiff
             )
-            self.time = times[-1] + dt
+            self.time = float(times[-1]) + dt
             self.steps += len(times)
             self._check_stable(dt)
+            if self.bed:
+                self.bed.advance_to(self.time)
 
-    def _speeds(self) -> np.ndarray:
-        return np.maximum(*(np.abs(component.velocity) for component in self.flow))
+    def _take_steps(self, *plan: Any) -> float:
+        metrics = self.metrics
+        state = (metrics.faces, self.flow, self._cells, metrics.strides[0], self.constants)
+        shared = (self.threads, np.zeros(1, np.int64), *state, *plan)
+        if self.threads == 1:
+            return float(kernel.advance(0, metrics.spans, *shared))
+        parts = [self._pool.submit(kernel.advance, *own, *shared) for own in enumerate(self._parts)]
+        return float(sum(part.result() for part in parts))
 
-    def _time_step(self) -> float:
-        if fixed := self.deck.groups.run.time_step:
-            return fixed
-        # The half metre and the half m/s leave room for the flow to grow until the next look.
-        depth = self.level + self.metrics.bed + 0.5
-        speed = (self._speeds() + 0.5) * self._per_size
-        spreading = 2 * self.constants.viscosity * self._per_size**2
-        wave = np.sqrt(self.constants.gravity * np.maximum(depth, 0)) * self._per_size
-        return COURANT / float(np.max(wave + speed + spreading))
-
-    def _renew_drag(self) -> None:
-        physics, metrics = self.deck.groups.physics, self.metrics
-        for axis, (faces, component) in enumerate(zip(metrics.faces, self.flow, strict=True)):
-            if physics.drag_coefficient is None:
-                highest = np.maximum(self.level, np.roll(self.level, -metrics.strides[axis]))
-                depth = np.maximum(highest + faces.bed, physics.dry_depth).astype("f4")
-                component.drag[:] = physics.gravity * physics.manning**2 / np.exp(np.log(depth) / 3)
-            else:
-                component.drag[:] = physics.drag_coefficient
+    def _renew_thrust(self) -> None:
+        metrics = self.metrics
+        for component in self.flow:
+            component.turbines[:] = 0
         for cells, turbines in self._turbines:
             speed = np.hypot(*self.grid_velocity(cells)) / turbines.speed_ratio
             area = np.interp(speed, turbines.speed, turbines.drag_area) * turbines.count
@@ -118,41 +111,20 @@ class Model:
             ):
                 for k in (cells, cells - stride):
                     np.add.at(
-                        component.drag, k, area / 4 * faces.per_length[k] * faces.per_width[k]
+                        component.turbines, k, area / 4 * faces.per_length[k] * faces.per_width[k]
                     )
 
-    def _boundary_levels(self, times: np.ndarray) -> np.ndarray:
-        levels = np.empty((len(times), len(self._ghosts)))
-        for n, boundary in enumerate(self.deck.groups.boundary):
-            angles = np.outer(times, boundary.frequencies) - np.radians(boundary.phase)
-            level = boundary.mean_level + np.cos(angles) @ np.array(boundary.amplitude)
-            if boundary.level_file:
-                level += np.interp(times, *self.deck.series[boundary.level_file])
-            own = self._owners == n
-            ramp = np.minimum(times / (boundary.ramp_hours * 3600), 1) if boundary.ramp_hours else 1
-            share = np.reshape((1 - np.cos(np.pi * ramp)) / 2, (-1, 1))
-            levels[:, own] = share * level[:, None] + (1 - share) * self._start_levels[own]
-        return levels
-
-    def _river_discharges(self, times: np.ndarray) -> np.ndarray:
-        discharges = np.empty((len(times), len(self._rivers)))
-        for n, river in enumerate(self.deck.groups.river):
-            discharges[:, n] = river.discharge
-            if river.discharge_file:
-                discharges[:, n] += np.interp(times, *self.deck.series[river.discharge_file])
-        return discharges
-
     def _check_stable(self, dt: float) -> None:
-        metrics = self.metrics
-        speed = self._speeds()
-        lost = self._water * (self.level + metrics.bed) < -1e-3
-        if np.max(speed) < HIGHEST_SPEED and not lost.any() and np.isfinite(self.volume):
+        metrics, velocity = self.metrics, self._state[0]
+        lost = ~(self.level + metrics.bed >= -1e-3) & metrics.free
+        if velocity.max() < HIGHEST_SPEED and velocity.min() > -HIGHEST_SPEED and not lost.any():
             return
-        worst = metrics.cells(np.where(np.isfinite(speed + self.level), speed + lost, np.inf))
+        speed = np.abs(velocity).max(axis=0) + HIGHEST_SPEED * lost
+        worst = metrics.cells(np.where(np.isfinite(speed + self.level), speed, np.inf))
         i, j = np.unravel_index(np.argmax(np.where(metrics.water, worst, -1)), metrics.shape)
-        centre = metrics.centres[i, j]
+        centre, digits = metrics.centres[i, j], 5 if self.deck.groups.grid.geographic else 1
         raise Unstable(
             f"the flow went unstable by hour {self.time / 3600:.3f}, worst in cell ({i + 1}, "
-            f"{j + 1}) at ({centre.real:.1f}, {centre.imag:.1f}). Give a time_step below "
-            f"{dt:.3g} s, or look at the depths and the forcing there."
+            f"{j + 1}) at ({centre.real:.{digits}f}, {centre.imag:.{digits}f}). Give a time_step "
+            f"below {dt:.3g} s, or look at the depths and the forcing there."
         )

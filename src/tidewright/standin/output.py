@@ -2,6 +2,7 @@
 
 from datetime import UTC
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import netCDF4
@@ -26,7 +27,9 @@ class _Probe:
     def sample(self) -> dict[str, np.ndarray]:
         along_i, along_j = self.model.grid_velocity(self.flat)
         velocity = along_i * self.axes[0] + along_j * self.axes[1]
-        return {"u": velocity.real, "v": velocity.imag, "level": self.model.level[self.flat]}
+        level, bed = self.model.level[self.flat], self.model.metrics.bed[self.flat]
+        depth = np.maximum(level + bed, 0)
+        return {"u": velocity.real, "v": velocity.imag, "level": level, "water_depth": depth}
 
 
 def _times(start: float, interval: float, end: float) -> list[float]:
@@ -58,17 +61,28 @@ def simulate(deck: Deck, folder: Path) -> Model:
         _define(file, deck, stations, cells, series_times, map_times)
         is_series, map_number = set(series_times), {time: n for n, time in enumerate(map_times)}
         for time in sorted({*series_times, *map_times}):
+            started = process_time()
             model.advance_to(time)
+            model.cpu_seconds += process_time() - started
             if time in is_series:
                 q_i, q_j = (component.discharge for component in model.flow)
                 discharge = [np.where(is_u, q_i[k], q_j[k]) @ sign for k, is_u, sign in sections]
                 totals = {"discharge": discharge, "volume": model.volume, "inflow": model.inflow}
                 records.append(stations.sample() | totals)
             if time in map_number:
-                for name, values in cells.sample().items():
-                    file[f"map_{name}"][map_number[time]] = values
+                values = cells.sample()
+                for name in _UNITS:
+                    file[f"map_{name}"][map_number[time]] = values[name]
         for name in records[0]:
             file[name][...] = np.array([record[name] for record in records])
+        if bed := model.bed:
+            for name, dims, units, value in (
+                ("bed_change", ("cell",), "m", bed.rise[cells.flat]),
+                ("morphological_time", (), "s", bed.seconds),
+                ("bed_inflow", (), "m3", bed.inflow),
+            ):
+                file.createVariable(name, "f8", dims).units = units
+                file[name][...] = value
     scratch.replace(folder / OUTPUT)
     return model
 
@@ -96,6 +110,8 @@ def _define(
     start = groups.run.start
     start = start.astimezone(UTC) if start.tzinfo else start
     file.setncatts({"title": groups.run.title, "source": "Tidewright stand-in"})
+    file.comment = "\n".join(groups.run.notes)
+    east, north = ("degrees_east", "degrees_north") if groups.grid.geographic else ("m", "m")
     for name, times in (("time", series_times), ("map_time", map_times)):
         add(name, (name,), f"seconds since {start:%Y-%m-%d %H:%M:%S}", times)
     for dim, names in (
@@ -105,17 +121,18 @@ def _define(
         file.createDimension(dim, len(names))
         file.createVariable(dim, str, (dim,))[:] = np.array(names, dtype=object)
     for dim, probe in (("station", stations), ("cell", cells)):
-        add(f"{dim}_x", (dim,), "m", metrics.centres[probe.cells].real)
-        add(f"{dim}_y", (dim,), "m", metrics.centres[probe.cells].imag)
+        add(f"{dim}_x", (dim,), east, metrics.centres[probe.cells].real)
+        add(f"{dim}_y", (dim,), north, metrics.centres[probe.cells].imag)
         add(f"{dim}_bed_depth", (dim,), "m", deck.depth[probe.cells])
     i, j = cells.cells
     around = np.column_stack([i, i + 1, i + 1, i]), np.column_stack([j, j, j + 1, j + 1])
-    add("corner_x", ("cell", "vertex"), "m", deck.x[around])
-    add("corner_y", ("cell", "vertex"), "m", deck.y[around])
+    add("corner_x", ("cell", "vertex"), east, deck.x[around])
+    add("corner_y", ("cell", "vertex"), north, deck.y[around])
     add("cell_area", ("cell",), "m2", metrics.area[cells.cells])
     for name, units in _UNITS.items():
         add(name, ("time", "station"), units)
         add(f"map_{name}", ("map_time", "cell"), units)
+    add("water_depth", ("time", "station"), "m")
     add("discharge", ("time", "section"), "m3 s-1")
     add("volume", ("time",), "m3")
     add("inflow", ("time",), "m3")

@@ -1,0 +1,185 @@
+"""Sand transport and the change of the bed.
+
+The load is that of van Rijn's (1984) short formulas for bed load and suspended load, in
+equilibrium with the local flow. A face carries the load of the cell upstream, and what leaves
+one cell enters the next, so sand is conserved to rounding.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tidewright.standin.compiler import compiled
+from tidewright.standin.groups import Sand
+from tidewright.standin.metrics import CLOSED, Faces, Metrics
+from tidewright.standin.terms import Cells, Component
+
+#: Of the water, m2/s.
+VISCOSITY = 1.2e-6
+#: No sand moves in less water, m.
+LEAST_DEPTH = 0.2
+#: Bed load runs down a slope by this times the slope.
+SLOPE_FACTOR = 1.5
+
+
+class Grains(NamedTuple):
+    size: float
+    threshold: float  # the speed that moves them, over log10(4 depth / D90)
+    speed: float  # sqrt((s - 1) g D50)
+    bed_load: float  # the formulas' factors
+    suspended_load: float
+
+
+def grains_of(sand: Sand, gravity: float) -> Grains:
+    size, buoyant = sand.grain_size, (sand.relative_density - 1) * gravity
+    number = size * (buoyant / VISCOSITY**2) ** (1 / 3)
+    return Grains(
+        size,
+        0.19 * size**0.1 if size <= 5e-4 else 8.5 * size**0.6,
+        (buoyant * size) ** 0.5,
+        0.005 * sand.bed_load_factor,
+        0.012 * sand.suspended_load_factor * size * number**-0.6,
+    )
+
+
+@compiled
+def _loads(
+    water: np.ndarray,
+    flow: tuple[Component, Component],
+    level: np.ndarray,
+    bed: np.ndarray,
+    stride: int,
+    grains: Grains,
+    load: np.ndarray,
+) -> None:
+    """At the cells' centres, in m2/s of grains: along i, along j, and the size of the bed load."""
+    u_i, u_j = flow[0].velocity, flow[1].velocity
+    least_speed = grains.threshold * np.log10(4 * LEAST_DEPTH / (1.5 * grains.size))
+    for k in water:
+        load[0, k] = load[1, k] = load[2, k] = 0.0
+        u, v, depth = (u_i[k] + u_i[k - stride]) / 2, (u_j[k] + u_j[k - 1]) / 2, level[k] + bed[k]
+        speed = np.sqrt(u * u + v * v)
+        if depth > LEAST_DEPTH and speed > least_speed:
+            excess = speed - grains.threshold * np.log10(4 * depth / (1.5 * grains.size))
+            if excess > 0:
+                mobility = (excess / grains.speed) ** 2.4
+                rolling = grains.bed_load * depth * (grains.size / depth) ** 1.2 * mobility
+                total = rolling + grains.suspended_load * mobility
+                load[0, k], load[1, k], load[2, k] = total * u, total * v, rolling * speed
+
+
+@compiled
+def _move(
+    passages: np.ndarray,
+    faces: tuple[Faces, Faces],
+    flow: tuple[Component, Component],
+    per_area: np.ndarray,
+    bed: np.ndarray,
+    floor: np.ndarray,
+    load: np.ndarray,
+    seconds: float,
+    carried: np.ndarray,
+) -> float:
+    """Move the bed, and return the volume of bed that came in. `floor` is the rock's depth."""
+    for axis in range(2):
+        depth, per_length, width = flow[axis].depth, faces[axis].per_length, faces[axis].width
+        velocity = flow[axis].velocity
+        for n in range(len(passages)):
+            if passages[n, 0] == axis:
+                low, high = passages[n, 1], passages[n, 2]
+                if per_area[low] == 0 or per_area[high] == 0:
+                    # The sea brings in what the flow can carry.
+                    rate = load[axis, high if per_area[low] == 0 else low] * (velocity[low] != 0)
+                elif depth[low] > LEAST_DEPTH:
+                    slope = (bed[high] - bed[low]) * per_length[low]
+                    rate = max(load[axis, low], 0.0) + min(load[axis, high], 0.0)
+                    rate += SLOPE_FACTOR * slope * (load[2, low] + load[2, high]) / 2
+                else:
+                    rate = 0.0
+                volume = rate * width[low] * seconds
+                # No face takes more than a quarter of the sand that its cell has left.
+                source = low if volume > 0 else high
+                if volume != 0 and per_area[source] > 0:
+                    most = max(floor[source] - bed[source], 0.0) / per_area[source] / 4
+                    volume = min(max(volume, -most), most)
+                carried[n] = volume
+    inflow = 0.0
+    for n in range(len(passages)):
+        low, high = passages[n, 1], passages[n, 2]
+        bed[low] += carried[n] * per_area[low]
+        bed[high] -= carried[n] * per_area[high]
+        inflow += carried[n] * (int(per_area[low] == 0) - int(per_area[high] == 0))
+    return inflow
+
+
+@compiled
+def _follow(
+    passages: np.ndarray,
+    faces: tuple[Faces, Faces],
+    cells: Cells,
+    bed: np.ndarray,
+    offsets: np.ndarray,
+) -> None:
+    """Bring the faces, and the level of a cell that has silted up, in line with the bed."""
+    level, surface, per_area = cells
+    for axis in range(2):
+        face_bed, sill = faces[axis].bed, faces[axis].sill
+        for n in range(len(passages)):
+            if passages[n, 0] == axis:
+                low, high = passages[n, 1], passages[n, 2]
+                least = min(bed[passages[n, 3]], bed[passages[n, 4]])
+                face_bed[low] = least + offsets[n]
+                if sill[low] > CLOSED:
+                    sill[low] = least + min(offsets[n], 0.0)
+                for k in (low, high):
+                    if per_area[k] > 0 and level[k] < -bed[k]:
+                        level[k] = surface[k] = -bed[k]
+
+
+class Bed:
+    def __init__(
+        self, sand: Sand, metrics: Metrics, flow: tuple[Component, Component], cells: Cells
+    ) -> None:
+        self._sand, self._metrics, self._flow, self._cells = sand, metrics, flow, cells
+        self._grains = grains_of(sand, metrics.deck.groups.physics.gravity)
+        self._start = metrics.bed.copy()
+        self._floor = metrics.bed + sand.thickness
+        if sand.thickness_file:
+            self._floor = metrics.bed + metrics.flat(metrics.deck.tables[sand.thickness_file])
+        self._water = np.flatnonzero(metrics.free)
+        self._load = np.zeros((3, len(metrics.bed)))
+        water = metrics.flat(metrics.water) > 0
+        #: Axis, low and high cell, and the two cells whose depths the face goes by.
+        passages, face_beds = [], []
+        for axis, (faces, stride) in enumerate(zip(metrics.faces, metrics.strides, strict=True)):
+            low = np.flatnonzero(faces.sill > CLOSED)
+            gates = (metrics.gate(ghost) for ghost in np.flatnonzero(metrics.gated).tolist())
+            low = np.append(low, [k for along, k, _ in gates if along == axis]).astype(int)
+            high = low + stride
+            beds = np.where(water[low], low, high), np.where(water[high], high, low)
+            passages.append(np.column_stack([np.full_like(low, axis), low, high, *beds]))
+            face_beds.append(faces.bed[low])
+        self._passages = np.concatenate(passages)
+        self._offsets = np.concatenate(face_beds) - metrics.bed[self._passages[:, 3:]].min(axis=1)
+        self._carried = np.zeros(len(self._passages))
+        #: The time that the change stands for, and the m3 of bed that came in from outside.
+        self.seconds, self.inflow = 0.0, 0.0
+
+    @property
+    def rise(self) -> np.ndarray:
+        return self._start - self._metrics.bed
+
+    def advance_to(self, time: float) -> None:
+        sand, metrics, cells, flow = self._sand, self._metrics, self._cells, self._flow
+        seconds = (time - sand.start_hours * 3600) * sand.morphological_factor
+        if seconds <= self.seconds:
+            return
+        bed, faces, passages = metrics.bed, metrics.faces, self._passages
+        _loads(self._water, flow, cells.level, bed, metrics.strides[0], self._grains, self._load)
+        # The load is of grains alone, and the bed has pores.
+        span = (seconds - self.seconds) / (1 - sand.porosity)
+        self.inflow += _move(
+            passages, faces, flow, cells.per_area, bed, self._floor, self._load, span, self._carried
+        )
+        _follow(passages, faces, cells, bed, self._offsets)
+        self.seconds = seconds
