@@ -16,6 +16,7 @@ from tidewright.core.schema import Settings, StudyPath
 from tidewright.core.siting import Site, Survey
 from tidewright.core.turbine import Turbine
 from tidewright.solvers.template import Template, TemplateFile
+from tidewright.solvers.twin import Twin
 
 
 class ModelSettings(Settings):
@@ -121,6 +122,15 @@ class Adapter(ABC):
         Keep out of it whatever the flow does not depend on, such as the names of sections:
         a changed byte is a new run.
         """
+
+    @classmethod
+    def twin(cls, setup: Setup, deck: str | None) -> Twin | None:
+        """The template as a deck for the stand-in, or None if it is not this solver's.
+
+        `deck` is the file that the user named, if any. Raise InputError for a deck that the
+        stand-in cannot represent.
+        """
+        return None
 
     @classmethod
     def recognises(cls, folder: Path) -> bool:

@@ -6,7 +6,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from tidewright.core.errors import InputError, suggest
-from tidewright.solvers.adapter import Adapter
+from tidewright.solvers.adapter import Adapter, Setup
+from tidewright.solvers.twin import Twin
 
 ENTRY_POINTS = "tidewright.solvers"
 
@@ -38,6 +39,12 @@ def adapter_named(name: str) -> type[Adapter]:
                 f"the adapter '{name}' ({entry.value}) cannot be loaded: {error}. Reinstall it."
             ) from None
     raise InputError(f"unknown solver '{name}'. {suggest(name, [*solver_names(), 'table'])}")
+
+
+def twin_of(setup: Setup, deck: str | None) -> Twin | None:
+    """The template as a deck for the stand-in, from the first adapter that knows it."""
+    twins = (adapter_named(name).twin(setup, deck) for name in solver_names())
+    return next(filter(None, twins), None)
 
 
 def adapter_for(folder: Path) -> type[Adapter]:

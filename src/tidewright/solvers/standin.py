@@ -1,6 +1,7 @@
 """The adapter for the bundled stand-in model."""
 
 import hashlib
+import re
 import shlex
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,13 +18,18 @@ from tidewright.core.layout import Layout
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.gridded import Cell, GridAdapter, station_name
 from tidewright.solvers.namelist import change_namelist
+from tidewright.solvers.registry import twin_of
+from tidewright.solvers.template import TemplateFile
+from tidewright.solvers.twin import DECK, cell_entries, face_entries, group_text
 from tidewright.standin import LOG, OUTPUT
 from tidewright.standin.deck import DeckError, decode, read_deck
 from tidewright.standin.metrics import Metrics
 
 
 class StandinSettings(ModelSettings):
-    deck: str | None = Field(None, description="The namelist, if the template has several.")
+    deck: str | None = Field(
+        None, description="The namelist, mdf, XML or nomfich file, if the template has several."
+    )
 
 
 class Standin(GridAdapter):
@@ -33,28 +39,45 @@ class Standin(GridAdapter):
     def __init__(self, settings: StandinSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         template = setup.template
-        self._name = template.choose(settings.deck, "*.nml")
-        self._text = decode(read_bytes(template.path(self._name)))
-        if setup.changes:
-            self._text = change_namelist(self._text, self._name, setup.changes, add=True)
+        self._files: dict[str, bytes | TemplateFile]
+        if twin := None if self._has_own_deck() else twin_of(setup, settings.deck):
+            files = twin.files(alone=False)
+            self._name, self._text, self._files = DECK, files[DECK].decode(), dict(files)
+            self.notes += twin.notes
+            if twin.turbines:
+                self.notes.append("The template's own turbines are left out of every run.")
+        else:
+            self._name = template.choose(settings.deck, "*.nml")
+            self._text = decode(read_bytes(template.path(self._name)))
+            self._files = {n: file for n, file in template.files.items() if not _is_output(n)}
+            if setup.changes:
+                self._text = change_namelist(self._text, self._name, setup.changes, add=True)
 
         def read(name: str) -> bytes:
             if name == self._name:
                 return self._text.encode()
+            if twin:
+                return files[name]
             if template.require(name, self._name) != name.replace("\\", "/"):
                 raise DeckError(f"{self._name}: write '{name}' as '{template.find(name)}'.")
             return read_bytes(template.path(name.replace("\\", "/")))
 
         try:
             deck = read_deck(self._name, read)
-            Metrics(deck)
+            metrics = Metrics(deck)
         except DeckError as error:
             raise InputError(f"{template.folder}: {error}") from None
-        self.grid = Grid(deck.x, deck.y, deck.depth)
+        if twin:
+            self.grid, self.barred = twin.grid, twin.barred
+        else:
+            dams = np.argwhere([metrics.cells(closed) for closed in metrics.dams]).tolist()
+            closed = frozenset(Face(*dam) for dam in dams)
+            self.grid = Grid(deck.x, deck.y, deck.depth, deck.groups.grid.geographic, closed)
+            self.barred = {"is in a cell on an open boundary": metrics.cells(metrics.held)}
+        self.geographic, self.moves_bed = self.grid.geographic, bool(deck.groups.sand)
         self.duration = deck.groups.run.hours * 3600
         self.command = f"{{python}} -m tidewright.standin {shlex.quote(self._name)}"
         self._own_stations = {name for group in deck.groups.stations for name in group.name}
-        self._files = {name: file for name, file in template.files.items() if not _is_output(name)}
 
         self._level_cells: list[Cell] = []
         sections = {}
@@ -69,20 +92,31 @@ class Standin(GridAdapter):
         own_sections = {section.name for section in deck.groups.section}
         self._text += "\n" + "".join(sections[k] for k in sorted(sections.keys() - own_sections))
 
+    def _has_own_deck(self) -> bool:
+        """Another solver's deck may hold a namelist too, as MOHID's does for turbulence."""
+        template = self.setup.template
+        if self.settings.deck:
+            return not self.settings.deck.lower().endswith((".mdf", ".xml", ".dat"))
+        names = (name for name in template.files if name.lower().endswith(".nml"))
+        texts = (decode(read_bytes(template.path(name))) for name in names if "/" not in name)
+        return any(re.search(r"(?i)&grid\b", text) for text in texts)
+
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
         placement = self.place(layout)
         text = self._text
         cells = sorted({*placement.cells, *self._level_cells})
         if cells := [cell for cell in cells if station_name(cell) not in self._own_stations]:
-            text += _group("stations", name=[station_name(c) for c in cells], **_indices(cells))
+            text += group_text(
+                "stations", name=[station_name(c) for c in cells], **cell_entries(cells)
+            )
         if (turbine := self.setup.turbine) and len(layout):
             loads = placement.loads
             ratios = dict(zip(placement.cells, placement.speed_ratios.tolist(), strict=True))
             thrust = turbine.thrust_coefficient
             speeds = [speed for speed, _ in thrust] if isinstance(thrust, list) else [0.0]
-            text += _group(
+            text += group_text(
                 "turbines",
-                **_indices(list(loads)),
+                **cell_entries(list(loads)),
                 count=list(loads.values()),
                 speed_ratio=[ratios[cell] for cell in loads],
                 speed=speeds,
@@ -112,6 +146,8 @@ class Standin(GridAdapter):
             file.set_auto_mask(False)
             start = np.datetime64(file["time"].units.removeprefix("seconds since "), "ms")
             data = {name: file[name][...] for name in file.variables if name[:4] != "map_"}
+            geographic = file["cell_x"].units != "m"
+            notes = getattr(file, "comment", "").splitlines()
         return Flow(
             "Tidewright stand-in",
             times_after(start, data["time"]),
@@ -121,7 +157,7 @@ class Standin(GridAdapter):
                 data["u"],
                 data["v"],
                 data["level"],
-                water_depth=data["level"] + data["station_bed_depth"],
+                water_depth=data.get("water_depth", data["level"] + data["station_bed_depth"]),
             ),
             dict(zip(data["section"].tolist(), data["discharge"].T, strict=True)),
             Maps(
@@ -130,7 +166,11 @@ class Standin(GridAdapter):
                 data["cell_bed_depth"],
                 np.stack([data["corner_x"], data["corner_y"]], axis=-1),
                 _frames(folder / OUTPUT, start),
+                data.get("bed_change"),
+                float(data.get("morphological_time", 0)),
             ),
+            geographic,
+            notes=notes,
         )
 
 
@@ -147,29 +187,11 @@ def _is_output(name: str) -> bool:
     return name in (OUTPUT, LOG, f"{OUTPUT}.part")
 
 
-def _indices(cells: list[Cell]) -> dict[str, list[Any]]:
-    return {"i": [i + 1 for i, _ in cells], "j": [j + 1 for _, j in cells]}
-
-
 def _section(faces: dict[Face, int]) -> tuple[str, str]:
     """A section's name in the deck, which follows from its faces alone, and its group."""
-    entries = {
-        "face": ["uv"[face.axis] for face in faces],
-        **_indices([face.cells[0] for face in faces]),
-        "sign": list(faces.values()),
-    }
-    name = f"tw_{hashlib.sha256(_group('', **entries).encode()).hexdigest()[:10]}"
-    return name, _group("section", name=[name], **entries)
-
-
-def _group(label: str, **entries: list[Any]) -> str:
-    """Written here, not by f90nml, so that a run's key does not depend on that library's style."""
-    lines = [f"&{label}"]
-    for key, values in entries.items():
-        words = [f"'{v}'" if isinstance(v, str) else f"{v:.8g}" for v in values]
-        rows = (", ".join(words[n : n + 8]) for n in range(0, len(words), 8))
-        lines.append(f"  {key} = " + ",\n    ".join(rows))
-    return "\n".join([*lines, "/\n"])
+    entries = face_entries(faces) | {"sign": list(faces.values())}
+    name = f"tw_{hashlib.sha256(group_text('', **entries).encode()).hexdigest()[:10]}"
+    return name, group_text("section", name=[name], **entries)
 
 
 ADAPTER = Standin

@@ -1,4 +1,4 @@
-"""The `tidewright-standin` program."""
+"""The stand-in as a program, for its own decks."""
 
 import argparse
 import os
@@ -10,20 +10,36 @@ from tidewright.standin import LOG
 
 
 def main() -> None:
+    deck, folder = arguments("the namelist")
+    sys.exit(run(deck, folder or deck.parent))
+
+
+def arguments(kinds: str) -> tuple[Path, Path | None]:
+    """The deck and the run's folder. Call it before numpy is imported."""
     parser = argparse.ArgumentParser(
-        prog="tidewright-standin", description="Run a deck of the stand-in flow model."
+        prog="tidewright-standin", description="Run a deck with the stand-in flow model."
     )
-    parser.add_argument("deck", type=Path, help="the namelist")
+    parser.add_argument("deck", type=Path, help=kinds)
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="RUN_FOLDER", help="default: the deck's folder"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="RUN_FOLDER",
+        help="default: a namelist's own folder, or else ./<deck>_standin",
     )
-    arguments = parser.parse_args()
+    given = parser.parse_args()
     # Idle threads of the linear-algebra library would spin on cores that other runs need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return given.deck, given.output
+
+
+def run(deck: Path, folder: Path) -> int:
+    """Returns the exit status."""
     try:
-        sys.exit(_run(arguments.deck, arguments.output or arguments.deck.parent))
+        return _run(deck, folder)
     except (OSError, RuntimeError) as error:  # the NetCDF library raises the second
-        sys.exit(f"ERROR: {error}")
+        print(f"ERROR: {error}", file=sys.stderr)
+        return 1
 
 
 def _run(deck: Path, folder: Path) -> int:

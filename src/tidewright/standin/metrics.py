@@ -40,7 +40,10 @@ class Metrics:
         self.shape = deck.depth.shape
         self.strides = (self.shape[1] + 2 * RIM, 1)
         nodes = deck.x + 1j * deck.y
-        along_i, along_j = self._steps(nodes[:-1], nodes[1:]), self._steps(nodes.T[:-1], nodes.T[1:]).T
+        along_i, along_j = (
+            self._steps(nodes[:-1], nodes[1:]),
+            self._steps(nodes.T[:-1], nodes.T[1:]).T,
+        )
         span_i, span_j = (along_i[:, :-1] + along_i[:, 1:]) / 2, (along_j[:-1] + along_j[1:]) / 2
         self.centres = (nodes[:-1, :-1] + nodes[1:, :-1] + nodes[1:, 1:] + nodes[:-1, 1:]) / 4
         self.water = np.isfinite(deck.depth)
@@ -129,9 +132,10 @@ class Metrics:
         for ghost in np.flatnonzero(self.gated).tolist():
             self.gate(ghost)
         beside = np.any([np.roll(self.free, n * s) for s in self.strides for n in (1, -1)], axis=0)
-        for number, cells in enumerate(self.ghosts, 1):
-            if not beside[cells].any():
-                raise DeckError(f"&boundary {number}: no cell of it is beside the water. Move it.")
+        for n, boundary in enumerate(self.deck.groups.boundary):
+            # With weights, a group may be a small part of a boundary, such as its corner.
+            if not beside[self.held | self.gated if boundary.weight else self.ghosts[n]].any():
+                raise DeckError(f"&boundary {n + 1}: no cell of it is beside the water. Move it.")
         for river in self.deck.groups.river:
             if self.held[self.index([river.i], [river.j])[0]]:
                 raise DeckError(

@@ -4,6 +4,7 @@ import copy
 import re
 import shlex
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -24,8 +25,10 @@ from tidewright.solvers.delft3d.geometry import (
 )
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.delft3d.plates import plate_file, read_plates, turbine_plates
+from tidewright.solvers.delft3d.twin import make_twin
 from tidewright.solvers.gridded import GridAdapter
 from tidewright.solvers.template import Template, TemplateFile
+from tidewright.solvers.twin import Twin
 
 _OUTPUT = re.compile(r"(?i)(tri[hmd]-|tri-(diag|prt|rst)\.|td-diag\.|com-|TMP_|fourier\.)")
 #: Old decks may list these in the mdf itself, where they would be lost or missed.
@@ -43,7 +46,7 @@ CONFIG = "config_d_hydro.xml"
 
 class Delft3DSettings(ModelSettings):
     deck: str | None = Field(
-        None, description="The XML file that names the mdf, if the template has several."
+        None, description="The mdf, or the XML file that names it, if the template has several."
     )
     accept_time_step: bool = Field(
         False, description="Accept runs whose time step looks too long, with a warning."
@@ -84,6 +87,12 @@ class Delft3D(GridAdapter):
     def _find_mdf(self) -> tuple[str, str]:
         """The XML file that d_hydro is given, and the mdf that it names."""
         template = self.setup.template
+        if (self.settings.deck or "").lower().endswith(".mdf"):
+            mdf = template.choose(self.settings.deck, "*.mdf")
+            if "/" in mdf:
+                raise InputError(f"{template.path(mdf)}: make the mdf's own folder the template.")
+            self._files[CONFIG] = _config_xml(mdf)
+            return CONFIG, mdf
         named = re.search(r"[^\s'\"]+\.xml", self.settings.command or "")
         wanted = self.settings.deck or (named[0] if named else template.find(CONFIG))
         if wanted in (None, CONFIG) and not any(n.lower().endswith(".xml") for n in template.files):
@@ -207,6 +216,15 @@ class Delft3D(GridAdapter):
         files[self._mdf_name] = bytes(mdf)
         names = [monitors.station(cell)[0] for cell in placement.cells]
         return Deck(files, names, placement.speed_ratios)
+
+    @classmethod
+    def twin(cls, setup: Setup, deck: str | None) -> Twin | None:
+        if not any(name.lower().endswith(".mdf") for name in setup.template.files):
+            return None
+        settings = Delft3DSettings.model_construct(solver="", template=Path(), deck=deck)
+        real = cls(settings, replace(setup, sections={}))
+        twin = make_twin(real._mdf, setup.template, real.grid, real._layers, real.moves_bed)
+        return replace(twin, barred=real.barred)
 
     @classmethod
     def recognises(cls, folder: Path) -> bool:

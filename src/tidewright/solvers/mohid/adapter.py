@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from pydantic import Field
 
 from tidewright.core.errors import InputError, listing, suggest
 from tidewright.core.flow import Flow
+from tidewright.core.grid import Grid
 from tidewright.core.layout import Layout
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.gridded import Cell, GridAdapter
@@ -20,6 +22,8 @@ from tidewright.solvers.mohid.geometry import neighbours, read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords, entry_lines
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.turbines import turbine_file
+from tidewright.solvers.mohid.twin import make_twin
+from tidewright.solvers.twin import Twin, refusal
 
 LONGEST_SERIES_STEP = 600.0
 
@@ -44,7 +48,7 @@ class Mohid(GridAdapter):
         self._project = project = Project(setup.template, settings.deck)
         self._domain = domain = project.domain_named(settings.domain)
         self.workdir = project.workdir
-        self._apply_changes()
+        _apply_changes(project, setup.changes)
         self._hydro_name = project.module_name(domain, "IN_DAD3D")
         if self._hydro.switch("TURBINE"):
             self.notes.append("The template's own turbines are left out of every run.")
@@ -56,11 +60,7 @@ class Mohid(GridAdapter):
         self.grid, boundary = read_grid(bathymetry)
         checks.check_isolated_cells(self.grid, bathymetry, model)
         self.geographic = self.grid.geographic
-        west, south, _, _ = neighbours(np.pad(self.grid.water, 1))
-        self.barred = {
-            "is in a cell on an open boundary": boundary,
-            "has land to the west and to the south, which crashes MOHID": ~west & ~south,
-        }
+        self.barred = _barred(self.grid, boundary)
         start, end = checks.period(model)
         self.duration = float((end - start) / np.timedelta64(1, "s"))
         self._layers = read_layers(project.module(domain, "DOMAIN")).count
@@ -82,28 +82,6 @@ class Mohid(GridAdapter):
     def _our_file(self, kind: str) -> str:
         """Its name in the deck, beside the domain's hydrodynamic file."""
         return posixpath.join(posixpath.dirname(self._hydro_name), f"Tidewright{kind}.dat")
-
-    def _apply_changes(self) -> None:
-        """Entries are named `file:KEYWORD`, or `file:KEYWORD:2` for its second line."""
-        texts = self._project.texts
-        for entry, value in self.setup.changes.items():
-            if not (match := re.fullmatch(r"(.+?):(\w+)(?::([1-9]\d*))?", entry)):
-                raise InputError(f"name the entry '{entry}' as file:KEYWORD.")
-            file, key, number = match.groups()
-            wanted = "/" + file.replace("\\", "/").lower()
-            names = [name for name in texts if f"/{name.lower()}".endswith(wanted)]
-            if len(names) != 1:
-                raise InputError(
-                    f"{len(names)} files are '{file}'. {suggest(file, names or texts)}"
-                )
-            text = texts[names[0]]
-            count = len(list(text.entries(key)))
-            if not count:
-                known = {found[1] for found in text.entries()}
-                raise text.error(key, f"there is no such keyword. {suggest(key, sorted(known))}")
-            if int(number or 1) > count or (count > 1 and not number):
-                raise text.error(key, f"it is given {count} times. Say which, as {file}:{key}:1.")
-            texts[names[0]] = text.set(key, value, int(number or 1))
 
     def _own_stations(self) -> Keywords:
         """The user's station file, asking for fine series over the whole run."""
@@ -216,6 +194,19 @@ class Mohid(GridAdapter):
         return Deck(files, stations, placement.speed_ratios, sorted(project.folders))
 
     @classmethod
+    def twin(cls, setup: Setup, deck: str | None) -> Twin | None:
+        template = setup.template
+        if not any(re.search(r"(?i)(^|/)nomfich(_\d+)?\.dat$", name) for name in template.files):
+            return None
+        project = Project(template, deck)
+        if len(project.domains) > 1:
+            raise refusal(str(template.folder), "nested domains", "MOHID")
+        _apply_changes(project, setup.changes)
+        checks.check_domain(project, project.domains[0])
+        barred = _barred(*read_grid(project.module(project.domains[0], "IN_BATIM")))
+        return replace(make_twin(project), barred=barred)
+
+    @classmethod
     def recognises(cls, folder: Path) -> bool:
         signs = re.compile(r"(?i)nomfich\.dat|.*\.srh|hydrodynamic.*\.hdf5")
         paths = (path for depth in range(4) for path in folder.glob("*/" * depth + "*"))
@@ -230,6 +221,35 @@ class Mohid(GridAdapter):
         run = judge.find_run(folder, settings.domain if settings else None)
         judge.check_logs(run)
         return reader.read_run(run)
+
+
+def _apply_changes(project: Project, changes: Mapping[str, Any]) -> None:
+    """Entries are named `file:KEYWORD`, or `file:KEYWORD:2` for its second line."""
+    texts = project.texts
+    for entry, value in changes.items():
+        if not (match := re.fullmatch(r"(.+?):(\w+)(?::([1-9]\d*))?", entry)):
+            raise InputError(f"name the entry '{entry}' as file:KEYWORD.")
+        file, key, number = match.groups()
+        wanted = "/" + file.replace("\\", "/").lower()
+        names = [name for name in texts if f"/{name.lower()}".endswith(wanted)]
+        if len(names) != 1:
+            raise InputError(f"{len(names)} files are '{file}'. {suggest(file, names or texts)}")
+        text = texts[names[0]]
+        count = len(list(text.entries(key)))
+        if not count:
+            known = {found[1] for found in text.entries()}
+            raise text.error(key, f"there is no such keyword. {suggest(key, sorted(known))}")
+        if int(number or 1) > count or (count > 1 and not number):
+            raise text.error(key, f"it is given {count} times. Say which, as {file}:{key}:1.")
+        texts[names[0]] = text.set(key, value, int(number or 1))
+
+
+def _barred(grid: Grid, boundary: np.ndarray) -> dict[str, np.ndarray]:
+    west, south, _, _ = neighbours(np.pad(grid.water, 1))
+    return {
+        "is in a cell on an open boundary": boundary,
+        "has land to the west and to the south, which crashes MOHID": ~west & ~south,
+    }
 
 
 def _station_name(cell: Cell) -> str:

@@ -1,0 +1,44 @@
+"""The `tidewright-standin` program: the stand-in on its own deck, or on another solver's."""
+
+import sys
+from pathlib import Path
+
+from tidewright.standin import cli
+
+
+def main() -> None:
+    deck, folder = cli.arguments("its own namelist, a Delft3D mdf, or a MOHID deck's folder")
+    if deck.is_dir() or deck.suffix.lower() in (".mdf", ".xml"):
+        from tidewright.core.errors import plain_errors
+
+        with plain_errors():
+            deck = _translate(deck, folder or Path(f"{deck.resolve().stem}_standin"))
+    sys.exit(cli.run(deck, folder or deck.parent))
+
+
+def _translate(deck: Path, folder: Path) -> Path:
+    """Write the stand-in's deck into the run's folder, and give the path of its namelist."""
+    from tidewright.core.errors import InputError
+    from tidewright.solvers import Setup, Template
+    from tidewright.solvers.registry import twin_of
+    from tidewright.solvers.twin import DECK
+    from tidewright.standin import LOG, OUTPUT
+
+    if not deck.exists():
+        raise InputError(f"{deck}: no such file. Name a deck.")
+    source, name = (deck, None) if deck.is_dir() else (deck.parent, deck.name)
+    if folder.resolve() == source.resolve():
+        raise InputError(f"{folder} holds your deck. Give the run a folder of its own with -o.")
+    # An old result must not pass for that of a deck which is now refused.
+    for old in (OUTPUT, LOG):
+        (folder / old).unlink(missing_ok=True)
+    if not (twin := twin_of(Setup(Template(source)), name)):
+        raise InputError(
+            f"{deck}: there is no deck of Delft3D or MOHID here. Name an mdf file, the folder "
+            "that holds MOHID's exe and data, or the stand-in's own namelist."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, data in twin.files(alone=True).items():
+        (folder / file).write_bytes(data)
+    print(*twin.notes, f"The run is in {folder}.", sep="\n")
+    return folder / DECK

@@ -1,0 +1,209 @@
+"""A MOHID Water deck as a deck for the stand-in."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+import shapely
+
+from tidewright.core.errors import InputError
+from tidewright.core.grid import Face, Grid
+from tidewright.solvers.mohid import checks
+from tidewright.solvers.mohid.geometry import read_grid, read_layers
+from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.project import Project
+from tidewright.solvers.mohid.twin_forcing import add_rivers, add_tide, cell_of, place_of
+from tidewright.solvers.twin import Twin, cell_entries, refusal
+
+_REFUSED = {
+    "SUBMODEL": "a boundary that a parent model drives",
+    "DATA_ASSIMILATION": "relaxation to another solution",
+    "CYCLIC_BOUNDARY": "a cyclic boundary",
+    "OBSTACLE": "obstacles",
+    "THIN_WALLS": "thin walls",
+    "TSUNAMI": "a tsunami",
+    "RADIATION": "a radiating boundary",
+}
+_LEFT_OUT = {
+    "BAROCLINIC": "density",
+    "WIND": "wind",
+    "WAVE_STRESS": "waves",
+    "WAVE_FORCING_3D": "waves",
+    "ATM_PRESSURE": "air pressure",
+    "IMPOSE_INVERTED_BAROMETER": "air pressure",
+    "TIDEPOTENTIAL": "tide-generating forces",
+    "SURFACEWATERFLUX": "rain and evaporation",
+    "BOTTOMWATERFLUX": "flow through the bed",
+    "MOMENTUM_DISCHARGE": "the momentum of discharges",
+    "NONHYDROSTATIC": "non-hydrostatic pressure",
+    "BIHARMONIC": "the biharmonic filter",
+}
+_LEAST_THICKNESS = 3
+
+
+def make_twin(project: Project) -> Twin:
+    domain = project.domains[0]
+    bathymetry, model, hydro, geometry = (
+        project.module(domain, key) for key in ("IN_BATIM", "IN_MODEL", "IN_DAD3D", "DOMAIN")
+    )
+    for key, what in _REFUSED.items():
+        if hydro.number(key, 0):
+            raise refusal(place_of(hydro, key), what, "MOHID")
+    if hydro.value("EVOLUTION") not in ("", "Solve_Equations"):
+        raise refusal(place_of(hydro, "EVOLUTION"), "a flow that is not solved for", "MOHID")
+    for key in ("HORIZONTALADVECTION", "HORIZONTALCONVECTION"):
+        if not hydro.switch(key, True):
+            raise refusal(place_of(hydro, key), "a flow without advection", "MOHID")
+    grid, boundary = read_grid(bathymetry)
+    start, end = checks.period(model)
+    zone = np.timedelta64(round(3600 * model.number("GMTREFERENCE", 0)), "s")
+    twin = Twin("MOHID", grid, start - zone, float((end - start) / np.timedelta64(1, "h")))
+    layers = read_layers(geometry).count
+    twin.left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
+    twin.left_out += [what for key, what in _LEFT_OUT.items() if hydro.number(key, 0)]
+    twin.left_out += ["friction on walls"] * (not hydro.switch("SLIPPING_CONDITION", True))
+    twin.left_out += ["the layered sediment module"] * model.switch("SEDIMENT")
+    if geometry.number("FACES_OPTION", 2) != _LEAST_THICKNESS:
+        twin.cells["face_depth"] = "mean"
+    twin.physics = {
+        "coriolis": hydro.switch("CORIOLIS", True),
+        "latitude": bathymetry.number("LATITUDE", 0),
+        "dry_depth": max(geometry.number("MINIMUMDEPTH", 0.1), 0.01),
+        "advection_order": 1 if hydro.number("ADV_METHOD_H", 1) == 1 else 2,
+    }
+    _add_friction(twin, project)
+    add_tide(twin, project, boundary, start)
+    if hydro.switch("CONTINUOUS"):
+        twin.start_cold("the state of the earlier run")
+    if hydro.switch("WATER_DISCHARGES"):
+        add_rivers(twin, project, start)
+    _add_output(twin, project, hydro)
+    if hydro.switch("TURBINE"):
+        _add_turbines(twin, project.module(domain, "TURBINE"))
+    if project.module(domain, "BOT_DAT").switch("SAND_TRANSPORT"):
+        _add_sand(twin, project, project.module(domain, "SAND_DATA"))
+    return twin
+
+
+def _field(project: Project, grid: Grid, file: Keywords, label: str) -> np.ndarray | None:
+    """A value for each cell, from the block with this label, if the file has one."""
+    if not (blocks := file.blocks(f"<begin{label}>", f"<end{label}>")):
+        return None
+    block, method = blocks[0], blocks[0].value("INITIALIZATION_METHOD").upper()
+    if block.value("FILE_IN_TIME").upper() not in ("", "NONE"):
+        raise refusal(place_of(block, "FILE_IN_TIME"), "a field that changes in time", "MOHID")
+    if method in ("", "CONSTANT"):
+        return np.full(grid.depth.shape, block.number("DEFAULTVALUE"))
+    if method != "ASCII_FILE":
+        raise block.error("INITIALIZATION_METHOD", "the stand-in takes CONSTANT or ASCII_FILE.")
+    values = read_grid(project.read(project.name_of(block, "FILENAME")))[0].depth
+    if values.shape != grid.depth.shape or np.isnan(values[grid.water]).any():
+        raise block.error("FILENAME", "give that file a value for each water cell of the grid.")
+    return np.where(grid.water, values, np.nan)
+
+
+def _add_friction(twin: Twin, project: Project) -> None:
+    domain, physics = project.domains[0], twin.physics
+    bed, turbulence = project.module(domain, "BOT_DAT"), project.module(domain, "IN_TURB")
+    if "CHEZY_COEFFICIENT" in bed:
+        key, values = "drag_coefficient", np.full((1, 1), bed.number("CHEZY_COEFFICIENT"))
+    elif (found := _field(project, twin.grid, bed, "_manning")) is not None:
+        key, values = "manning", found
+    elif (found := _field(project, twin.grid, bed, "_rugosity")) is not None:
+        # MOHID takes the speed at half the depth for the mean, and the stand-in at 1 / e of it.
+        key, values = "roughness_length", found * 2 / np.e
+    else:
+        raise bed.error("<begin_manning>", "give the roughness in this block or <begin_rugosity>.")
+    if np.nanmax(values) == 0:
+        key = "drag_coefficient"
+    physics[key] = float(np.nanmedian(values))
+    if np.nanmax(values) > np.nanmin(values):
+        beyond = (np.roll(values, -1, axis) for axis in range(2))
+        faces = [np.where(np.isnan(ahead), values, (values + ahead) / 2) for ahead in beyond]
+        physics["roughness_file"] = twin.field_file("roughness", *faces)
+    constant = turbulence.value("MODVISH").lower() in ("", "constant")
+    physics["viscosity"] = turbulence.number("VISCOSITY_H", None if constant else 1)
+    if not constant:
+        twin.left_out.append(f"the viscosity's formula (it takes {physics['viscosity']:g} m2/s)")
+
+
+def _add_output(twin: Twin, project: Project, hydro: Keywords) -> None:
+    if len(times := hydro.value("OUTPUT_TIME").split()) > 1:
+        first, *_, interval = hydro.numbers("OUTPUT_TIME", len(times))
+        twin.run |= {"map_start_hours": first / 3600, "map_minutes": interval / 60}
+    if hydro.switch("TIME_SERIE"):
+        file = hydro
+        if "TIME_SERIE_LOCATION" in hydro:
+            file = project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
+        twin.run["series_minutes"] = min(file.number("DT_OUTPUT_TIME", 600), 600) / 60
+        cells = {}
+        for number, block in enumerate(file.blocks("<BeginTimeSerie>", "<EndTimeSerie>"), 1):
+            cell = cell_of(block, twin.grid, "LOCALIZATION_J", "LOCALIZATION_I")
+            name = block.value("NAME") or f"station {number}"
+            cells[f"{name} ({number})" if cells.get(name, cell) != cell else name] = cell
+        twin.add_stations(cells)
+    if "BOXFLUXES" in hydro:
+        _add_box_sections(twin, project.read(project.name_of(hydro, "BOXFLUXES")))
+
+
+def _add_box_sections(twin: Twin, file: Keywords) -> None:
+    """The faces between each two boxes, under the name of MOHID's column for them."""
+    grid, boxes = twin.grid, np.zeros(twin.grid.depth.shape, int)
+    if file.number("TYPE", 1) != 2:
+        twin.left_out.append("the fluxes between boxes that are given by grid indices")
+        return
+    for number, polygon in enumerate(file.blocks("<beginpolygon>", "<endpolygon>"), 1):
+        text = "".join(b.text for b in polygon.blocks("<<beginvertix>>", "<<endvertix>>"))
+        try:
+            outline = shapely.Polygon(np.loadtxt(text.splitlines(), comments="!", usecols=(0, 1)))
+        except (ValueError, TypeError):
+            raise polygon.error(0, "give three or more vertices, as `x y` on a line.") from None
+        boxes[shapely.intersects_xy(outline, *np.moveaxis(grid.centres, -1, 0))] = number
+    sections: dict[tuple[int, int], dict[Face, int]] = defaultdict(dict)
+    for axis in range(2):
+        for i, j in np.argwhere(np.diff(boxes, axis=axis)).tolist():
+            if grid.is_open(face := Face(axis, i, j)):
+                low, high = (int(boxes[cell]) for cell in face.cells)
+                sections[min(low, high), max(low, high)][face] = 1 if low < high else -1
+    for (low, high), faces in sorted(sections.items()):
+        twin.add_section(f"Flux_{low}_{high}", faces)
+
+
+def _add_turbines(twin: Twin, file: Keywords) -> None:
+    kinds: dict[tuple[float, ...], Counter[tuple[int, int]]] = defaultdict(Counter)
+    for block in file.blocks("<<beginturbine>>", "<<endturbine>>"):
+        point = np.array([[block.number("POS_LONG"), block.number("POS_LAT")]])
+        i, j = twin.grid.locate(point)[0].tolist()
+        if i < 0 or not twin.grid.water[i, j]:
+            raise block.error("POS_LONG", "this turbine is not in water. Move it.")
+        kind = tuple(block.number(key) for key in ("DIAMETER", "CT", "LOWER_VEL", "UPPER_VEL"))
+        if not 0 <= kind[2] < kind[3]:
+            raise block.error("UPPER_VEL", "make it higher than LOWER_VEL.")
+        kinds[kind][i, j] += 1
+    for (diameter, thrust, cut_in, rated), counts in kinds.items():
+        # MOHID stops a turbine at three quarters of its cut-in speed, and sheds thrust above rated.
+        speed = np.concatenate([[0.75 * cut_in - 1e-6, cut_in], rated * 1.1 ** np.arange(15)])
+        share = np.append(0, np.minimum(1, (rated / np.maximum(speed[1:], rated)) ** 3))
+        area = thrust * np.pi * diameter**2 / 4 * share
+        table = {"speed": speed.tolist(), "drag_area": area.tolist()}
+        twin.turbines.append(cell_entries(counts) | {"count": list(counts.values())} | table)
+
+
+def _add_sand(twin: Twin, project: Project, file: Keywords) -> None:
+    if not file.switch("BATHYM_EVOLUTION", True):
+        twin.left_out.append("the transport of sand over a fixed bed")
+        return
+    sizes, thickness = (_field(project, twin.grid, file, label) for label in ("D50", "rock"))
+    if sizes is None:
+        raise InputError(f"{file.name}: the stand-in needs the grain size in a <beginD50> block.")
+    twin.left_out.append("the deck's formula for sand transport (it has its own)")
+    if np.nanmax(sizes) > np.nanmin(sizes):
+        twin.left_out.append("the field of grain sizes (it takes the median)")
+    water = project.module(project.domains[0], "DISPQUAL").number("REFERENCE_DENSITY", 1000)
+    twin.add(
+        "sand",
+        grain_size=float(np.nanmedian(sizes)),
+        relative_density=file.number("DENS_SAND", 2650) / water,
+        porosity=file.number("POROSITY", 0.4),
+        morphological_factor=file.number("ACELERATION", 1),
+        **{} if thickness is None else {"thickness_file": twin.field_file("sand", thickness)},
+    )
