@@ -116,7 +116,7 @@ def wave(name: str, start: np.datetime64, hours: float) -> Wave:
     middle = np.radians(_ANGLES + _RATES * (centuries + hours / 2 / _HOURS_PER_CENTURY))
     factor, shift = _nodal(kind, middle[3], middle[5])
     angle = multiples @ ((_ANGLES + _RATES * centuries) % 360)[:5] + constant + shift
-    return Wave(multiples @ _RATES[:5] / _HOURS_PER_CENTURY, factor, angle % 360)
+    return Wave(multiples @ _RATES[:5] / _HOURS_PER_CENTURY, factor, float(angle % 360))
 
 
 def _nodal(kind: str, perigee: float, node: float) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 inlined = numba.njit(inline="always")
 
@@ -31,6 +32,12 @@ class _Cache(FunctionCache):
     def save_overload(self, signature: Any, data: Any) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(signature, data)
+
+
+class _DistinctArrays(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
 
 
 @functools.cache
@@ -56,10 +63,14 @@ def cache_folder() -> Path | None:
     return None
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], pipeline: type[Compiler] = Compiler) -> Any:
     """The function may not make arrays: counting references to them would slow small grids."""
     dispatcher = numba.njit(  # type: ignore[call-overload]
-        error_model="numpy", fastmath={"contract", "arcp", "nsz"}, nogil=True, _nrt=False
+        error_model="numpy",
+        fastmath={"contract", "arcp", "nsz"},
+        nogil=True,
+        _nrt=False,
+        pipeline_class=pipeline,
     )(function)
     if folder := cache_folder():
         config: Any = numba.config
@@ -68,3 +79,8 @@ def compiled(function: Callable[..., Any]) -> Any:
             dispatcher._cache = _Cache(function)
         config.CACHE_DIR = before
     return dispatcher
+
+
+def vectorised(function: Callable[..., Any]) -> Any:
+    """For a function whose arrays never overlap: testing that costs more than a short loop."""
+    return compiled(function, _DistinctArrays)

@@ -72,6 +72,7 @@ def advance(
     dt: float,
     steps_done: int,
     every: int,
+    lead: float,
     drive: Drive,
     stiff: Stiff,
 ) -> float:
@@ -110,6 +111,6 @@ def advance(
                 level[k] += dt * per_area[k] * drive.river_discharges[step, n]
                 inflow += dt * drive.river_discharges[step, n]
         meet(counter, threads)
-        continuity(spans, cells, flow[0].discharge, flow[1].discharge, stride, dt)
+        continuity(spans, cells, flow[0].discharge, flow[1].discharge, stride, dt, lead)
         meet(counter, threads)
     return inflow

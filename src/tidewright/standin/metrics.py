@@ -161,7 +161,7 @@ class Metrics:
         values = np.zeros((2, len(self._water)))
         for group in self.deck.groups.barriers:
             if closed != bool(group.loss):
-                axes = [int(face == "v") for face in group.face]
+                axes = (np.array(group.face) == "v").astype(int)
                 np.add.at(values, (axes, self.index(group.i, group.j)), group.loss or 1)
         return values
 

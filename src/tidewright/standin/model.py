@@ -79,9 +79,9 @@ class Model:
             times = self.time + dt * np.arange(math.ceil(steps / max(batches, 1)))
             if self._thrust_varies:
                 self._renew_thrust()
-            every, stiff = self._pace.plan(dt)
+            every, lead, stiff = self._pace.plan(dt)
             self.inflow += self._take_steps(
-                dt, self.steps, every, self._forcing.drive(times, dt), stiff
+                dt, self.steps, every, lead, self._forcing.drive(times, dt), stiff
             )
             self.time = float(times[-1]) + dt
             self.steps += len(times)
@@ -95,7 +95,10 @@ class Model:
         shared = (self.threads, np.zeros(1, np.int64), *state, *plan)
         if self.threads == 1:
             return float(kernel.advance(0, metrics.spans, *shared))
-        parts = [self._pool.submit(kernel.advance, *own, *shared) for own in enumerate(self._parts)]
+        parts = [
+            self._pool.submit(kernel.advance, thread, spans, *shared)
+            for thread, spans in enumerate(self._parts)
+        ]
         return float(sum(part.result() for part in parts))
 
     def _renew_thrust(self) -> None:

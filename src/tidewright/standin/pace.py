@@ -3,23 +3,26 @@
 import numpy as np
 from numba import float32, uint64
 
-from tidewright.standin.compiler import compiled
+from tidewright.standin.compiler import vectorised
 from tidewright.standin.metrics import Faces, Metrics
 from tidewright.standin.stiff import Stiff, cost, stiff_cells
 from tidewright.standin.terms import HALF, TWO, ZERO, Cells, Component, Constants, most
 
-#: Of the largest stable step for gravity waves.
-COURANT = 0.9
+#: Of the largest stable step for gravity waves. With the lead it must be under (1 + 2 LEAD)^-0.5.
+COURANT = 0.81
 #: The share of a cell that the current may cross between two renewals of the forces.
 DRIFT = 0.4
-MOST_STEPS_PER_RENEWAL = 3
+MOST_STEPS_PER_RENEWAL = 6
+#: Forces that are held for some steps can feed waves of a few cells' length. Taking the pressure
+#: this share of a step ahead damps those, and is far too short to matter to a tide.
+LEAD = 0.25
 #: No step is longer, in seconds, so that the tide itself is resolved.
 LONGEST_STEP = 60.0
-#: The shares of all cells that are tried as implicit ones, and the seconds between two tries.
-SHARES, REVIEW = (0.001, 0.003, 0.01, 0.03, 0.06, 0.12), 4 * 3600.0
+#: Longer steps with implicit cells are tried at this ratio, once in so many seconds.
+RUNG, REVIEW = 1.08, 2 * 3600.0
 
 
-@compiled
+@vectorised
 def _rates(
     spans: np.ndarray,
     faces: tuple[Faces, Faces],
@@ -83,24 +86,25 @@ class Pace:
 
     def _cheapest(self, explicit: float, ceiling: float) -> float:
         """The step with the least work for a second of the run; 0 if it is the explicit one."""
-        rates = np.sort(self._total[self._per_area > 0])[::-1].astype(float)
-        best, least = 0.0, 0.9 * self._count / explicit
-        for share in SHARES:
-            dt = min(COURANT / max(rates[int(share * len(rates))], 1e-9), ceiling)
+        best, least, dt = 0.0, 0.9 * self._count / explicit, explicit
+        while (dt := dt * RUNG) <= ceiling:
             # A rising tide will add some cells.
-            cells = np.flatnonzero(self._total > 0.95 * COURANT / dt)
+            cells = np.flatnonzero(self._total > 0.97 * COURANT / dt)
+            if len(cells) > self._count / 4:
+                break
             if (work := (self._count + cost(cells, self._stride)) / dt) < least:
                 best, least = dt, work
         return best
 
-    def plan(self, dt: float) -> tuple[int, Stiff]:
-        """The steps between renewals of the forces, and the implicit cells."""
+    def plan(self, dt: float) -> tuple[int, float, Stiff]:
+        """The steps between renewals of the forces, the lead, and the implicit cells."""
         if self._fixed:
-            return 1, self._explicit
+            return 1, 0.0, self._explicit
         every = max(1, int(min(DRIFT / (dt * self._most_drift + 1e-9), MOST_STEPS_PER_RENEWAL)))
+        lead = LEAD * (every > 1)
         if dt * self._fastest <= COURANT * 1.001:
-            return every, self._explicit
+            return every, lead, self._explicit
         cells = np.flatnonzero(self._total > COURANT * 1.001 / dt)
         room = COURANT - dt * self._drift[cells]
         beta = (room**-2 - (dt * self._wave[cells]) ** -2) / 4
-        return every, stiff_cells(cells, 1 / (self._per_area[cells] * beta), self._stride)
+        return every, lead, stiff_cells(cells, 1 / (self._per_area[cells] * beta), self._stride)

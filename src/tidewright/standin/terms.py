@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import float32, float64, uint64
 
-from tidewright.standin.compiler import compiled, inlined
+from tidewright.standin.compiler import inlined, vectorised
 from tidewright.standin.metrics import Faces
 
 # A plain literal would turn a whole expression into double precision.
@@ -75,7 +75,7 @@ def _advection(speed: Any, far_low: Any, low: Any, high: Any, far_high: Any, hal
     return speed * (near + half * (_slope(low, high) - _slope(far, near)))
 
 
-@compiled
+@vectorised
 def renew_drag(
     spans: np.ndarray, faces: Faces, own: Component, cells: Cells, along: int, constants: Constants
 ) -> None:
@@ -106,7 +106,7 @@ def renew_drag(
                 drag[k] = x * x + turbines[k] + loss[k] * per_length[k] * drag[k]
 
 
-@compiled
+@vectorised
 def renew_forces(
     spans: np.ndarray,
     faces: Faces,
@@ -151,7 +151,7 @@ def renew_forces(
             friction[k] = drag[k] * np.sqrt(u[k] * u[k] + v[k] * v[k])
 
 
-@compiled
+@vectorised
 def momentum(
     spans: np.ndarray,
     faces: Faces,
@@ -179,13 +179,21 @@ def momentum(
             u[k], depth[k], discharge[k] = speed, water, speed * water * width[k]
 
 
-@compiled
+@vectorised
 def continuity(
-    spans: np.ndarray, cells: Cells, q_i: np.ndarray, q_j: np.ndarray, stride: int, dt: float
+    spans: np.ndarray,
+    cells: Cells,
+    q_i: np.ndarray,
+    q_j: np.ndarray,
+    stride: int,
+    dt: float,
+    lead: float,
 ) -> None:
+    """The surface that the faces see is ahead of the level by `lead` steps."""
     level, surface, per_area = cells
     s, one = uint64(stride), uint64(1)
     for span in range(len(spans)):
         for k in range(spans[span, 0], spans[span, 1]):
-            level[k] -= dt * per_area[k] * (float64(q_i[k]) - q_i[k - s] + q_j[k] - q_j[k - one])
-            surface[k] = level[k]
+            fall = dt * per_area[k] * (float64(q_i[k]) - q_i[k - s] + q_j[k] - q_j[k - one])
+            level[k] -= fall
+            surface[k] = level[k] - lead * fall

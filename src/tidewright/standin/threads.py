@@ -38,5 +38,5 @@ def meet(counter: np.ndarray, threads: int) -> None:
     """Wait until all threads have come here."""
     if threads > 1:
         goal = (_add(counter, 1) // threads + 1) * threads  # type: ignore[call-arg]
-        while _add(counter, 0) < goal:  # type: ignore[call-arg]
+        while _add(counter, 0) < goal:
             _give_way()

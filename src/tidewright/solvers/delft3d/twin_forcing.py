@@ -120,8 +120,8 @@ def _tables(file: DeckFile, midnight: np.datetime64, start: float) -> list[Table
         if header.get("reference-time", date).split()[0] != date:
             raise InputError(f"{source}: make reference-time {date}, as Itdate is.")
         rows = DeckFile(source, "").values(body[1], int(body[0]) * width, "its header")
-        hours, *columns = rows.reshape(-1, width).T
-        hours, values = hours * unit - start, np.array(columns)
+        columns = rows.reshape(-1, width).T
+        hours, values = columns[0] * unit - start, columns[1:]
         if header.get("interpolation", "").lower() == "block":
             hours = np.column_stack([hours - 1e-5, hours]).ravel()[1:]
             values = np.repeat(values, 2, axis=1)[:, :-1]

@@ -135,7 +135,7 @@ def _add_output(twin: Twin, project: Project, hydro: Keywords) -> None:
         if "TIME_SERIE_LOCATION" in hydro:
             file = project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
         twin.run["series_minutes"] = min(file.number("DT_OUTPUT_TIME", 600), 600) / 60
-        cells = {}
+        cells: dict[str, tuple[int, int]] = {}
         for number, block in enumerate(file.blocks("<BeginTimeSerie>", "<EndTimeSerie>"), 1):
             cell = cell_of(block, twin.grid, "LOCALIZATION_J", "LOCALIZATION_I")
             name = block.value("NAME") or f"station {number}"
