@@ -30,6 +30,9 @@ section_sums:
   all: [west, main, east]
 section_ratios:
   ratio: [east, main]
+areas:                        # where the change of the bed is summed: each inlet, end to end
+  main: [[-600, -500], [600, -500], [600, 1800], [-600, 1800]]
+  east: [[2200, -500], [3300, -500], [3300, 1800], [2200, 1800]]
 
 variables:
   rows: {min: 1, max: 13, integer: true}

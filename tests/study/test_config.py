@@ -44,7 +44,6 @@ def lagoon(tmp_path):
         ("  all: [", "  main: [", "section_sums.main: this name is taken"),
         ("  west: {", "  west side: {", "cannot be used in a limit"),
         ("sampling:", "window: {cycles: 20}\nsampling:", "window: .*room for 14 cycles"),
-        ("sampling:", "areas: {a: [[0, 0], [1, 0], [1, 1]]}\nsampling:", "does not move its bed"),
         ("sampling:", "derived: {a: b, b: rows}\nsampling:", "derived.a: .*Define it above"),
         ("sampling:", "derived: {cf_array: rows}\nsampling:", "name is taken"),
         ("sampling:", "derived: {turbines: rows * 6}\nsampling:", "but the layout has"),
@@ -57,6 +56,12 @@ def test_a_fault_is_told_with_its_place_and_its_mend(lagoon, old, new, message):
     replace_in(lagoon / "config.yaml", old, new)
     with pytest.raises(InputError, match=message):
         Study(lagoon)
+
+
+def test_areas_need_a_bed_that_moves(tmp_path):
+    edit_config(Inlet().study(tmp_path, "standin"), areas={"a": [[0, 0], [1, 0], [1, 1]]})
+    with pytest.raises(InputError, match="does not move its bed"):
+        Study(tmp_path)
 
 
 def test_the_derived_count_of_turbines_may_be_restated(lagoon):

@@ -79,7 +79,7 @@ _COMPOUND: dict[str, dict[str, float]] = {
 }
 _SPELLINGS = {
     "SIG1": "SIGMA1", "RO1": "RHO1", "FI1": "PHI1", "THE1": "THETA1", "LABDA2": "LAMBDA2",
-    "LDA2": "LAMBDA2",
+    "LDA2": "LAMBDA2", "EPSILON2": "EPS2",
 }  # fmt: skip
 #: The factor as a cosine series in the node's longitude, and the angle as a sine series.
 _NODAL = {

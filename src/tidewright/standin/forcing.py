@@ -9,7 +9,6 @@ from tidewright.standin.metrics import Metrics
 
 _RAMPS = {
     "cosine": lambda share: (1 - np.cos(np.pi * share)) / 2,
-    "linear": lambda share: share,
     "quadratic": lambda share: share**2,
 }
 

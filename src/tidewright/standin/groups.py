@@ -142,7 +142,7 @@ class Boundary(Group):
     )
     level_file: str = Field("", description="Lines of `hours level`, added to the harmonics.")
     ramp_hours: float = Field(0, ge=0, description="The level grows from the initial one so long.")
-    ramp_shape: Literal["cosine", "linear", "quadratic"] = Field("cosine", description="In time.")
+    ramp_shape: Literal["cosine", "quadratic"] = Field("cosine", description="In time.")
     ramp_from: float | None = Field(None, description="In place of the initial level, m.")
 
     @model_validator(mode="after")

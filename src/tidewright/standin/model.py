@@ -75,8 +75,9 @@ class Model:
             dt = self._pace.longest_step(self.time)
             steps = math.ceil((end - self.time) / dt - 1e-9)
             dt = (end - self.time) / steps
-            batches = math.ceil(max(steps / MOST_STEPS, steps * dt / MOST_SECONDS) - 1e-9)
-            times = self.time + dt * np.arange(math.ceil(steps / max(batches, 1)))
+            wait = min(MOST_SECONDS, self.bed.longest_wait) if self.bed else MOST_SECONDS
+            batches = math.ceil(max(steps / MOST_STEPS, steps * dt / wait) - 1e-9)
+            times = self.time + dt * np.arange(math.ceil(steps / batches))
             if self._thrust_varies:
                 self._renew_thrust()
             every, lead, stiff = self._pace.plan(dt)

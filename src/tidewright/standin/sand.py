@@ -20,6 +20,8 @@ VISCOSITY = 1.2e-6
 LEAST_DEPTH = 0.2
 #: Bed load runs down a slope by this times the slope.
 SLOPE_FACTOR = 1.5
+#: The share of a cell that a bed form may cross between two updates.
+COURANT = 0.25
 
 
 class Grains(NamedTuple):
@@ -50,9 +52,14 @@ def _loads(
     bed: np.ndarray,
     stride: int,
     grains: Grains,
+    per_lengths: np.ndarray,
     load: np.ndarray,
-) -> None:
-    """At the cells' centres, in m2/s of grains: along i, along j, and the size of the bed load."""
+) -> float:
+    """At the cells' centres, in m2/s of grains: along i, along j, and the size of the bed load.
+
+    Returns the most cells that a bed form without pores crosses in a second.
+    """
+    fastest = 0.0
     u_i, u_j = flow[0].velocity, flow[1].velocity
     least_speed = grains.threshold * np.log10(4 * LEAST_DEPTH / (1.5 * grains.size))
     for k in water:
@@ -66,6 +73,9 @@ def _loads(
                 rolling = grains.bed_load * depth * (grains.size / depth) ** 1.2 * mobility
                 total = rolling + grains.suspended_load * mobility
                 load[0, k], load[1, k], load[2, k] = total * u, total * v, rolling * speed
+                crossing = abs(u) * per_lengths[0, k] + abs(v) * per_lengths[1, k]
+                fastest = max(fastest, total * crossing * (1 + 2.4 * speed / excess) / depth)
+    return fastest
 
 
 @compiled
@@ -148,6 +158,7 @@ class Bed:
             self._floor = metrics.bed + metrics.flat(metrics.deck.tables[sand.thickness_file])
         self._water = np.flatnonzero(metrics.free)
         self._load = np.zeros((3, len(metrics.bed)))
+        self._per_lengths = np.array([metrics.flat(1 / length) for length in metrics.lengths])
         water = metrics.flat(metrics.water) > 0
         #: Axis, low and high cell, and the two cells whose depths the face goes by.
         passages, face_beds = [], []
@@ -164,6 +175,8 @@ class Bed:
         self._carried = np.zeros(len(self._passages))
         #: The time that the change stands for, and the m3 of bed that came in from outside.
         self.seconds, self.inflow = 0.0, 0.0
+        #: Until the next update, in seconds of the flow.
+        self.longest_wait = max(sand.start_hours * 3600, 1)
 
     @property
     def rise(self) -> np.ndarray:
@@ -172,10 +185,15 @@ class Bed:
     def advance_to(self, time: float) -> None:
         sand, metrics, cells, flow = self._sand, self._metrics, self._cells, self._flow
         seconds = (time - sand.start_hours * 3600) * sand.morphological_factor
-        if seconds <= self.seconds:
+        if seconds < 0:
+            self.longest_wait = max(sand.start_hours * 3600 - time, 1)
             return
         bed, faces, passages = metrics.bed, metrics.faces, self._passages
-        _loads(self._water, flow, cells.level, bed, metrics.strides[0], self._grains, self._load)
+        state = (flow, cells.level, bed, metrics.strides[0])
+        fastest = _loads(self._water, *state, self._grains, self._per_lengths, self._load)
+        self.longest_wait = (
+            COURANT * (1 - sand.porosity) / sand.morphological_factor / (fastest or 1e-30)
+        )
         # The load is of grains alone, and the bed has pores.
         span = (seconds - self.seconds) / (1 - sand.porosity)
         self.inflow += _move(

@@ -100,7 +100,8 @@ def _astronomic(
         [astronomy.wave(name, start, twin.hours) for name in names], (-1, 3)
     ).T
     amplitude, phase = np.reshape([[end[n] for n in names] for end in ends], (2, -1, 2)).T
-    return Tide(speed, mean, amplitude.T * factor, phase.T - angle)
+    # Unlike a harmonic phase, this one goes the short way round from end to end.
+    return Tide(speed, mean, amplitude.T * factor, np.unwrap(phase.T, period=360, axis=0) - angle)
 
 
 def _tables(file: DeckFile, midnight: np.datetime64, start: float) -> list[Table]:
@@ -149,7 +150,9 @@ def add_boundaries(twin: Twin, mdf: Mdf, template: Template, midnight: np.dateti
         tides = _harmonic(_required("FilbcH", mdf, template), kinds.count("H"), start)
     if "T" in kinds:
         tables = _tables(_required("FilbcT", mdf, template), midnight, start)
-    ramp = {"ramp_hours": mdf.number("Tlfsmo", 0) * mdf.unit_seconds / 3600, "ramp_shape": "linear"}
+    # Each half step, Delft3D closes t / Tlfsmo of the gap that is left: most of it goes so soon.
+    smoothing = np.sqrt(max(mdf.number("Tlfsmo", 0), 0) * mdf.number("Dt"))
+    ramp = {"ramp_hours": 1.8 * smoothing * mdf.unit_seconds / 3600}
     for number, line, words in lines:
         place, cells = f"{file.name}, line {number}", file.cells(number, words[2:])
         quantity, kind = words[:2]
