@@ -46,6 +46,8 @@ constraints:
     - flood_change_east <= 3.5
     - flood_change_ratio <= 4
     - flood_change_all >= -1
+    - volume_change_main <= 35000   # m3 a year
+    - depth_change_east >= -1       # cm a year
   performance:
     - cf_array >= 7.5
     - cf_row5 >= 6 or rows < 5

@@ -130,13 +130,13 @@ def test_the_program_runs_a_deck_as_it_is_and_leaves_it_alone(tmp_path):
     deck = Inlet(layers=2).delft3d(tmp_path / "deck")
     replace_in(deck / "inlet.obs", "basin  ", "l'anse ")
     before = {path: path.read_bytes() for path in deck.iterdir()}
-    assert "leaves out: the 2 layers" in program("deck/inlet.mdf", cwd=tmp_path)
+    assert "leaves out: the 2 layers" in program("inlet.mdf", cwd=deck)
     assert before == {path: path.read_bytes() for path in deck.iterdir()}
     tidewright("read", tmp_path / "inlet_standin", "-o", tmp_path / "flow.nc")
     with open_flow(tmp_path / "flow.nc") as flow:
         assert flow.station.values.tolist() == ["l'anse"]
         assert "2 layers" in flow.attrs["comment"]
-    assert "a folder of its own" in program(deck / "inlet.mdf", "-o", deck, status=1)
+    assert "one outside it" in program(deck / "inlet.mdf", "-o", deck, status=1)
     assert "no deck of Delft3D or MOHID" in program("inlet_standin", cwd=tmp_path, status=1)
     add_to_mdf(tmp_path, Fil2dw="#w.2dw#")
     assert "cannot represent weirs" in program("deck/inlet.mdf", cwd=tmp_path, status=1)

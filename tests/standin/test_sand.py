@@ -26,7 +26,8 @@ def channel(folder, discharge, depth, sand):
     """Steady flow eastward with little friction, 100 m wide."""
     return run(
         folder,
-        f"&run hours=16 /\n&grid nx={len(depth)} ny=1 dx=50 dy=100 depth_file='bed' /\n"
+        f"&run hours=16 /\n&grid nx={len(depth)} ny=1 dx=50 dy=100 depth_file='bed'\n"
+        "face_depth='mean' /\n"
         f"&boundary i=0 j=1 quantity='discharge' mean_level={discharge} ramp_hours=3 /\n"
         f"&boundary side='east' /\n&physics manning=0.012 /\n"
         f"&sand grain_size=3e-4 start_hours=12 {sand} /",

@@ -12,11 +12,11 @@ def main() -> None:
         from tidewright.core.errors import plain_errors
 
         with plain_errors():
-            deck = _translate(deck, folder or Path(f"{deck.resolve().stem}_standin"))
+            deck = _translate(deck, folder)
     sys.exit(cli.run(deck, folder or deck.parent))
 
 
-def _translate(deck: Path, folder: Path) -> Path:
+def _translate(deck: Path, folder: Path | None) -> Path:
     """Write the stand-in's deck into the run's folder, and give the path of its namelist."""
     from tidewright.core.errors import InputError
     from tidewright.solvers import Setup, Template
@@ -27,8 +27,13 @@ def _translate(deck: Path, folder: Path) -> Path:
     if not deck.exists():
         raise InputError(f"{deck}: no such file. Name a deck.")
     source, name = (deck, None) if deck.is_dir() else (deck.parent, deck.name)
-    if folder.resolve() == source.resolve():
-        raise InputError(f"{folder} holds your deck. Give the run a folder of its own with -o.")
+    # Files added to a template would make every run of a study on the real solver due again.
+    home = source.resolve()
+    if folder is None:
+        parent = home.parent if Path.cwd().is_relative_to(home) else Path()
+        folder = parent / f"{deck.resolve().stem}_standin"
+    elif folder.resolve().is_relative_to(home):
+        raise InputError(f"{folder} is in your deck's folder. Give the run one outside it with -o.")
     # An old result must not pass for that of a deck which is now refused.
     for old in (OUTPUT, LOG):
         (folder / old).unlink(missing_ok=True)

@@ -25,7 +25,7 @@ def arguments(kinds: str) -> tuple[Path, Path | None]:
         "--output",
         type=Path,
         metavar="RUN_FOLDER",
-        help="default: a namelist's own folder, or else ./<deck>_standin",
+        help="default: a namelist's own folder, or else <deck>_standin outside the deck's",
     )
     given = parser.parse_args()
     # Idle threads of the linear-algebra library would spin on cores that other runs need.

@@ -129,6 +129,7 @@ def _follow(
     cells: Cells,
     bed: np.ndarray,
     offsets: np.ndarray,
+    by_mean: bool,
 ) -> None:
     """Bring the faces, and the level of a cell that has silted up, in line with the bed."""
     level, surface, per_area = cells
@@ -137,10 +138,10 @@ def _follow(
         for n in range(len(passages)):
             if passages[n, 0] == axis:
                 low, high = passages[n, 1], passages[n, 2]
-                least = min(bed[passages[n, 3]], bed[passages[n, 4]])
-                face_bed[low] = least + offsets[n]
+                one, other = bed[passages[n, 3]], bed[passages[n, 4]]
+                face_bed[low] = ((one + other) / 2 if by_mean else min(one, other)) + offsets[n]
                 if sill[low] > CLOSED:
-                    sill[low] = least + min(offsets[n], 0.0)
+                    sill[low] = min(face_bed[low], one, other)
                 for k in (low, high):
                     if per_area[k] > 0 and level[k] < -bed[k]:
                         level[k] = surface[k] = -bed[k]
@@ -171,7 +172,9 @@ class Bed:
             passages.append(np.column_stack([np.full_like(low, axis), low, high, *beds]))
             face_beds.append(faces.bed[low])
         self._passages = np.concatenate(passages)
-        self._offsets = np.concatenate(face_beds) - metrics.bed[self._passages[:, 3:]].min(axis=1)
+        self._by_mean = metrics.deck.groups.grid.face_depth == "mean"
+        pick = np.mean if self._by_mean else np.min
+        self._offsets = np.concatenate(face_beds) - pick(metrics.bed[self._passages[:, 3:]], axis=1)
         self._carried = np.zeros(len(self._passages))
         #: The time that the change stands for, and the m3 of bed that came in from outside.
         self.seconds, self.inflow = 0.0, 0.0
@@ -199,5 +202,5 @@ class Bed:
         self.inflow += _move(
             passages, faces, flow, cells.per_area, bed, self._floor, self._load, span, self._carried
         )
-        _follow(passages, faces, cells, bed, self._offsets)
+        _follow(passages, faces, cells, bed, self._offsets, self._by_mean)
         self.seconds = seconds
