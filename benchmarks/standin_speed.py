@@ -69,10 +69,10 @@ def main() -> None:
             whole = min(process_seconds(command, folder) for _ in range(REPEATS))
             solve = solve_seconds(folder / "twin")
             real = real_seconds(solver, program, template, folder / "real") if program else None
-        figures = [real or float("nan"), solve, whole]
+        real = real or float("nan")
         print(
-            f"| {name} | {solver} | {figures[0]:.1f} | {solve:.2f} | {figures[0] / solve:.0f} "
-            f"| {whole:.2f} | {figures[0] / whole:.0f} |",
+            f"| {name} | {solver} | {real:.1f} | {solve:.2f} | {real / solve:.0f} "
+            f"| {whole:.2f} | {real / whole:.0f} |",
             flush=True,
         )
 

@@ -93,7 +93,7 @@ def advance(
             along, across = (1, stride) if axis else (stride, 1)
             # The components take turns, each seeing the other's change: Coriolis is then stable.
             turn = steps_done + step + axis * (every // 2)
-            if step == 0 or turn % (every * DRAG_EVERY) == 0:
+            if steps_done + step == 0 or turn % (every * DRAG_EVERY) == 0:
                 renew_drag(spans, faces[axis], flow[axis], cells, along, constants)
             if turn % every == 0:
                 meet(counter, threads)

@@ -87,9 +87,9 @@ def _astronomic(
         if label.lower() not in sets:
             raise InputError(f"{file.name}: there is no set '{label}'. Add it.")
         end = dict(sets[label.lower()])
-        for name, (factor, shift) in changes.get(label.lower(), {}).items():
+        for name, (scale, shift) in changes.get(label.lower(), {}).items():
             if name in end:
-                end[name] = [end[name][0] * factor, end[name][1] + shift]
+                end[name] = [end[name][0] * scale, end[name][1] + shift]
         ends.append(end)
     if ends[0].keys() != ends[1].keys():
         raise InputError(f"{file.name}: give {' and '.join(labels)} the same constituents.")
