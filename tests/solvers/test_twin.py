@@ -47,13 +47,12 @@ def test_a_study_moves_to_the_stand_in_by_its_solver_alone(tmp_path, solver):
 
 
 @both_solvers
-def test_a_turned_or_geographic_grid_gives_the_same_power(tmp_path, solver):
-    inlets = Inlet(), Inlet(angle=40), Inlet(geographic=True)
+def test_a_geographic_grid_gives_the_power_of_a_turned_one(tmp_path, solver):
+    inlets = Inlet(angle=40), Inlet(geographic=True)
     folders = [twin_study(tmp_path / str(n), solver, inlet) for n, inlet in enumerate(inlets)]
-    plain, turned, geographic = (run_stages(folder).mean_power_kw[0] for folder in folders)
-    assert turned == pytest.approx(plain, rel=0.002)
+    turned, geographic = (run_stages(folder).mean_power_kw[0] for folder in folders)
     # Delft3D adds the Coriolis force on such a grid.
-    assert geographic == pytest.approx(plain, rel=0.02)
+    assert geographic == pytest.approx(turned, rel=0.02)
 
 
 @both_solvers

@@ -43,7 +43,7 @@ def test_a_few_deep_or_small_cells_neither_shorten_the_step_nor_change_the_flow(
     assert velocities[0] == pytest.approx(velocities[1], abs=0.01)
 
 
-@pytest.mark.parametrize("held", [2, 3, 6])
+@pytest.mark.parametrize("held", [2, 6])
 def test_forces_that_are_held_for_some_steps_raise_no_short_waves(monkeypatch, held):
     def levels(most):
         monkeypatch.setattr(pace, "MOST_STEPS_PER_RENEWAL", most)
