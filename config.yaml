@@ -30,6 +30,9 @@ section_sums:
   all: [west, main, east]
 section_ratios:
   ratio: [east, main]
+areas:                        # where the change of the bed is summed: each inlet, end to end
+  main: [[-600, -500], [600, -500], [600, 1800], [-600, 1800]]
+  east: [[2200, -500], [3300, -500], [3300, 1800], [2200, 1800]]
 
 variables:
   rows: {min: 1, max: 13, integer: true}
@@ -43,6 +46,8 @@ constraints:
     - flood_change_east <= 3.5
     - flood_change_ratio <= 4
     - flood_change_all >= -1
+    - volume_change_main <= 35000   # m3 a year
+    - depth_change_east >= -1       # cm a year
   performance:
     - cf_array >= 7.5
     - cf_row5 >= 6 or rows < 5
