@@ -128,7 +128,7 @@ class Adapter(ABC):
         """The template as a deck for the stand-in, or None if it is not this solver's.
 
         `deck` is the file that the user named, if any. Raise InputError for a deck that the
-        stand-in cannot represent.
+        stand-in cannot represent. This is for the bundled adapters, and may change.
         """
         return None
 
