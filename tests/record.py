@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from inlet import Inlet
-from support import DATA, campaign_of, real_command, replace_in, run_stages
+from support import DATA, campaign_of, real_command, replace_in, run_stages, unpack
 
 #: By name: the solver, and the number of layers.
 RECORDINGS = {
@@ -36,7 +36,7 @@ def play_back(folder, name):
     folders = run_stages(recorded_study(folder, name, by_hand=True))
     for label, deck in folders.items():
         assert deck.parents[1].name == keys[label], "the deck is not the one that was recorded"
-        shutil.unpack_archive(DATA / f"{name}_{label.split()[-1]}.tar.xz", deck, filter="data")
+        unpack(f"{name}_{label.split()[-1]}.tar.xz", deck)
     return folders
 
 

@@ -5,6 +5,7 @@ import os
 import shlex
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import pandas as pd
@@ -27,6 +28,13 @@ def shared(name):
     if not path.exists():
         pytest.skip("the reference data is not beside the checkout or at TIDEWRIGHT_REFERENCE")
     return path
+
+
+def unpack(name, folder):
+    with tarfile.open(DATA / name) as archive:
+        # Debian 12's Python has no filters, and later ones warn if none is named.
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(folder)
 
 
 def real_command(solver):

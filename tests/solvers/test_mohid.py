@@ -262,3 +262,14 @@ def test_a_spoilt_run_is_refused(tmp_path, file, old, new, message):
     replace_in(folder / file, old, new)
     with pytest.raises(RunFailed, match=message):
         read_run(folder, tmp_path / "flow.nc")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_keyword_behind_a_no_break_space_is_refused(encoding):
+    text = "NAME : Foz\xa0à\nEVOLUTION\xa0\xa0: Time Serie\n".encode(encoding).decode("latin-1")
+    with pytest.raises(InputError, match="line 2: a no-break space"):
+        Keywords.of("Tide_1.dat", text)
+
+
+def test_keywords_are_found_between_an_old_macs_line_ends():
+    assert Keywords.of("Hydrodynamic_1.dat", "CORIOLIS : 0\rTIDE : 1\r").switch("TIDE")

@@ -100,3 +100,13 @@ def test_an_optimum_is_never_a_layout_that_cannot_be_built(tmp_path):
     )
     run_stages(tmp_path, solve=True)
     assert result(tmp_path, "optima").n.tolist() == [4]
+
+
+def test_choices_may_be_written_in_any_letter_case(lagoon):
+    before = list(Study(lagoon).cases)
+    replace_in(lagoon / "config.yaml", "solver: standin", "solver: StandIn")
+    replace_in(lagoon / "config.yaml", "kind: rows", "kind: ROWS")
+    edit_config(lagoon, format="1", window={"discharge_cycles": "All"}, surrogate={"method": "RBF"})
+    study = Study(lagoon)
+    assert list(study.cases) == before
+    assert (study.config.window.discharge_cycles, study.config.surrogate.method) == ("all", "rbf")

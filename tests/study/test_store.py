@@ -7,7 +7,6 @@ import time
 import pytest
 from counted import counted_study, hook, starts, states
 from support import (
-    DATA,
     campaign_of,
     edit_config,
     read_config,
@@ -15,6 +14,7 @@ from support import (
     result,
     run_stages,
     tidewright,
+    unpack,
 )
 
 from tidewright import __version__
@@ -154,7 +154,7 @@ def test_modules_and_a_container_wrap_the_command(tmp_path):
 
 
 def test_a_study_stored_in_format_1_opens_with_no_run_due(tmp_path):
-    shutil.unpack_archive(DATA / "study_format_1.tar.xz", tmp_path, filter="data")
+    unpack("study_format_1.tar.xz", tmp_path)
     stored = result(tmp_path)
     assert set(states(tmp_path)) == {"done"}
     found = run_stages(tmp_path, solve=True)

@@ -52,6 +52,8 @@ def unmarked(text: str) -> str:
     """A solver's file, read a character per byte, without the marks that editors add."""
     if text.startswith(("\xff\xfe", "\xfe\xff")):
         text = text.encode("latin-1").decode("utf-16", "replace").encode().decode("latin-1")
+    if "\n" not in text:  # an old Mac's line ends, which a solver would take for one line
+        text = text.replace("\r", "\n")
     return text.removeprefix("\xef\xbb\xbf").rstrip("\x1a")
 
 

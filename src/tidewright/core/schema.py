@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -13,6 +13,7 @@ from pydantic import (
     ConfigDict,
     ValidationError,
     ValidationInfo,
+    field_validator,
     model_validator,
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -36,6 +37,18 @@ class Settings(BaseModel):
                     "unknown_key", "unknown key '{key}'. {mend}", {"key": key, "mend": mend}
                 )
         return data
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choice_in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[str(info.field_name)].annotation
+        choices = [
+            choice
+            for part in (kind, *get_args(kind))
+            if get_origin(part) is Literal
+            for choice in get_args(part)
+        ]
+        return next((c for c in choices if str(c).lower() == str(value).lower()), value)
 
 
 @dataclass

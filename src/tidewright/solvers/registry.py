@@ -31,7 +31,9 @@ def solver_names() -> list[str]:
 def adapter_named(name: str) -> type[Adapter]:
     if adapter := _bundled(name):
         return adapter
-    for entry in entry_points(group=ENTRY_POINTS, name=name):
+    for entry in entry_points(group=ENTRY_POINTS):
+        if entry.name.lower() != name.lower():
+            continue
         try:
             return entry.load()
         except (ImportError, AttributeError) as error:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from tidewright.assess.cost import Costs
 from tidewright.assess.discharge import Section
@@ -31,6 +31,13 @@ def _turbine(value: Any, info: ValidationInfo) -> Any:
         return read_turbine(value, context_of(info).folder) if isinstance(value, str) else value
     except InputError as error:
         raise ValueError(str(error)) from None
+
+
+def _lower_case(key: str) -> AfterValidator:
+    """For the key that picks a block's own schema: `Delft3D` is `delft3d`."""
+    return AfterValidator(
+        lambda block: {k: str(v).lower() if k == key else v for k, v in block.items()}
+    )
 
 
 class Sampling(Settings):
@@ -104,13 +111,17 @@ class Observation(Settings):
 class Config(Settings):
     format: Literal[1] = Field(1, description="The version of this file's format.")
     title: Formula = Field("", description="Heads the report.")
-    model: dict[str, Any] = Field(description="The solver and its deck.")
+    model: Annotated[dict[str, Any], _lower_case("solver")] = Field(
+        description="The solver and its deck."
+    )
     site: Site = Field(Site(), description="Datum, density and siting rules.")
     turbine: Annotated[Turbine | None, BeforeValidator(_turbine)] = Field(
         None, description="A shipped turbine's name, a YAML file, or the keys themselves."
     )
     rotor: Rotor = Field(Rotor(), description="From the model's speed to the rotor's.")
-    layout: dict[str, Any] | None = Field(None, description="Where the turbines stand.")
+    layout: Annotated[dict[str, Any], _lower_case("kind")] | None = Field(
+        None, description="Where the turbines stand."
+    )
     sections: dict[Name, Section] = Field({}, description="Where discharges are measured.")
     section_sums: dict[Name, Annotated[list[str], Field(min_length=1)]] = Field(
         {}, description="Sections whose volumes are added, by the name of the sum."

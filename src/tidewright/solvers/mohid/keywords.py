@@ -13,6 +13,7 @@ from tidewright.core.files import fortran_number, unmarked, user_text
 LONGEST_LINE = 256
 #: Spaces may stand before a keyword, but a tab there hides it.
 _ENTRY = r"(?m)^ *({})[ \t]*:[ \t]*([^!\r\n]*?)[ \t]*(?=[!\r\n]|\Z)"
+_NO_BREAK = re.compile(r"(?m)^ *\w+ *\xc2?\xa0[ \xc2\xa0]*:")
 _FREE_TEXT = re.compile(r"NAME|DESCRIPTION|COMENT\d*|UNITS")
 
 
@@ -38,7 +39,12 @@ class Keywords:
 
     @classmethod
     def of(cls, name: str, text: str) -> "Keywords":
-        return cls(name, unmarked(text))
+        file = cls(name, unmarked(text))
+        if match := _NO_BREAK.search(file.text):
+            raise file.error(
+                match.start(), "a no-break space hides this keyword from MOHID. Retype the line."
+            )
+        return file
 
     def __bytes__(self) -> bytes:
         return self.text.encode("latin-1")
