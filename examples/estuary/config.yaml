@@ -44,6 +44,7 @@ variables:
 sampling: {runs: 6}
 
 constraints:
+  # Turbines raise this basin's tide slightly, so the limit is on a change of either sign.
   environment: [abs(ebb_change_gorge) <= 0.4]
 problems:
   cheapest_energy: {minimise: [lcoe], subject_to: [environment]}

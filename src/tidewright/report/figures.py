@@ -126,7 +126,12 @@ class Slice:
     def surfaces(self) -> Iterator[bytes]:
         """Each response, with the runs that it was fitted to."""
         observed = self.findings.predictor.observed
-        names = [line["response"] for line in self.findings.surrogates][:MOST_SURFACES]
+        study = self.findings.study
+        # A single scenario's surface mostly repeats the mean's, so it is drawn only if it is used.
+        endings = tuple(f"_in_{scenario}" for scenario in study.config.scenarios)
+        fitted = (line["response"] for line in self.findings.surrogates)
+        used = study.questions.used_names
+        names = [n for n in fitted if n in used or not n.endswith(endings)][:MOST_SURFACES]
         for start in range(0, len(names), 6):
             figure, axes = panels(len(page := names[start : start + 6]))
             for ax, name in zip(axes, page, strict=True):
