@@ -176,6 +176,18 @@ def test_zones_are_found_by_their_rules_and_measured():
     assert api.find_zones(maps, api.ZoneRules(min_median_speed=3)) == []
 
 
+@pytest.mark.parametrize(
+    # Half the angle of five unit vectors at 180 degrees and one at 60; then of three at 4 and 358.
+    ("axes", "bearing"),
+    [([30, 90, 90, 90, 90, 90], 84.55), ([2, 179, 2, 179, 2, 179], 0.5)],
+)
+def test_a_zone_is_measured_along_the_flow_of_all_its_cells(axes, bearing):
+    maps = api.resource_maps([made_flow()])
+    maps.principal_axis.values[(maps.cell_x < 300) & (maps.cell_y < 200)] = axes
+    slow = api.find_zones(maps, api.ZoneRules(min_median_speed=1.1))[1]
+    assert slow["bearing"] == pytest.approx(bearing, abs=0.01)
+
+
 def test_scenarios_are_weighted_in_the_maps():
     one, both = (
         api.resource_maps([made_flow()]),

@@ -95,7 +95,12 @@ def _describe(cells: "xr.Dataset", outline: Any, rules: ZoneRules) -> dict[str, 
         return float(np.average(values, weights=area))
 
     best = cells.isel(cell=int(cells["power_density"].values.argmax()))
-    x, y, bearing = (float(best[name]) for name in ("cell_x", "cell_y", "principal_axis"))
+    x, y = float(best["cell_x"]), float(best["cell_y"])
+    # The best cell often lies where the flow turns round a headland, so the whole zone is asked.
+    # Axes are averaged at twice their angle, where 1 and 179 degrees are neighbours.
+    doubled = np.exp(2j * np.radians(cells["principal_axis"].values))
+    bearing = float(np.angle(np.sum(area * cells["power_density"].values * doubled), deg=True))
+    bearing = round(bearing / 2, 9) % 180
     corners = Plane((x, y), is_geographic(cells)).to_metres(shapely.get_coordinates(outline))
     length, width = np.ptp(corners @ heading(np.array([bearing, bearing + 90])).T, axis=0)
     low_water = rules.clearances.low_water
