@@ -10,8 +10,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import xarray as xr
 import yaml
 
+from tidewright.cli.read import read_run
 from tidewright.study import stages
 from tidewright.study.campaign import Campaign
 from tidewright.study.study import Study
@@ -35,6 +37,11 @@ def unpack(name, folder):
         # Debian 12's Python has no filters, and later ones warn if none is named.
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(folder)
+
+
+def flow_of(folder, tmp_path):
+    read_run(folder, tmp_path / "flow.nc")
+    return xr.load_dataset(tmp_path / "flow.nc", decode_timedelta=False)
 
 
 def real_command(solver):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from inlet import Inlet
 from record import play_back
 from sites import frisian
-from support import edit_config, read_config, replace_in, run_stages, shared, write_config
+from support import edit_config, flow_of, read_config, replace_in, run_stages, shared, write_config
 
 from tidewright.cli.read import read_run
 from tidewright.core.errors import InputError, RunFailed
@@ -33,11 +33,6 @@ def decks(folder):
 
 def plates(text):
     return {tuple(words[:7]): float(words[7]) for words in map(str.split, text.splitlines())}
-
-
-def flow_of(folder, tmp_path):
-    read_run(folder, tmp_path / "flow.nc")
-    return xr.load_dataset(tmp_path / "flow.nc", decode_timedelta=False)
 
 
 @pytest.fixture

@@ -5,10 +5,9 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from inlet import Inlet, save
 from record import play_back
-from support import edit_config, notes, read_config, replace_in, run_stages, shared
+from support import edit_config, flow_of, notes, read_config, replace_in, run_stages, shared
 
 from tidewright.cli.read import read_run
 from tidewright.core.errors import InputError, RunFailed
@@ -21,11 +20,6 @@ from tidewright.study.study import Study
 def decks(folder):
     study = Study(folder)
     return [study.deck(case, study.layout(case.design)) for case in study.cases.values()]
-
-
-def flow_of(folder, tmp_path):
-    read_run(folder, tmp_path / "flow.nc")
-    return xr.load_dataset(tmp_path / "flow.nc", decode_timedelta=False)
 
 
 @pytest.fixture

@@ -63,13 +63,16 @@ class Keywords:
     def line_at(self, offset: int) -> int:
         return self.first_line + self.text.count("\n", 0, offset)
 
-    def error(self, at: str | int, message: str) -> InputError:
+    def where(self, at: str | int) -> str:
         """`at` is a keyword, or an offset in the text."""
-        match = self._first(at) if isinstance(at, str) else None
-        if isinstance(at, str) and not match:
-            return InputError(f"{self.name}, {at}: {message}")
-        line = self.line_at(match.start() if match else int(at))
-        return InputError(f"{self.name}, line {line}{f', {at}' if match else ''}: {message}")
+        if not isinstance(at, str):
+            return f"{self.name}, line {self.line_at(int(at))}"
+        if match := self._first(at):
+            return f"{self.name}, line {self.line_at(match.start())}, {at}"
+        return f"{self.name}, {at}"
+
+    def error(self, at: str | int, message: str) -> InputError:
+        return InputError(f"{self.where(at)}: {message}")
 
     def value(self, key: str) -> str:
         match = self._first(key)

@@ -11,7 +11,7 @@ from tidewright.solvers.mohid import checks
 from tidewright.solvers.mohid.geometry import read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Project
-from tidewright.solvers.mohid.twin_forcing import add_rivers, add_tide, cell_of, place_of
+from tidewright.solvers.mohid.twin_forcing import add_rivers, add_tide, cell_of
 from tidewright.solvers.twin import Twin, cell_entries, refusal
 
 _REFUSED = {
@@ -47,12 +47,12 @@ def make_twin(project: Project) -> Twin:
     )
     for key, what in _REFUSED.items():
         if hydro.number(key, 0):
-            raise refusal(place_of(hydro, key), what, "MOHID")
+            raise refusal(hydro.where(key), what, "MOHID")
     if hydro.value("EVOLUTION") not in ("", "Solve_Equations"):
-        raise refusal(place_of(hydro, "EVOLUTION"), "a flow that is not solved for", "MOHID")
+        raise refusal(hydro.where("EVOLUTION"), "a flow that is not solved for", "MOHID")
     for key in ("HORIZONTALADVECTION", "HORIZONTALCONVECTION"):
         if not hydro.switch(key, True):
-            raise refusal(place_of(hydro, key), "a flow without advection", "MOHID")
+            raise refusal(hydro.where(key), "a flow without advection", "MOHID")
     grid, boundary = read_grid(bathymetry)
     start, end = checks.period(model)
     zone = np.timedelta64(round(3600 * model.number("GMTREFERENCE", 0)), "s")
@@ -90,7 +90,7 @@ def _field(project: Project, grid: Grid, file: Keywords, label: str) -> np.ndarr
         return None
     block, method = blocks[0], blocks[0].value("INITIALIZATION_METHOD").upper()
     if block.value("FILE_IN_TIME").upper() not in ("", "NONE"):
-        raise refusal(place_of(block, "FILE_IN_TIME"), "a field that changes in time", "MOHID")
+        raise refusal(block.where("FILE_IN_TIME"), "a field that changes in time", "MOHID")
     if method in ("", "CONSTANT"):
         return np.full(grid.depth.shape, block.number("DEFAULTVALUE"))
     if method != "ASCII_FILE":

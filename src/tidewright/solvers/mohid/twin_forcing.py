@@ -17,10 +17,6 @@ from tidewright.solvers.twin import Twin, cell_entries, refusal
 _CONSTITUENT = re.compile(r"(?i)\d*[A-Z(][A-Z()\d]*\d|SA|SSA|MSM|MM|MSF|MF|MTM|MSQM")
 
 
-def place_of(file: Keywords, key: str) -> str:
-    return str(file.error(key, "")).removesuffix(": ")
-
-
 def cell_of(block: Keywords, grid: Grid, column: str, row: str) -> tuple[int, int]:
     """By coordinates, or else by the keywords for J and I."""
     if "COORD_X" not in block:
@@ -35,7 +31,7 @@ def _series(
     """Hours of the run, values and their file, by the keywords for the file and the column."""
     file, column = project.read(project.name_of(block, keys[0])), int(block.number(keys[1]))
     if file.switch("TIME_CYCLE"):
-        raise refusal(place_of(file, "TIME_CYCLE"), "a series that repeats", "MOHID")
+        raise refusal(file.where("TIME_CYCLE"), "a series that repeats", "MOHID")
     hours = (read_series(file).time - start) / np.timedelta64(1, "h")
     body = file.text.partition("<BeginTimeSerie>")[2].partition("<EndTimeSerie>")[0]
     rows = np.loadtxt(re.sub("[Dd]", "e", body).splitlines(), comments="!", ndmin=2)
@@ -46,7 +42,7 @@ def _series(
 
 def _gauge(twin: Twin, project: Project, gauge: Keywords, start: np.datetime64) -> dict[str, Any]:
     if gauge.value("REF_EVOLUTION").lower() not in ("", "constant"):
-        raise refusal(place_of(gauge, "REF_EVOLUTION"), "a mean level that changes", "MOHID")
+        raise refusal(gauge.where("REF_EVOLUTION"), "a mean level that changes", "MOHID")
     mean, kind = gauge.number("REF_LEVEL", 0), gauge.value("EVOLUTION").lower() or "harmonics"
     entries: dict[str, Any] = {"mean_level": mean, "ramp_from": mean}
     if kind.startswith("time"):
@@ -125,11 +121,11 @@ def add_rivers(twin: Twin, project: Project, start: np.datetime64) -> None:
     for block in file.blocks("<begindischarge>", "<enddischarge>"):
         for key in ("BYPASS_ON", "FROM_INTAKE", "UPSCALING", "IS_OUTFLOW"):
             if block.switch(key):
-                raise refusal(place_of(block, key), "this kind of discharge", "MOHID")
+                raise refusal(block.where(key), "this kind of discharge", "MOHID")
         if block.number("DISCHARGE_TYPE", 1) != 1 or "SWITCH_FILE" in block:
-            raise refusal(place_of(block, "NAME"), "a discharge that is controlled", "MOHID")
+            raise refusal(block.where("NAME"), "a discharge that is controlled", "MOHID")
         if block.value("SPATIAL_EMISSION").lower() not in ("", "point"):
-            raise refusal(place_of(block, "SPATIAL_EMISSION"), "a spread discharge", "MOHID")
+            raise refusal(block.where("SPATIAL_EMISSION"), "a spread discharge", "MOHID")
         (i, j), water = cell_of(block, twin.grid, "J_CELL", "I_CELL"), twin.grid.water
         if not (0 <= i < len(water) and 0 <= j < len(water.T) and water[i, j]):
             if file.switch("IGNORE_ON"):
