@@ -14,6 +14,7 @@ from tidewright.core.errors import InputError, listing
 from tidewright.core.layout import Layout
 from tidewright.core.record import Record
 from tidewright.core.schema import Context, validate
+from tidewright.core.turbine import Turbine
 from tidewright.core.yamlfile import read_yaml
 from tidewright.search.sampling import validation_points
 from tidewright.solvers.adapter import Deck
@@ -198,6 +199,9 @@ class Study:
         if design is None or self.site is None:
             return Layout.of()
         return self.site.place(self.questions.design_values(design.variables)).layout
+
+    def turbine(self, design: Design | None) -> Turbine | None:
+        return self.config.turbine
 
     def trial_layout(self, trial: Trial) -> Layout:
         assert self.site and self.config.interference
