@@ -1,7 +1,10 @@
+from unicodedata import normalize
+
 import pytest
 
 from tidewright.core.errors import InputError
 from tidewright.core.files import atomic, read_record, write_record
+from tidewright.core.schema import Context
 from tidewright.core.yamlfile import read_yaml
 
 
@@ -45,3 +48,33 @@ def test_a_record_from_a_later_release_is_not_guessed_at(tmp_path):
     assert read_record(tmp_path / "r.json", version=2) == {"a": 1}
     with pytest.raises(InputError, match="newer Tidewright"):
         read_record(tmp_path / "r.json")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a: 1\nvalues: [0,5, 1,5]", "line 2: 0,5 may be one number or two"),
+        ("a: {{name}}", "Quote text"),
+        ("a: !!bool perhaps", "line 1: this cannot be read as bool"),
+        ('a: "C:\\0_runs"', "single quotes"),
+        ("a: 1\nb: \x1b", "line 2: there is a control character"),
+    ],
+)
+def test_yaml_that_would_not_mean_what_it_seems_to_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, text)
+
+
+def test_tight_lists_and_merged_keys_are_read(tmp_path):
+    data = load(tmp_path, "a: &a {b: [[1,2], [3,4]], c: [6,8,10]}\nd: {<<: *a, c: 1}").data
+    assert data["d"] == {"b": [[1, 2], [3, 4]], "c": 1}
+    assert data["a"]["c"] == [6, 8, 10]
+
+
+@pytest.mark.parametrize(("stored", "typed"), [("NFC", "NFD"), ("NFD", "NFC")])
+def test_accents_match_however_the_system_keeps_them(tmp_path, stored, typed):
+    name = "Baía de São Marcos/posições.yaml"
+    (path := tmp_path / normalize(stored, name)).parent.mkdir()
+    path.write_text(normalize(stored, "olhão: 1"), "utf-8")
+    assert Context(tmp_path).path(normalize(typed, name)) == path
+    assert read_yaml(tmp_path / normalize(typed, name)).data == {"olh\xe3o": 1}

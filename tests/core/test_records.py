@@ -70,3 +70,74 @@ def test_a_cf_file_is_read_by_its_standard_names(tmp_path):
 def test_a_doubtful_record_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "13/jun/2020 12:{}",
+        "13 de Junho de 2020 às 12h{}",
+        "13-jun.-20 12:{}:00,0",
+        "June 13, 2020 12:{} p.m.",
+        "2020.6.13 9:{} -03:00",
+        "2020061312{}",
+    ],
+)
+def test_a_date_reads_the_same_in_any_spelling(tmp_path, spelling):
+    text = "time;level\n" + "".join(f"{spelling.format(m)};1\n" for m in ("00", "30"))
+    assert (read(tmp_path, text).time == TIMES).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("time,level\n01 fev 2020,1\n01 dez 2020,1", ["2020-02-01", "2020-12-01"]),
+        ("time,level\n13/06/20 23:00,1\n14/06/20 0:00,1", ["2020-06-13T23", "2020-06-14"]),
+        ("time,level\n20/06/13 23:00,1\n20/06/14 0:00,1", ["2020-06-13T23", "2020-06-14"]),
+        ("time,level\n31/12/98 23:00,1\n31/12/98 24:00,1", ["1998-12-31T23", "1999-01-01"]),
+        ("Data (dd/mm/aa),level\n01/02/20,1\n02/02/20,1", ["2020-02-01", "2020-02-02"]),
+        ("time;level\n43995;1\n43995,520833;1", ["2020-06-13", "2020-06-13T12:30"]),
+        ("Data;Hora;level\n43995;12:00;1\n43996;0:00;1", ["2020-06-13T12", "2020-06-14"]),
+    ],
+)
+def test_short_dates_are_read_where_only_one_reading_fits(tmp_path, text, times):
+    assert (read(tmp_path, text).time == np.array(times, "datetime64[ms]")).all()
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ("13/06/20 12:00,13/06/20 13:00", "or its year"),
+        ("43200,43800", "time_format such as 'excel'"),
+        ("59013.5,59013.6", "time_format such as 'excel'"),
+        ("2020-03-29 00:30,2020-03-29 01:30", "line 3.*clocks of Europe/Lisbon went forward"),
+    ],
+)
+def test_a_doubtful_time_is_refused(tmp_path, cells, message):
+    text = "time,level\n" + "".join(f"{cell},1\n" for cell in cells.split(","))
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text, zone="Europe/Lisbon")
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_hour_that_comes_twice_is_kept_twice(tmp_path, step):
+    hours = list(enumerate(["00:30", "01:30", "01:30", "02:30"]))[::step]
+    text = "time,level\n" + "".join(f"2020-10-25 {clock},{n}\n" for n, clock in hours)
+    record = read(tmp_path, text, zone="Europe/Lisbon")
+    assert (record.time == np.datetime64("2020-10-24T23:30") + 60 * np.arange(4)).all()
+    assert record.level.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "cp850", "mac_roman"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Data;13/06/2020\nData/Hora (UTC);Velocidade (cm/s);Direção",
+        "data_hora;velocidade;direcao\ndd/mm/aaaa hh:mm UTC;cm.s-1;graus",
+        "time_utc;speed_cm_s;direction_deg",
+    ],
+)
+def test_a_records_columns_are_found_in_any_code_page(tmp_path, header, encoding):
+    text = f"{header}\n13/06/2020 12:00;100;90\n13/06/2020 12:30;50;180\n"
+    (tmp_path / "a.csv").write_text(text, encoding)
+    assert_same(read_records(tmp_path / "a.csv")[0])

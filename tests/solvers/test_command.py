@@ -94,7 +94,7 @@ def test_a_flow_file_is_refused_where_its_meaning_is_not_clear(tmp_path):
     wrong = {
         "needs a variable level": good.drop_vars("level"),
         "needs a time with units": good.assign_coords(time=[0, 600]),
-        "has u in 'ft/s'": good.assign(u=good.u.assign_attrs(units="ft/s")),
+        "has u in 'mph'": good.assign(u=good.u.assign_attrs(units="mph")),
         "a different name for each": good.drop_vars("station"),
     }
     for message, flow in wrong.items():

@@ -4,6 +4,7 @@ import codecs
 import json
 import math
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -11,7 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from tidewright.core import limits
 from tidewright.core.errors import InputError, suggest
+from tidewright.core.paths import as_stored
 
 LEAST_FREE_BYTES = 100_000
 _MARKS = (
@@ -19,33 +22,54 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Byte by byte, since a file that two editors have saved may hold both encodings.
+codecs.register_error("as_windows", _as_windows)
+
+
+def read_bytes(path: Path, most: int = limits.TEXT_BYTES) -> bytes:
+    path = as_stored(path)
     try:
-        return path.read_bytes()
+        size = path.stat().st_size
+        if size <= most:
+            with path.open("rb") as file:
+                # A pipe does not tell its size.
+                data = file.read() if path.is_file() else file.read(most + 1)
+            size = len(data)
     except FileNotFoundError:
         beside = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
         raise InputError(f"{path}: no such file. {suggest(path.name, beside)}".strip()) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} cannot be the name of a file here. Retype it.") from None
+    limits.check_limit(path, size, most, "bytes", "Is this the right file? If so, thin it.")
+    return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = limits.TEXT_BYTES) -> str:
+    return decode_text(read_bytes(path, most), path)
+
+
+def decode_text(data: bytes, path: Path) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
-    data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding else data.decode("utf-8", "as_windows")
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        raise InputError(f"{path}: this text is cut short or damaged. Save it again.") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text or CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def unmarked(text: str) -> str:
@@ -63,6 +87,13 @@ def user_text(text: str) -> str:
         return text.encode("latin-1").decode("utf-8")
     except UnicodeDecodeError:
         return text.encode("latin-1").decode("cp1252", errors="replace")
+
+
+def check_one_line(value: object, place: str) -> None:
+    """Text that goes into a deck must not start a line, and so an entry, of its own."""
+    for text in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(text, str) and re.search(r"[\0\n\r]", text.rstrip("\r\n")):
+            raise InputError(f"{place}: {text[:40]!r} has a line break in it. Give it on one line.")
 
 
 def fortran_number(word: str) -> float:
@@ -108,7 +139,7 @@ def read_record(path: Path, version: int = 1) -> dict[str, Any] | None:
         stored = int(record.pop("format"))
     except (FileNotFoundError, NotADirectoryError):
         return None
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(f"{path}: this record is damaged. Restore it, or delete it.") from None
     if stored > version:
         raise InputError(f"{path}: a newer Tidewright wrote this (format {stored}). Upgrade.")

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from tidewright import __version__
+from tidewright.core.binary import DAMAGE, open_netcdf
 from tidewright.core.errors import InputError, RunFailed
 from tidewright.core.files import atomic, check_room
+from tidewright.core.paths import as_stored
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -113,6 +115,8 @@ class Flow:
 
 
 def times_after(start: np.datetime64, seconds: Any) -> np.ndarray:
+    if not (np.abs(np.asarray(seconds, float)) < 1e11).all():
+        raise RunFailed("a time is not a number, or is thousands of years from the start")
     return np.asarray(start + np.round(np.asarray(seconds, float) * 1000).astype("timedelta64[ms]"))
 
 
@@ -264,10 +268,13 @@ def open_flow(path: Path) -> "xr.Dataset":
     import xarray as xr
 
     try:
+        # xarray reads every coordinate at once, so the sizes are checked before it sees them.
+        open_netcdf(path := as_stored(path)).close()
         flow = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
-    except (OSError, ValueError) as error:
+        newer = flow.attrs.get("tidewright_format", FLOW_FORMAT) > FLOW_FORMAT
+    except DAMAGE as error:
         raise InputError(f"{path}: cannot be opened as NetCDF: {error}") from None
-    if flow.attrs.get("tidewright_format", FLOW_FORMAT) > FLOW_FORMAT:
+    if newer:
         raise InputError(f"{path}: a newer Tidewright wrote this. Upgrade.")
     return flow
 

@@ -1,32 +1,39 @@
 """Taking in a flow.nc that another program wrote."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tidewright.core.binary import damaged
 from tidewright.core.errors import RunFailed
 from tidewright.core.flow import Flow, MapFrame, Maps, Stations, open_flow
-from tidewright.core.tables import LENGTH_UNITS, SPEED_UNITS
+from tidewright.core.units import (
+    DISCHARGE_UNITS,
+    LENGTH_UNITS,
+    SPEED_UNITS,
+    TIME_UNITS,
+    Units,
+    plain_unit,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_DISCHARGE_UNITS = {"m3 s-1": 1, "m3/s": 1, "m^3/s": 1, "m³/s": 1}
 _SERIES, _LAYERS = ("time", "station"), ("time", "layer", "station")
 
 
 def _values(
-    data: "xr.Dataset", name: str, dims: tuple[str, ...], units: Mapping[str, float] | None = None
+    data: "xr.Dataset", name: str, dims: tuple[str, ...], units: Units | None = None
 ) -> np.ndarray:
     """In SI units, which a variable without any is taken to have."""
     if name not in data.variables or set(data[name].dims) != set(dims):
         raise RunFailed(f"the flow file needs a variable {name}({', '.join(dims)})")
-    unit = str(data[name].attrs.get("units", "")).lower()
-    if units and unit and unit not in units:
+    unit = str(data[name].attrs.get("units", ""))
+    if units and unit and plain_unit(unit) not in units:
         raise RunFailed(f"the flow file has {name} in '{unit}'. Write it in {next(iter(units))}")
-    return np.asarray(data[name].transpose(*dims), float) * (units or {}).get(unit, 1)
+    return np.asarray(data[name].transpose(*dims), float) * (units or {}).get(plain_unit(unit), 1)
 
 
 def _names(data: "xr.Dataset", dim: str) -> list[str]:
@@ -42,7 +49,7 @@ def _points(data: "xr.Dataset", dim: str) -> np.ndarray:
 
 
 def import_flow(path: Path) -> Flow:
-    with open_flow(path) as data:
+    with open_flow(path) as data, damaged(path):
         if "time" not in data.variables or data["time"].dtype.kind != "M":
             raise RunFailed(
                 "the flow file needs a time with units such as 'seconds since 2020-01-01'"
@@ -67,22 +74,20 @@ def import_flow(path: Path) -> Flow:
         )
         flow.geographic = placed and "degree" in data["station_x"].attrs.get("units", "")
         if "discharge" in data:
-            discharge = _values(data, "discharge", ("section", "time"), _DISCHARGE_UNITS)
+            discharge = _values(data, "discharge", ("section", "time"), DISCHARGE_UNITS)
             flow.discharge = dict(zip(_names(data, "section"), discharge, strict=True))
         if "cell_area" in data:
             area, depth = (_values(data, name, ("cell",)) for name in ("cell_area", "bed_depth"))
             flow.maps = Maps(_points(data, "cell"), area, depth, frames=_frames(path))
             if "bed_change" in data:
                 flow.maps.bed_change = _values(data, "bed_change", ("cell",), LENGTH_UNITS)
-                seconds = _values(
-                    data, "morphological_time", (), {"s": 1, "seconds": 1, "days": 86400}
-                )
+                seconds = _values(data, "morphological_time", (), TIME_UNITS)
                 flow.maps.morphological_seconds = float(seconds)
     return flow
 
 
 def _frames(path: Path) -> Iterator[MapFrame]:
-    with open_flow(path) as data:
+    with open_flow(path) as data, damaged(path):
         for n in range(data.sizes.get("map_time", 0)):
             frame = data.isel(map_time=n)
             u, v = (_values(frame, name, ("cell",), SPEED_UNITS) for name in ("map_u", "map_v"))

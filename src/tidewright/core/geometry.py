@@ -11,31 +11,39 @@ import shapely
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo
 
 from tidewright.core.errors import InputError
-from tidewright.core.files import read_text
+from tidewright.core.jsonfile import read_json
 from tidewright.core.schema import Number, context_of
-from tidewright.core.tables import Table, read_table
+from tidewright.core.tables import Table, find_table
+from tidewright.core.units import ANGLE_UNITS, LENGTH_UNITS, plain_unit
 
-_COORDINATE_UNITS = {"", "m", "metres", "meters", "deg", "degrees", "°", "°e", "°n"}
+_AXES = (
+    ("x", "y"),
+    ("lon", "lat"),
+    ("long", "lat"),
+    ("longitude", "latitude"),
+    ("easting", "northing"),
+    ("este", "norte"),
+    ("leste", "norte"),
+)
+#: Nothing is converted, since it is not known here whether the model is in metres or degrees.
+_COORDINATE_UNITS = {"", "°e", "degrees_east", "degrees_north"} | {
+    name for name, factor in (LENGTH_UNITS | ANGLE_UNITS).items() if factor == 1
+}
 
 
 def read_points(path: Path) -> tuple[Table, list[tuple[float, float]]]:
     """A table with columns x and y (or lon and lat), and its points."""
-    faults = []
-    for names in (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("easting", "northing")):
-        try:
-            table = read_table(path, names)
-        except InputError as fault:
-            faults.append(fault)
-            continue
-        table.refuse_totals()
-        for name in names:
-            if table.unit(name).lower() not in _COORDINATE_UNITS:
-                raise InputError(
-                    f"{path}: column '{name}' is in {table.unit(name)}. "
-                    "Give it in the model's own units, metres or degrees."
-                )
-        return table, list(zip(*(table.numbers(name).tolist() for name in names), strict=True))
-    raise next((f for f in faults if "no header line" not in str(f)), faults[0])
+    aliases = {name: [name] for pair in _AXES for name in pair}
+    table = find_table(path, aliases, _AXES, "The header must name x and y, or lon and lat.")
+    table.refuse_totals()
+    names = next(pair for pair in _AXES if set(pair) <= table.kinds.keys())
+    for name in names:
+        if plain_unit(table.unit(name)) not in _COORDINATE_UNITS:
+            raise InputError(
+                f"{path}: column '{name}' is in {table.unit(name)}. "
+                "Give it in the model's own units, metres or degrees."
+            )
+    return table, list(zip(*(table.numbers(name).tolist() for name in names), strict=True))
 
 
 def _is_geojson(path: Path) -> bool:
@@ -43,14 +51,10 @@ def _is_geojson(path: Path) -> bool:
 
 
 def _read_shapes(path: Path) -> np.ndarray:
+    # Through ASCII, since GEOS cuts other text in mid-character when it quotes a fault.
+    text = json.dumps(read_json(path, "GeoJSON"))
     try:
-        # Through ASCII, since GEOS cuts other text in mid-character when it quotes a fault.
-        text = json.dumps(json.loads(read_text(path)))
         return shapely.get_parts(shapely.get_parts(shapely.from_geojson(text)))
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: this is not GeoJSON: {error.msg}. Save it as UTF-8 JSON."
-        ) from None
     except shapely.errors.ShapelyError as error:
         raise InputError(f"{path}: this is not readable GeoJSON: {error}") from None
 

@@ -1,6 +1,6 @@
 """Currents and levels at one place, measured or modelled, and the files that they come in."""
 
-import json
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -8,28 +8,38 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tidewright.core.errors import InputError, listing, suggest
-from tidewright.core.files import read_text
+from tidewright.core.binary import damaged
+from tidewright.core.cells import is_number
+from tidewright.core.errors import InputError, listing
 from tidewright.core.flow import HIGHEST_SPEED, open_flow
 from tidewright.core.geometry import heading
-from tidewright.core.tables import LENGTH_UNITS, SPEED_UNITS, Table, read_table
-from tidewright.core.times import read_times, time_zone, to_utc
+from tidewright.core.jsonfile import read_json
+from tidewright.core.tables import Table, find_table
+from tidewright.core.times import heading_hints, read_times, to_utc
+from tidewright.core.units import ANGLE_UNITS, LENGTH_UNITS, SPEED_UNITS, factor_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
 #: Headings, NetCDF variables and CF standard names.
 _NAMES = {
-    "time": ("time", "datetime", "date_time", "timestamp", "data_hora", "date", "data", "t"),
-    "u": ("u", "east", "velocity_u", "eastward_sea_water_velocity"),
-    "v": ("v", "north", "velocity_v", "northward_sea_water_velocity"),
-    "speed": ("speed", "velocidade", "s", "sea_water_speed"),
-    "to": ("direction", "direction_to", "dir", "direção", "d", "sea_water_velocity_to_direction"),
+    "u": ("u", "east", "leste", "velocity_u", "velocidade_u", "eastward_sea_water_velocity"),
+    "v": ("v", "north", "norte", "velocity_v", "velocidade_v", "northward_sea_water_velocity"),
+    "speed": ("speed", "velocidade", "intensidade", "s", "sea_water_speed"),
+    "to": (
+        *("direction", "direction_to", "dir", "direção", "direcção", "d"),
+        "sea_water_velocity_to_direction",
+    ),
     "from": ("direction_from", "sea_water_velocity_from_direction"),
-    "level": ("level", "water_level", "elevation", "nível", "sea_surface_height"),
+    "level": ("level", "water_level", "elevation", "nível", "elevação", "sea_surface_height"),
 }
+_TIMES = {
+    "time": ("time", "datetime", "date_time", "timestamp", "data_hora", "data_e_hora", "hora"),
+    "date": ("date", "data"),
+    "t": ("t", "tempo"),
+}
+_VALUES = (("u", "v"), ("speed", "to"), ("speed", "from"), ("level",))
 _UNITS = dict.fromkeys(("u", "v", "speed"), SPEED_UNITS) | {"level": LENGTH_UNITS}
-_DEGREES = dict.fromkeys(("degrees", "degree", "deg", "°", "true", "degrees_true", "graus"), 1.0)
 
 
 @dataclass
@@ -105,52 +115,52 @@ def _record(path: Path, time: Any, found: dict[str, np.ndarray]) -> Record:
     return record
 
 
-def _factor(path: Path, kind: str, unit: str) -> float:
-    units = _UNITS.get(kind, _DEGREES)
-    if unit and unit.lower() not in units:
-        raise InputError(f"{path}: its {kind} is in '{unit}'. {suggest(unit, units)}")
-    return float(units.get(unit.lower(), 1))
+def _used(kinds: Collection[str]) -> list[str]:
+    """Beside u and v, `s` and `d` are not needed, and may well be salinity and depth."""
+    current = next((pair for pair in _VALUES[:3] if set(pair) <= set(kinds)), ())
+    return [kind for kind in (*current, "level") if kind in kinds]
 
 
-def _find_table(path: Path) -> tuple[Table, str]:
-    for name in _NAMES["time"]:
-        try:
-            return read_table(path, [name]), name
-        except InputError as error:
-            if "no header line" not in str(error):
-                raise
-    raise InputError(f"{path}: no header line has a column of times. Call it `time`.")
+def _time_columns(table: Table) -> list[str]:
+    """One column, or that of the day and that of the hour."""
+    kinds = [kind for kind in _TIMES if kind in table.kinds]
+    if kinds[:2] == ["time", "date"] and table.kinds["time"] in ("time", "hora"):
+        return ["date", "time"]
+    return kinds[:1]
 
 
 def read_csv_record(path: Path, zone: tzinfo | None, time_format: str | None) -> Record:
-    table, clock = _find_table(path)
-    cells = table.text(clock)
-    if day := next(
-        (d for d in ("date", "data") if d in table and {"time", "hora"} & {*table.columns}), None
-    ):
-        hours = table.text("time" if "time" in table else "hora")
-        cells = [f"{d} {h}" for d, h in zip(table.text(day), hours, strict=True)]
-    if zone is None and table.unit(clock):
-        try:
-            zone = time_zone(table.unit(clock))
-        except InputError as error:
-            raise InputError(f"{path}, column '{clock}': {error}") from None
-    time, zoned = read_times(table, cells, zone, time_format)
+    """From a text table or a workbook."""
+    table = find_table(
+        path,
+        _NAMES | _TIMES,
+        [(clock, *values) for values in _VALUES for clock in _TIMES],
+        "Call it `time` if it holds the times, and give u and v, or speed and direction, or level.",
+    )
+    columns = _time_columns(table)
+    cells = [" ".join(parts) for parts in zip(*map(table.text, columns), strict=True)]
+    hints = [heading_hints(table, name, zone) for name in columns]
+    zone = next((own for own, _ in reversed(hints) if own), None)
+    time, zoned = read_times(table, cells, zone, time_format, hints[0][1])
     found = {
-        kind: table.numbers(name, gaps=True) * _factor(path, kind, table.unit(name))
-        for kind, names in _NAMES.items()
-        for name in reversed(names)
-        if name in table and kind != "time"
+        kind: table.measure(kind, _UNITS.get(kind, ANGLE_UNITS), gaps=True)
+        for kind in _used(table.kinds)
     }
     record = _record(path, time, found)
     record.zoned = zoned
+    if list(found) == ["level"] and table.kinds.keys() & {"u", "speed"}:
+        record.notes.append(
+            "Only the level is read. Currents need u and v, or speed and direction."
+        )
+    if not time_format and is_number(cells[0]) and not cells[0].isdigit():
+        record.notes.append(f"Times are taken as Excel's day numbers: {cells[0]} is {time[0]} UTC.")
     return record
 
 
 def read_noaa_record(path: Path, zone: tzinfo | None) -> Record:
     """NOAA's currents, in cm/s: as its service sends them, or keyed by epoch milliseconds."""
+    data = read_json(path)
     try:
-        data = json.loads(read_text(path))
         if by_date := "data" in data:
             time = [to_utc(datetime.fromisoformat(line["t"]), zone) for line in data["data"]]
             pairs = [(line["s"], line["d"]) for line in data["data"]]
@@ -161,7 +171,9 @@ def read_noaa_record(path: Path, zone: tzinfo | None) -> Record:
             [[np.nan if c in ("", None) else float(c) for c in p] for p in pairs]
         ).T
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
-        raise InputError(f"{path}: this is not a NOAA current record ({error!r}).") from None
+        raise InputError(f"{path}: this is not a NOAA current record ({error!r:.100}).") from None
+    if np.isinf([speed, bearing]).any():
+        raise InputError(f"{path}: a speed or a direction is infinite. Leave it empty.")
     record = _record(path, time, {"speed": speed / 100, "to": bearing})
     record.zoned = zone is not None or not by_date
     if by_date:
@@ -171,7 +183,7 @@ def read_noaa_record(path: Path, zone: tzinfo | None) -> Record:
 
 def read_netcdf_records(path: Path) -> list[Record]:
     """The stations of a flow.nc, or the one series of any CF file."""
-    with open_flow(path) as data:
+    with open_flow(path) as data, damaged(path):
         if "tidewright_format" in data.attrs:
             return station_records(data)
         clocks = [v for v in data.variables.values() if v.dtype.kind == "M" and v.size > 1]
@@ -182,14 +194,13 @@ def read_netcdf_records(path: Path) -> list[Record]:
         found = {}
         for kind, names in _NAMES.items():
             for name, variable in data.data_vars.items():
-                if kind != "time" and {str(name).lower(), variable.attrs.get("standard_name")} & {
-                    *names
-                }:
+                if {str(name).lower(), variable.attrs.get("standard_name")} & {*names}:
                     if variable.squeeze().dims != clocks[0].dims:
                         raise InputError(
                             f"{path}: {name} varies along {listing(variable.dims)}. "
                             "Select one place and depth first."
                         )
-                    factor = _factor(path, kind, variable.attrs.get("units", ""))
+                    unit = str(variable.attrs.get("units", ""))
+                    factor = factor_of(unit, _UNITS.get(kind, ANGLE_UNITS), f"{path}: its {kind}")
                     found[kind] = variable.values.ravel() * factor
         return [_record(path, clocks[0].values, found)]

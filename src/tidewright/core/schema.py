@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -19,6 +20,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from tidewright.core.errors import InputError, listing, suggest
+from tidewright.core.paths import as_stored
 from tidewright.core.yamlfile import Place, YamlFile
 
 
@@ -61,7 +63,10 @@ class Context:
     files: dict[Path, Any] = field(default_factory=dict)
 
     def path(self, name: str) -> Path:
-        return self.folder / Path(name.replace("\\", "/")).expanduser()
+        path = Path(name.replace("\\", "/"))
+        with suppress(RuntimeError):  # no such user: the ~ is part of the name
+            path = path.expanduser()
+        return as_stored(self.folder / path)
 
     def read(self, name: str, reader: Callable[[Path], Any]) -> Any:
         path = self.path(name)
@@ -118,7 +123,7 @@ def _describe(fault: ErrorDetails, source: YamlFile, place: Place) -> str:
     elif fault["type"] == "missing":
         message = "this is required. Add it."
     elif fault["type"] in ("model_type", "dict_type"):
-        message = f"expected `key: value` entries here, not {given!r}."
+        message = f"expected `key: value` entries here, not {given!r:.60}."
     elif isinstance(given, str) and re.fullmatch(r"[-+]?[\d.]+,\d+", given):
         message = f"write {given} with a decimal point and no thousands separator."
     elif fault["type"] != "value_error":

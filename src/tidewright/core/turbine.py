@@ -1,13 +1,24 @@
 """A turbine: its power and its drag as functions of the speed of the flow."""
 
+import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from tidewright.core.curves import read_curve
 from tidewright.core.errors import InputError, suggest
-from tidewright.core.schema import Context, Settings, validate
+from tidewright.core.schema import Context, Settings, context_of, validate
 from tidewright.core.yamlfile import read_yaml
 
 SEA_WATER = 1025.0
@@ -34,7 +45,7 @@ class Turbine(Settings):
     """Tables are interpolated linearly and keep their end values beyond their ends."""
 
     name: str = Field("turbine", description="Shown in the report.")
-    diameter: float = Field(gt=0, description="Rotor diameter, m.")
+    diameter: float = Field(gt=0, le=1e6, description="Rotor diameter, m.")
     cut_in_speed: float = Field(0, ge=0, le=10, description="No power up to this speed, m/s.")
     rated_speed: float | None = Field(
         None, gt=0, le=10, description="Power is level above this speed, m/s."
@@ -45,15 +56,29 @@ class Turbine(Settings):
     rated_power_kw: float | None = Field(
         None, gt=0, description="Caps the power. Default: the most that the turbine gives."
     )
-    thrust_coefficient: Coefficient = Field(description="CT: a number, or [speed, CT] pairs.")
-    power_coefficient: Coefficient | None = Field(
-        None, description="CP: a number, or [speed, CP] pairs."
+    thrust_coefficient: Coefficient = Field(
+        description="CT: a number, [speed, CT] pairs, or a table's file."
     )
-    power_curve_kw: Curve | None = Field(None, description="[speed, kW] pairs, in place of CP.")
+    power_coefficient: Coefficient | None = Field(
+        None, description="CP: a number, [speed, CP] pairs, or a table's file."
+    )
+    power_curve_kw: Curve | None = Field(
+        None, description="[speed, kW] pairs or a table's file, in place of CP."
+    )
     support_drag_coefficient: float = Field(0, ge=0, description="Of the support structure.")
     support_area: float = Field(0, ge=0, description="Frontal area of the support, m2.")
     hub_height: float | None = Field(None, gt=0, description="Fixed: m above the bed.")
     hub_depth: float | None = Field(None, gt=0, description="Floating: m below the surface.")
+
+    @field_validator("thrust_coefficient", "power_coefficient", "power_curve_kw", mode="before")
+    @classmethod
+    def _from_file(cls, value: Any, info: ValidationInfo) -> Any:
+        if not (isinstance(value, str) and re.search(r"\.[A-Za-z]{3}", value)):
+            return value
+        try:
+            return read_curve(context_of(info).path(value), str(info.field_name))
+        except InputError as error:
+            raise ValueError(str(error)) from None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -72,6 +97,8 @@ class Turbine(Settings):
             raise ValueError("give rated_speed or rated_power_kw: capacity factors need a rating.")
         if np.max(_look_up(self.power_coefficient or 0.0, _SPEEDS)) > 1:
             raise ValueError("power_coefficient is above 1. Give a fraction, not per cent.")
+        if np.max(_look_up(self.thrust_coefficient, _SPEEDS)) > 20:
+            raise ValueError("thrust_coefficient is above 20. Give a fraction, not per cent.")
         if bool(self.support_area) != bool(self.support_drag_coefficient):
             raise ValueError("give both support_area and support_drag_coefficient, or neither.")
         self._check_units()
@@ -85,6 +112,14 @@ class Turbine(Settings):
                     f"{power:g} kW at {speed:g} m/s is more than the flow carries. "
                     "Give power_curve_kw in kW, not W."
                 )
+        shares = [
+            power / flux_kw / max(speed, 0.5) ** 3 for speed, power in self.power_curve_kw or []
+        ]
+        if 0 < max(shares, default=0) < 0.002:
+            raise ValueError(
+                "this curve takes under 0.2 % of what the flow carries. "
+                "Give power_curve_kw in kW, not MW, and the diameter in m."
+            )
         most = float(self.power_kw(_SPEEDS[_SPEEDS <= 6]).max())
         if most <= 0:
             raise ValueError("this turbine gives no power at any speed. Check its curve.")
@@ -159,7 +194,7 @@ def _look_up(coefficient: float | list[tuple[float, float]], speed: Any) -> np.n
 def read_turbine(name: str, folder: Path = Path()) -> Turbine:
     """A turbine from a YAML file, or one that ships with Tidewright by its name."""
     path = Context(folder).path(name)
-    if not path.is_file() and not path.suffix:
+    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113 (takes any name)
         shipped = {file.stem: file for file in sorted(_SHIPPED.glob("*.yaml"))}
         if name.lower() not in shipped:
             raise InputError(f"no turbine or file is called '{name}'. {suggest(name, shipped)}")

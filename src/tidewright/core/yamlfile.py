@@ -1,6 +1,7 @@
 """YAML files that users type, and messages that point at the line to mend."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,15 +10,78 @@ from typing import Any
 
 import yaml
 
+from tidewright.core import limits
 from tidewright.core.errors import InputError
 from tidewright.core.files import read_text
 
 Place = Sequence[str | int]
-MOST_VALUES = 1_000_000
 
 
 class _Loader(yaml.SafeLoader):
     """Reads numbers as YAML 1.2 does: 1e-3 is a number, 010 is ten, and `no` is a word."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._text = path, read_text(path, limits.YAML_BYTES).replace("\u00a0", " ")
+        self._depth = 0
+        #: The values in each finished node and its depth, with its aliases written out.
+        self._sizes: dict[yaml.Node, tuple[int, int]] = {}
+        super().__init__(self._text)
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        place = f"{self._path}, line {self.peek_event().start_mark.line + 1}"
+        alias = self.check_event(yaml.AliasEvent)
+        self._depth += 1
+        limits.check_limit(place, self._depth, limits.NESTING, "levels of nesting", "Flatten it.")
+        node = super().compose_node(parent, index)
+        assert node
+        if alias and node not in self._sizes:
+            raise InputError(f"{place}: this alias refers to itself. Write the value out.")
+        if not alias:
+            self._sizes[node] = self._measure(node, place)
+        self._depth -= 1
+        size, depth = self._sizes[node]
+        limits.check_limit(place, depth, limits.NESTING, "levels of nesting", "Flatten it.")
+        mend = "An alias counts as all that it stands for. Move long lists to CSV files."
+        limits.check_limit(place, size, limits.YAML_VALUES, "values", mend)
+        return node
+
+    def _measure(self, node: yaml.Node, place: str) -> tuple[int, int]:
+        if isinstance(node, yaml.ScalarNode):
+            if re.search("[\0\ud800-\udfff]", node.value):
+                raise InputError(f"{place}: put single quotes round text that holds `\\`.")
+            if node.value.isidentifier():
+                # Typed on a Mac, a name may have its accents apart, and match no other.
+                node.value = unicodedata.normalize("NFC", node.value)
+            return 1 + len(node.value) // 100, 1
+        children = node.value
+        if isinstance(node, yaml.MappingNode):
+            if not all(isinstance(key, yaml.ScalarNode) for key, _ in children):
+                raise InputError(
+                    f"{place}: a key must be one word. Quote text that starts with {{."
+                )
+            children = [value for _, value in children]
+        elif children and isinstance(children[0], yaml.ScalarNode):
+            _refuse_decimal_commas(self._text[node.start_mark.index : node.end_mark.index], place)
+        sizes = [self._sizes[child] for child in children]
+        return 1 + sum(size for size, _ in sizes), 1 + max((d for _, d in sizes), default=0)
+
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
+            place, kind = f"{self._path}, line {node.start_mark.line + 1}", node.tag.split(":")[-1]
+            raise InputError(f"{place}: this cannot be read as {kind}. Retype it.") from None
+
+
+def _refuse_decimal_commas(text: str, place: str) -> None:
+    """YAML would read [0,5, 1,5] as four whole numbers."""
+    items = re.split(r",\s+", text.strip("[] "))
+    if len(items) > 1 and all(re.fullmatch(r"[-+]?\d+(,\d+)?", item) for item in items):
+        for item in (item for item in items if "," in item):
+            raise InputError(
+                f"{place}: {item} may be one number or two. "
+                "Write a decimal point, or a space after the comma."
+            )
 
 
 _Loader.yaml_implicit_resolvers = {}
@@ -60,11 +124,10 @@ class YamlFile:
 
 
 def read_yaml(path: Path) -> YamlFile:
-    loader = None
     try:
-        loader = _Loader(read_text(path).replace("\u00a0", " "))
+        loader = _Loader(path)
         root = loader.get_single_node()
-        if not isinstance(root, yaml.MappingNode):
+        if not isinstance(root, yaml.MappingNode) or root.tag != loader.DEFAULT_MAPPING_TAG:
             raise InputError(f"{path}: expected lines of the form `key: value`.")
         lines: dict[tuple[str, ...], int] = {}
         _index(path, root, (), lines)
@@ -75,18 +138,17 @@ def read_yaml(path: Path) -> YamlFile:
             f"{path}, line {line}: {error.problem}. Indent with spaces, close every bracket, "
             "and put single quotes round text that holds `:`, `{` or `\\`."
         ) from None
-    except (yaml.YAMLError, ValueError) as error:
+    except yaml.reader.ReaderError as error:
+        line = read_text(path).count("\n", 0, error.position) + 1
+        raise InputError(f"{path}, line {line}: there is a control character. Retype it.") from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise InputError(f"{path}: this is not readable YAML: {error}") from None
-    except RecursionError:
-        raise InputError(f"{path}: an alias refers to itself, or nesting is too deep.") from None
 
 
 def _index(
     path: Path, node: yaml.Node, place: tuple[str, ...], lines: dict[tuple[str, ...], int]
 ) -> None:
     """Note the line of every value, and refuse a key given twice, of which YAML keeps one."""
-    if len(lines) > MOST_VALUES:
-        raise InputError(f"{path}: more than {MOST_VALUES:,} values. Move long lists to CSV files.")
     if isinstance(node, yaml.MappingNode):
         children = [(str(key.value), key, value) for key, value in node.value]
     elif isinstance(node, yaml.SequenceNode):

@@ -15,6 +15,7 @@ from tidewright.core.files import unmarked
 from tidewright.core.flow import Flow
 from tidewright.core.flow_import import import_flow
 from tidewright.core.layout import Layout
+from tidewright.core.paths import leads_out
 from tidewright.core.schema import Name
 from tidewright.core.tables import read_table
 from tidewright.core.yamlfile import read_yaml
@@ -45,6 +46,8 @@ class CommandSettings(ModelSettings):
     def _check(self) -> Self:
         if not (self.command or self.by_hand):
             raise ValueError("give the command that runs your model, or set by_hand.")
+        if self.output and leads_out(self.output):
+            raise ValueError("output is outside the run's folder. Name a file within it.")
         return self
 
     @property
@@ -146,8 +149,10 @@ def _spell(value: Any, placeholder: re.Match[str]) -> str:
     if isinstance(value, list):
         return " ".join(_spell(each, placeholder) for each in value)
     try:
+        if re.search(r"\d{4}", placeholder[2] or ""):
+            raise ValueError("so wide a field would fill the disk")
         return format(_plain(value), placeholder[2] or (".12g" if isinstance(value, float) else ""))
-    except ValueError:
+    except (ValueError, OverflowError):
         raise InputError(f"{placeholder[0]} cannot show {value!r}. Mend its format.") from None
 
 
@@ -164,12 +169,14 @@ def _read_responses(path: Path, names: list[str]) -> dict[str, float]:
         table = read_table(path, names)
         if len(table.rows) != 1:
             raise RunFailed(f"{path.name} has {len(table.rows)} lines of values, not one")
-        found = {name: float(table.numbers(name, gaps=True)[0]) for name in names}
+        found = {name: float(table.response(name)[0]) for name in names}
     else:
         data = read_yaml(path).data
         for name in names:
             if name not in data or type(data[name]) not in (int, float, type(None)):
                 raise RunFailed(f"{path.name} gives no number for '{name}'")
+            if abs(data[name] or 0) > 1e300:
+                raise RunFailed(f"{path.name} gives an infinite '{name}'")
         found = {name: np.nan if data[name] is None else float(data[name]) for name in names}
     if np.isnan(list(found.values())).all():
         raise RunFailed(f"{path.name} holds no number")

@@ -8,6 +8,7 @@ from typing import Any
 import f90nml
 
 from tidewright.core.errors import InputError, suggest
+from tidewright.core.files import check_one_line
 from tidewright.standin.deck import DeckError, parse_namelist
 
 
@@ -15,6 +16,7 @@ def change_namelist(text: str, name: str, changes: Mapping[str, Any], *, add: bo
     """Set entries named `group.key`, or `group.2.key` in the second group of that name.
 
     Unless `add` is set, an entry must be there already: many models ignore a misspelt one.
+    A value of None removes its entry.
     """
     try:
         wanted = parse_namelist(text, name)
@@ -37,6 +39,10 @@ def change_namelist(text: str, name: str, changes: Mapping[str, Any], *, add: bo
         group = groups[int(number or 1) - 1]
         if key not in group and not add:
             raise InputError(f"{name}: &{label} has no entry '{key}'. {suggest(key, group)}")
+        if value is None:
+            group.pop(key, None)
+            continue
+        check_one_line(value, f"{name}, {entry}")
         group[key] = value
         patch.setdefault(label, {})[key] = value
 
@@ -48,4 +54,7 @@ def change_namelist(text: str, name: str, changes: Mapping[str, Any], *, add: bo
             return patched.getvalue()
     except Exception:  # f90nml has no exception class of its own
         pass
-    return f"{wanted}\n"
+    try:
+        return f"{wanted}\n"
+    except (ValueError, TypeError, IndexError):
+        raise InputError(f"{name}: it cannot be written again. Check its indices.") from None

@@ -10,25 +10,37 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from tidewright.core.binary import damaged, open_netcdf
 from tidewright.core.errors import InputError, RunFailed
 from tidewright.core.files import read_bytes, read_text
 from tidewright.core.flow import Flow, MapFrame, Maps, Stations, times_after
 from tidewright.core.grid import Face, Grid
 from tidewright.core.layout import Layout
+from tidewright.core.schema import StudyPath
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.gridded import Cell, GridAdapter, station_name
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.registry import twin_of
+from tidewright.solvers.standin_tide import tide_entries
 from tidewright.solvers.template import TemplateFile
 from tidewright.solvers.twin import DECK, cell_entries, face_entries, group_text
 from tidewright.standin import LOG, OUTPUT
-from tidewright.standin.deck import DeckError, decode, read_deck
+from tidewright.standin.deck import DeckError, decode, read_deck, spellings
 from tidewright.standin.metrics import Metrics
 
 
 class StandinSettings(ModelSettings):
     deck: str | None = Field(
         None, description="The namelist, mdf, XML or nomfich file, if the template has several."
+    )
+    # These two act through the deck alone, so they are not among a launch's settings.
+    tide: StudyPath | None = Field(
+        None,
+        exclude=True,
+        description="A table of constituents, for the one level boundary of a namelist.",
+    )
+    tide_zone: str | int = Field(
+        "UTC", exclude=True, description="The zone of its phases, such as `-03:00`."
     )
 
 
@@ -58,12 +70,20 @@ class Standin(GridAdapter):
                 return self._text.encode()
             if twin:
                 return files[name]
-            if template.require(name, self._name) != name.replace("\\", "/"):
-                raise DeckError(f"{self._name}: write '{name}' as '{template.find(name)}'.")
-            return read_bytes(template.path(name.replace("\\", "/")))
+            found = template.require(name, self._name)
+            if found not in spellings(name):
+                raise DeckError(f"{self._name}: write '{name}' as '{found}'.")
+            return read_bytes(template.path(found))
 
         try:
             deck = read_deck(self._name, read)
+            if settings.tide:
+                if twin:
+                    raise InputError("model.tide is for the stand-in's own namelist. Remove it.")
+                changes, notes = tide_entries(settings.tide, str(settings.tide_zone), deck.groups)
+                self._text = change_namelist(self._text, self._name, changes, add=True)
+                self.notes += notes
+                deck = read_deck(self._name, read)
             metrics = Metrics(deck)
         except DeckError as error:
             raise InputError(f"{template.folder}: {error}") from None
@@ -76,7 +96,9 @@ class Standin(GridAdapter):
             self.barred = {"is in a cell on an open boundary": metrics.cells(metrics.held)}
         self.geographic, self.moves_bed = self.grid.geographic, bool(deck.groups.sand)
         self.duration = deck.groups.run.hours * 3600
-        self.command = f"{{python}} -m tidewright.standin {shlex.quote(self._name)}"
+        # The name must pass neither for an option nor for a placeholder.
+        word = shlex.quote("./" * self._name.startswith("-") + self._name).replace("{", "{''")
+        self.command = f"{{python}} -m tidewright.standin {word}"
         self._own_stations = {name for group in deck.groups.stations for name in group.name}
 
         self._level_cells: list[Cell] = []
@@ -135,49 +157,50 @@ class Standin(GridAdapter):
 
     @classmethod
     def read(cls, folder: Path, settings: Any = None) -> Flow:
-        import netCDF4
-
         log = read_text(folder / LOG) if (folder / LOG).exists() else ""
         if log.startswith("ERROR: "):
             raise RunFailed(log.removeprefix("ERROR: ").strip())
         if not (folder / OUTPUT).exists():
             raise RunFailed(f"the run did not reach its end: there is no {OUTPUT}")
-        with netCDF4.Dataset(folder / OUTPUT) as file:
-            file.set_auto_mask(False)
-            start = np.datetime64(file["time"].units.removeprefix("seconds since "), "ms")
-            data = {name: file[name][...] for name in file.variables if name[:4] != "map_"}
-            geographic = file["cell_x"].units != "m"
-            notes = getattr(file, "comment", "").splitlines()
-        return Flow(
-            "Tidewright stand-in",
-            times_after(start, data["time"]),
-            Stations(
-                data["station"].tolist(),
-                np.column_stack([data["station_x"], data["station_y"]]),
-                data["u"],
-                data["v"],
-                data["level"],
-                water_depth=data.get("water_depth", data["level"] + data["station_bed_depth"]),
-            ),
-            dict(zip(data["section"].tolist(), data["discharge"].T, strict=True)),
-            Maps(
-                np.column_stack([data["cell_x"], data["cell_y"]]),
-                data["cell_area"],
-                data["cell_bed_depth"],
-                np.stack([data["corner_x"], data["corner_y"]], axis=-1),
-                _frames(folder / OUTPUT, start),
-                data.get("bed_change"),
-                float(data.get("morphological_time", 0)),
-            ),
-            geographic,
-            notes=notes,
-        )
+        with damaged(folder / OUTPUT):
+            return _read_output(folder / OUTPUT)
+
+
+def _read_output(path: Path) -> Flow:
+    with open_netcdf(path) as file:
+        file.set_auto_mask(False)
+        start = np.datetime64(file["time"].units.removeprefix("seconds since "), "ms")
+        data = {name: file[name][...] for name in file.variables if name[:4] != "map_"}
+        geographic = file["cell_x"].units != "m"
+        notes = getattr(file, "comment", "").splitlines()
+    return Flow(
+        "Tidewright stand-in",
+        times_after(start, data["time"]),
+        Stations(
+            data["station"].tolist(),
+            np.column_stack([data["station_x"], data["station_y"]]),
+            data["u"],
+            data["v"],
+            data["level"],
+            water_depth=data.get("water_depth", data["level"] + data["station_bed_depth"]),
+        ),
+        dict(zip(data["section"].tolist(), data["discharge"].T, strict=True)),
+        Maps(
+            np.column_stack([data["cell_x"], data["cell_y"]]),
+            data["cell_area"],
+            data["cell_bed_depth"],
+            np.stack([data["corner_x"], data["corner_y"]], axis=-1),
+            _frames(path, start),
+            data.get("bed_change"),
+            float(data.get("morphological_time", 0)),
+        ),
+        geographic,
+        notes=notes,
+    )
 
 
 def _frames(path: Path, start: np.datetime64) -> Iterator[MapFrame]:
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
+    with damaged(path), open_netcdf(path) as file:
         file.set_auto_mask(False)
         for n, time in enumerate(times_after(start, file["map_time"][:])):
             yield MapFrame(time, file["map_u"][n], file["map_v"][n], file["map_level"][n])

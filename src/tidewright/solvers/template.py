@@ -9,8 +9,10 @@ from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
 
+from tidewright.core import limits
 from tidewright.core.errors import InputError, listing, suggest
 from tidewright.core.files import read_bytes
+from tidewright.core.paths import leads_out, split_sheet
 
 # No solver reads these, so adding a note or a picture to a template costs no runs.
 _NOT_INPUT = (
@@ -40,6 +42,8 @@ class Template:
     def __init__(self, folder: Path, overlay: Path | None = None) -> None:
         self.folder = folder
         self.files: dict[str, TemplateFile] = {}
+        #: What an adapter puts in a file's place in its decks, and what `text` then gives.
+        self.mended: dict[str, bytes] = {}
         self._by_folded: dict[str, str] = {}
         for root in filter(None, (folder, overlay)):
             for name, path in _walk(root).items():
@@ -56,7 +60,7 @@ class Template:
         """As `find`, for a file that must be there. `named_by` says where its name stands."""
         if found := self.find(name):
             return found
-        if name.replace("\\", "/").startswith(("../", "/")) or name[1:2] == ":":
+        if leads_out(name):
             mend = "Copy it into that folder and name it by a relative path."
         else:
             mend = suggest(name, self.files)
@@ -78,9 +82,16 @@ class Template:
     def path(self, name: str) -> Path:
         return self.files[name].path
 
+    def table(self, name: str, named_by: str) -> Path:
+        """The path of a table, whose name may end in `#sheet`."""
+        file, sheet = split_sheet(name)
+        path = self.path(self.require(file, named_by))
+        return path.with_name(f"{path.name}#{sheet}") if sheet else path
+
     def text(self, name: str) -> str:
         """One character per byte, so that encoding it as Latin-1 gives back every byte."""
-        return read_bytes(self.path(name)).decode("latin-1")
+        data = self.mended[name] if name in self.mended else read_bytes(self.path(name))
+        return data.decode("latin-1")
 
 
 def _fold(name: str) -> str:
@@ -90,11 +101,18 @@ def _fold(name: str) -> str:
 def _walk(root: Path) -> dict[str, Path]:
     if not root.is_dir():
         raise InputError(f"{root}: no such folder. A template is the folder that holds a deck.")
-    files = {}
+    files: dict[str, Path] = {}
     for folder, folders, names in os.walk(root, followlinks=True):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for link in (path for name in folders if (path := Path(folder, name)).is_symlink()):
+            passed = (root / part for part in link.relative_to(root).parents)
+            if any(place.resolve().is_relative_to(link.resolve()) for place in passed):
+                raise InputError(f"{link} leads back to a folder that holds it. Remove the link.")
+        mend = "Give the deck a folder of its own."
+        limits.check_limit(root, len(files) + len(names), limits.TEMPLATE_FILES, "files", mend)
         for name in sorted(names):
-            if not name.startswith(".") and not name.lower().endswith(_NOT_INPUT):
+            # Excel keeps a ~$ file beside a workbook for as long as that is open.
+            if not name.startswith((".", "~$")) and not name.lower().endswith(_NOT_INPUT):
                 path = Path(folder, name)
                 files[path.relative_to(root).as_posix()] = path
     return files

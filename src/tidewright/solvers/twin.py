@@ -73,13 +73,7 @@ class Twin:
         return self.table("series", np.column_stack([times, np.interp(times, hours, values)]))
 
     def known_constituents(self, amplitudes: Mapping[str, float], source: str) -> list[str]:
-        unknown = [name for name in amplitudes if name not in astronomy.KNOWN and amplitudes[name]]
-        missed, total = (sum(abs(amplitudes[n]) for n in names) for names in (unknown, amplitudes))
-        if missed > NEGLIGIBLE * total:
-            raise InputError(
-                f"{source}: the stand-in does not know the constituents {listing(unknown)}, which "
-                f"are {missed / total:.0%} of this tide. Give the tide as a time series."
-            )
+        unknown = unknown_constituents(amplitudes, source)
         self.left_out += [f"the small constituent {name}" for name in unknown]
         return [name for name in amplitudes if name in astronomy.KNOWN]
 
@@ -140,6 +134,18 @@ class Twin:
         groups += [("turbines", entries) for entries in self.turbines if alone]
         text = "".join(group_text(label, 12, **entries) for label, entries in groups)
         return {DECK: text.encode(), **self._tables}
+
+
+def unknown_constituents(amplitudes: Mapping[str, float], source: str) -> list[str]:
+    """Those that must be left out. They are refused if they matter."""
+    unknown = [name for name in amplitudes if name not in astronomy.KNOWN and amplitudes[name]]
+    missed, total = (sum(abs(amplitudes[n]) for n in names) for names in (unknown, amplitudes))
+    if missed > NEGLIGIBLE * total:
+        raise InputError(
+            f"{source}: the stand-in does not know the constituents {listing(unknown)}, which "
+            f"are {missed / total:.0%} of this tide. Give the tide as a time series."
+        )
+    return unknown
 
 
 def refusal(place: str, what: str, solver: str) -> InputError:

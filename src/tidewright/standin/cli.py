@@ -43,14 +43,17 @@ def run(deck: Path, folder: Path) -> int:
 
 
 def _run(deck: Path, folder: Path) -> int:
-    from tidewright.standin.deck import DeckError, read_deck
+    from tidewright.standin.deck import DeckError, read_deck, spellings
     from tidewright.standin.model import Unstable
     from tidewright.standin.output import simulate
 
     def read(name: str) -> bytes:
         path = deck.parent / name.replace("\\", "/")
         try:
-            return path.read_bytes()
+            paths = (deck.parent / spelling for spelling in spellings(name))
+            return next(filter(Path.exists, paths), path).read_bytes()
+        except ValueError:
+            raise DeckError(f"{name!r} cannot be the name of a file. Retype it.") from None
         except OSError as error:
             raise DeckError(f"{path}: cannot be read: {error.strerror}.") from None
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import io
+import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +17,10 @@ from pydantic import ValidationError
 from tidewright.standin.groups import Namelist
 
 LAND = -999.0
+LONGEST_NAMELIST = 50_000_000
+#: What repeat counts, as in 50*600, and indices, as in dx(50), may stand for in one namelist.
+MOST_IMPLIED_VALUES = 1_000_000
+_NOT_CODE = r"""'[^'\n]*'|"[^"\n]*"|[!#].*"""
 
 
 class DeckError(Exception):
@@ -42,15 +48,45 @@ def decode(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.removeprefix(b"\xef\xbb\xbf").decode("cp1252", errors="replace")
+
+
+def spellings(name: str) -> list[str]:
+    """How a file that a deck names may be called. macOS keeps accents as separate characters."""
+    path = name.replace("\\", "/")
+    return [path, unicodedata.normalize("NFC", path), unicodedata.normalize("NFD", path)]
+
+
+def _implied_values(text: str) -> float:
+    """f90nml writes every one of them out, however many."""
+    code = re.sub(_NOT_CODE, " ", text)
+    count = sum(map(float, re.findall(r"(?<![\d.])(\d+)\s*\*", code)))
+    extents: dict[tuple[str, int], dict[int, float]] = {}
+    group = 0
+    for mark, key, indices in re.findall(r"([&$])|\b(\w+)\s*\(([-+\d\s:,]*)\)", code):
+        group += bool(mark)
+        extent = extents.setdefault((key.lower(), group), {})
+        for axis, index in enumerate(indices.split(",")):
+            extent[axis] = max([extent.get(axis, 1), *map(float, re.findall(r"\d+", index))])
+    return count + sum(math.prod(extent.values()) for extent in extents.values())
 
 
 def parse_namelist(text: str, name: str) -> f90nml.Namelist:
+    if len(text) > LONGEST_NAMELIST:
+        raise DeckError(f"{name}: over the limit of {LONGEST_NAMELIST:,} characters. Shorten it.")
+    text = "\n".join(text.splitlines()) + "\n"
+    # Text that is pasted from a page may have no-break spaces between its words.
+    text = re.sub(rf"({_NOT_CODE})|\xc2?\xa0", lambda match: match[1] or " ", text)
+    if _implied_values(text) > MOST_IMPLIED_VALUES:
+        raise DeckError(
+            f"{name}: its repeat counts and indices stand for over the limit of "
+            f"{MOST_IMPLIED_VALUES:,} values. Look for a slip, or move the values to a file."
+        )
     try:
         # f90nml prints its state when it is lost, and only warns when it drops a value.
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
             warnings.simplefilter("error")
-            return f90nml.reads("\n".join(text.splitlines()) + "\n")
+            return f90nml.reads(text)
     except Exception as error:  # f90nml has no exception class of its own
         raise DeckError(
             f"{name}: this is not a readable namelist ({error or 'unexpected text'}). "
@@ -128,7 +164,7 @@ def _validate(namelist: f90nml.Namelist, name: str) -> Namelist:
 def _numbers(
     name: str, read: Callable[[str], bytes], count: int | None = None, by: str = "nx and ny"
 ) -> np.ndarray:
-    text = re.sub(r"[!#][^\r\n]*", "", decode(read(name)))
+    text = re.sub(r"[!#][^\r\n]*", "", decode(read(name))).rstrip("\x1a")
     try:
         values = np.array(text.lower().replace("d", "e").split(), float)
     except ValueError:

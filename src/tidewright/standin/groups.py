@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+MOST_CELLS = 25_000_000
+MOST_RECORDS = 10_000_000
 #: Angular speeds in degrees per hour (Schureman, 1958).
 CONSTITUENTS = {
     "MM": 0.5443747, "MSF": 1.0158958, "MF": 1.0980331, "Q1": 13.3986609, "O1": 13.9430356,
@@ -27,7 +29,7 @@ class Group(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        for key in data:
+        for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
                 near = difflib.get_close_matches(key, cls.model_fields, n=1) or cls.model_fields
                 raise ValueError(f"unknown name '{key}'. Did you mean {' or '.join(near)}?")
@@ -52,6 +54,12 @@ class Run(Group):
         None, gt=0, description="Seconds, with every term explicit. Default: a stable, fast one."
     )
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.hours * 60 > MOST_RECORDS * min(self.series_minutes, self.map_minutes or np.inf):
+            raise ValueError(f"over the limit of {MOST_RECORDS:,} records. Ask for fewer.")
+        return self
+
 
 class GridGroup(Group):
     nx: int = Field(ge=1, le=20_000, description="Cells along i.")
@@ -71,6 +79,8 @@ class GridGroup(Group):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.nx * self.ny > MOST_CELLS:
+            raise ValueError(f"over the limit of {MOST_CELLS:,} cells. Check nx and ny.")
         if (self.depth is None) == (not self.depth_file):
             raise ValueError("give one of depth and depth_file.")
         sizes = len(self.dx) in (1, self.nx) and len(self.dy) in (1, self.ny)

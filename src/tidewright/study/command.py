@@ -36,8 +36,7 @@ def script(command: str, cluster: Mapping[str, Any], study: Path) -> str:
     first = re.match(r"[\w./-]+/[\w.-]+(?=\s|$)", command)
     if first and not first[0].startswith("/") and (study / first[0]).is_file():
         command = "{study}/" + command
-    pattern = r"(?<!\$)\{(" + "|".join(values) + r")\}"
-    line = re.sub(pattern, lambda match: shlex.quote(str(values[match[1]])), command)
+    line = _filled(command, values)
     if image := cluster["container"]:
         image = image if "://" in image else str(study.resolve() / Path(image).expanduser())
         inside = ["bash", "-eo", "pipefail", "-c", line]
@@ -47,6 +46,32 @@ def script(command: str, cluster: Mapping[str, Any], study: Path) -> str:
     lines += ['ulimit -Sn "$(ulimit -Hn)" 2>/dev/null']
     lines += ["set -eo pipefail", f"export OMP_NUM_THREADS={cluster['threads']}", line]
     return "\n".join(lines) + "\n"
+
+
+def _filled(command: str, values: Mapping[str, object]) -> str:
+    """Each value stays text, also where the user has put quotes round its placeholder."""
+    # The quote that is open, for the line and for each $(...) within it.
+    quotes = [""]
+
+    def fill(match: re.Match[str]) -> str:
+        token, quote = match[0], quotes[-1]
+        if match[1]:
+            word = shlex.quote(value := str(values[match[1]]))
+            return word if word == value else f"{quote}{word}{quote}"
+        if quote == "'":
+            quotes[-1] = "" if token.endswith("'") else quote
+        elif token in ("'", '"') and quote in ("", token):
+            quotes[-1] = "" if quote else token
+        elif token == "$(":
+            quotes.append("")
+        elif token == ")" and not quote and len(quotes) > 1:
+            quotes.pop()
+        return token
+
+    names = "|".join(values)
+    return re.sub(
+        rf"""(?<!\$)\{{({names})\}}|\\[^{{]|\$\(|['")]|^ *#[^\n{{]*""", fill, command, flags=re.M
+    )
 
 
 def execute(attempt: Attempt, text: str, workdir: str, login: bool, label: str) -> None:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from tidewright.core import limits
 from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number
+from tidewright.core.files import fortran_number, unmarked
 from tidewright.core.grid import Face, Grid
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template
@@ -20,6 +21,8 @@ from tidewright.solvers.template import Template
 FIRST = 2
 MISSING = -999.0
 NAME_COLUMNS = 20
+#: Enough of a file to hold its first line.
+_START = 1_000_000
 
 
 @dataclass
@@ -35,10 +38,10 @@ class DeckFile:
             return cls(key, "")
         found = template.require(name, mdf.where(key))
         text = template.text(found).rstrip("\x1a")
-        if text.startswith(("\xef\xbb\xbf", "\xff\xfe", "\xfe\xff")):
+        if _is_marked(text[:_START].encode("latin-1")):
             raise InputError(
-                f"{template.path(found)}: Delft3D cannot read a file with a byte-order mark. "
-                "Save it as plain ANSI or UTF-8 text."
+                f"{template.path(found)}: Delft3D cannot read a file with a byte-order mark, or "
+                "with an old Mac's line ends. Save it as plain ANSI or UTF-8 text."
             )
         return cls(str(template.path(found)), text)
 
@@ -78,10 +81,27 @@ class DeckFile:
             raise InputError(f"{self.name}: {error}. Write numbers with decimal points.") from None
 
 
+def _is_marked(start: bytes) -> bool:
+    old_mac = b"\r" in start.rstrip() and not re.search(rb"[\n\0]", start)
+    return old_mac or start.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"))
+
+
+def remove_marks(mdf: Mdf, template: Template) -> dict[str, bytes]:
+    """Copies for the deck of the mdf's files that have a byte-order mark or old Mac line ends."""
+    names = (mdf.text(key) for key in mdf.keywords if key.lower().startswith("fil"))
+    for name in filter(None, map(template.find, filter(None, names))):
+        with template.path(name).open("rb") as file:
+            if _is_marked(file.read(_START)):
+                template.mended[name] = unmarked(template.text(name)).encode("latin-1")
+    return template.mended
+
+
 def read_grid(mdf: Mdf, template: Template) -> Grid:
     sizes = [int(size) for size in mdf.numbers("MNKmax")]
     if len(sizes) < 3 or min(sizes[:2]) < 3:
         raise InputError(f"{mdf.where('MNKmax')}: give the numbers of points and layers.")
+    cells = (sizes[0] - 2) * (sizes[1] - 2)
+    limits.check_limit(mdf.where("MNKmax"), cells, limits.GRID_CELLS, "cells", "Check the sizes.")
     if not mdf.text("Filcco"):
         raise InputError(f"{mdf.where('Filcco')}: name a grid file, to give world coordinates.")
     x, y, geographic = _read_nodes(DeckFile.named("Filcco", mdf, template), sizes[0], sizes[1])

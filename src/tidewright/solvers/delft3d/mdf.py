@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number, unmarked, user_text
+from tidewright.core.files import check_one_line, fortran_number, unmarked, user_text
 
 _ENTRY = re.compile(r"([\s*]*)([A-Za-z]\w*)\s*=")
 _UNIT_SECONDS = {"S": 1.0, "M": 60.0, "H": 3600.0, "D": 86400.0, "W": 604800.0}
@@ -94,6 +94,9 @@ class Mdf:
 
     def number(self, key: str, default: float | None = None) -> float:
         if numbers := self.numbers(key):
+            too_short = key == "Dt" and 0 < numbers[0] * self.unit_seconds < 1e-3
+            if too_short or abs(numbers[0]) > 1e12:
+                raise InputError(f"{self.where(key)}: {numbers[0]:g} cannot be meant. Mend it.")
             return numbers[0]
         if default is None:
             raise InputError(f"{self.where(key)}: a number is needed here. Add it.")
@@ -120,8 +123,11 @@ class Mdf:
 
         The list of entries is made anew, so a shallow copy of an Mdf is safe to edit.
         """
+        check_one_line(value, self.where(key))
+        if isinstance(value, list) and any(isinstance(each, str) for each in value):
+            raise InputError(f"{self.where(key)}: give one text, or numbers with decimal points.")
         if isinstance(value, str):
-            words = "#" + os.fsencode(value.strip("#")).decode("latin-1") + "#"
+            words = "#" + os.fsencode(value.rstrip("\r\n").strip("#")).decode("latin-1") + "#"
         else:
             numbers = value if isinstance(value, list) else [value]
             words = " ".join(f"{number:.10g}" for number in numbers)

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from tidewright.core.binary import check_declared
 from tidewright.core.errors import RunFailed
 
 _NONE = 2**64 - 1
@@ -102,6 +103,7 @@ class Nefis:
         element = self.elements[name]
         size = int(np.prod(element.shape)) * element.dtype.itemsize
         starts = self._records[element.group][records]
+        check_declared(self.path, size * len(starts), packed=False)
         with self.path.open("rb") as stream:
             file = _File(self.path, stream)
             data = b"".join(file.read(at + element.offset, size) for at in starts)
@@ -111,6 +113,7 @@ class Nefis:
 def _record_offsets(data: _File, root: int) -> Iterator[int]:
     """Records count from 1. Each byte of that number picks an entry in a table of 256."""
     table: tuple[int, ...] = ()
+    seen = set()
     for number in range(1, data.size // 4):
         if number == 1 or number % 256 == 0:
             at = root
@@ -118,6 +121,9 @@ def _record_offsets(data: _File, root: int) -> Iterator[int]:
                 (at,) = data.numbers(at + 8 * byte, "Q")
                 if at == _NONE:
                     return
+            if at in seen:
+                raise RunFailed(f"{data.path.name} is damaged: its records run in a circle")
+            seen.add(at)
             table = data.numbers(at, "256Q")
         if table[number % 256] == _NONE:
             return

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tidewright.core.binary import damaged
 from tidewright.core.errors import RunFailed
 from tidewright.core.flow import Flow, MapFrame, Maps, Stations, times_after
 from tidewright.solvers.delft3d.geometry import MISSING
@@ -19,17 +20,22 @@ def read_run(run: Run) -> Flow:
     zone = run.mdf.number("Tzone", 0) if run.mdf else either.zone
     if zone is None:
         flow.notes.append("There is no mdf file to give the time zone, so UTC is assumed.")
+    elif not abs(zone) <= 24:
+        raise RunFailed(f"the time zone, Tzone, is {zone:g} hours")
     start = either.midnight - np.timedelta64(round((zone or 0) * 3600), "s")
     if history:
-        flow.time = times_after(start, history.seconds)
-        flow.stations = _stations(history)
-        if (sections := history.names("NAMTRA")) and "CTR" in history:
-            flow.discharge = dict(zip(sections, history.series("CTR").T.astype(float), strict=True))
+        with damaged(history.path):
+            flow.time = times_after(start, history.seconds)
+            flow.stations = _stations(history)
+            if (sections := history.names("NAMTRA")) and "CTR" in history:
+                discharges = history.series("CTR").T.astype(float)
+                flow.discharge = dict(zip(sections, discharges, strict=True))
     else:
         flow.notes.append("There is no history file, so there are no stations or sections.")
     if maps:
-        flow.maps = _maps(maps, start)
-        flow.maps.morphological_seconds -= _morphological_start(history, run)
+        with damaged(maps.path):
+            flow.maps = _maps(maps, start)
+            flow.maps.morphological_seconds -= _morphological_start(history, run)
     else:
         flow.notes.append("There is no map file, so there are no maps.")
     return flow
@@ -120,17 +126,22 @@ def _maps(results: Results, start: np.datetime64) -> Maps:
 def _frames(
     results: Results, start: np.datetime64, m: np.ndarray, n: np.ndarray
 ) -> Iterator[MapFrame]:
-    angle = results.first("ALFAS")[m, n]
-    for k, time in enumerate(times_after(start, results.seconds)):
-        record = slice(k, k + 1)
-        u, v = (_by_layer(results, name, record, 2)[0] for name in ("U1", "V1"))
-        along_m, along_n = (u[:, m - 1, n] + u[:, m, n]) / 2, (v[:, m, n - 1] + v[:, m, n]) / 2
-        east, north = _east_north(results.layers @ along_m, results.layers @ along_n, angle)
-        frame = MapFrame(time, east, north, results.series("S1", record)[0][m, n])
-        if len(results.layers) > 1:
-            now = results.series("DPS", record)[0] if "MORFT" in results else results.first("DPS0")
-            thickness = np.outer(results.layers, np.maximum(frame.level + now[m, n], 0))
-            frame = frame._replace(
-                layer_speed=np.hypot(along_m, along_n), layer_thickness=thickness
-            )
-        yield frame
+    with damaged(results.path):
+        angle = results.first("ALFAS")[m, n]
+        for k, time in enumerate(times_after(start, results.seconds)):
+            record = slice(k, k + 1)
+            u, v = (_by_layer(results, name, record, 2)[0] for name in ("U1", "V1"))
+            along_m, along_n = (u[:, m - 1, n] + u[:, m, n]) / 2, (v[:, m, n - 1] + v[:, m, n]) / 2
+            east, north = _east_north(results.layers @ along_m, results.layers @ along_n, angle)
+            frame = MapFrame(time, east, north, results.series("S1", record)[0][m, n])
+            if len(results.layers) > 1:
+                now = (
+                    results.series("DPS", record)[0]
+                    if "MORFT" in results
+                    else results.first("DPS0")
+                )
+                thickness = np.outer(results.layers, np.maximum(frame.level + now[m, n], 0))
+                frame = frame._replace(
+                    layer_speed=np.hypot(along_m, along_n), layer_thickness=thickness
+                )
+            yield frame

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tidewright.core.binary import DAMAGE, damaged, open_netcdf
 from tidewright.core.errors import RunFailed
 from tidewright.core.files import user_text
 from tidewright.solvers.delft3d.nefis import Nefis
@@ -34,7 +35,8 @@ class Results(ABC):
     def series(self, name: str, records: slice = ALL) -> np.ndarray:
         if name not in self:
             raise RunFailed(f"{self.path.name} has no {name}. Turn on the hydrodynamic output")
-        return self._read(name, records)
+        with damaged(self.path):
+            return self._read(name, records)
 
     def first(self, name: str) -> np.ndarray:
         return np.asarray(self.series(name, slice(1))[0])
@@ -50,18 +52,15 @@ class Results(ABC):
 
 class _NetCdf(Results):
     def __init__(self, path: Path) -> None:
-        import netCDF4
-
         self.path = path
         try:
-            self._file = file = netCDF4.Dataset(path)
+            self._file = file = open_netcdf(path)
             file.set_auto_mask(False)
             file.set_auto_chartostring(False)
             self.seconds = file["time"][:]
             self.midnight = np.datetime64(file["time"].units.split("since")[1].strip(), "ms")
-        except (OSError, IndexError, AttributeError, ValueError):
+        except DAMAGE:
             raise RunFailed(f"{path.name} is damaged, or is not Delft3D's output") from None
-        _check_whole(path, file.data_model)
         if "SIG_INTF" not in self:
             raise RunFailed(f"{path.name} has Z-layers. Only 2D and sigma runs can be read")
         self.layers = -np.diff(file["SIG_INTF"][:].astype(float))
@@ -74,19 +73,6 @@ class _NetCdf(Results):
     def _read(self, name: str, records: slice) -> np.ndarray:
         variable = self._file[name]
         return variable[records] if "time" in variable.dimensions else variable[...][None]
-
-
-def _check_whole(path: Path, data_model: str) -> None:
-    """The NetCDF library reads the missing end of a classic file as zeros; scipy's does not."""
-    from scipy.io import netcdf_file
-
-    if data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"):
-        try:
-            with path.open("rb") as stream:
-                header = netcdf_file(stream, mmap=True)
-                header.close()
-        except (ValueError, TypeError, IndexError):
-            raise RunFailed(f"{path.name} is cut short") from None
 
 
 class _Nefis(Results):
@@ -121,5 +107,6 @@ def open_results(folder: Path, stem: str, prefer_nefis: bool) -> Results | None:
     kinds: list[tuple[str, type[_NetCdf] | type[_Nefis]]] = [(".nc", _NetCdf), (".dat", _Nefis)]
     for suffix, kind in kinds[::-1] if prefer_nefis else kinds:
         if (path := folder / f"{stem}{suffix}").exists():
-            return kind(path)
+            with damaged(path):
+                return kind(path)
     return None

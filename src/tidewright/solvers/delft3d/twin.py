@@ -188,6 +188,8 @@ def _add_sand(twin: Twin, mdf: Mdf, template: Template) -> None:
     twin.left_out += ["all sediments but the first sand"] * (len(blocks) > 1)
     sand = DeckFile(sed.name, sands[0])
     density, dry_density = _setting(sand, "RhoSol", 2650), _setting(sand, "CDryB", 1600)
+    if min(density, dry_density, mdf.number("Rhow", 1000)) <= 0:
+        raise InputError(f"{sed.name}: give RhoSol and CDryB, and the mdf's Rhow, in kg/m3.")
     entries: dict[str, object] = {
         "grain_size": _setting(sand, "SedDia" if "seddia" in sand.text.lower() else "SedD50"),
         "relative_density": density / mdf.number("Rhow", 1000),

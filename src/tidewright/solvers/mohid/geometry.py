@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tidewright.core import limits
 from tidewright.core.errors import InputError
 from tidewright.core.files import fortran_number
 from tidewright.core.grid import Grid
@@ -20,6 +21,9 @@ def read_grid(file: Keywords) -> tuple[Grid, np.ndarray]:
     (first_i, ny), (first_j, nx) = (map(int, file.numbers(k, 2)) for k in ("ILB_IUB", "JLB_JUB"))
     if (first_i, first_j) != (1, 1) or min(nx, ny) < 1:
         raise file.error("ILB_IUB", "the indices I and J must run from 1 upward.")
+    limits.check_limit(
+        file.where("ILB_IUB"), nx * ny, limits.GRID_CELLS, "cells", "Check the sizes."
+    )
     if (kind := file.number("COORD_TIP")) == _CIRCULAR:
         raise file.error("COORD_TIP", "circular coordinates are not supported.")
     depth = _read_depth(file, nx, ny)
@@ -98,4 +102,6 @@ def read_layers(file: Keywords) -> Layers:
     if not domains:
         raise file.error("<begindomain>", "this block is missing, or has no end tag.")
     counts = [int(domain.number("LAYERS")) for domain in domains]
+    if min(counts) < 1 or sum(counts) > limits.LAYERS:
+        raise file.error("LAYERS", f"give from 1 to {limits.LAYERS:,} layers.")
     return Layers(sum(counts), counts[-1] if domains[-1].value("TYPE").upper() == "SIGMA" else 1)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number, unmarked, user_text
+from tidewright.core.files import check_one_line, fortran_number, unmarked, user_text
 
 LONGEST_LINE = 256
 #: Spaces may stand before a keyword, but a tab there hides it.
@@ -89,6 +89,12 @@ class Keywords:
     def number(self, key: str, default: float | None = None) -> float:
         return default if default is not None and key not in self else self.numbers(key, 1)[0]
 
+    def zone(self, key: str) -> np.timedelta64:
+        """How far a clock is ahead of UTC. The keyword gives hours, and may be absent."""
+        if abs(hours := self.number(key, 0)) > 24:
+            raise self.error(key, "give the time zone in hours, from -24 to 24.")
+        return np.timedelta64(round(3600 * hours), "s")
+
     def switch(self, key: str, default: bool = False) -> bool:
         if key not in self:
             return default
@@ -99,6 +105,8 @@ class Keywords:
     def time(self, key: str) -> np.datetime64:
         year, month, day, hour, minute, second = self.numbers(key, 6)
         try:
+            if not 0 <= year <= 9999 or max(map(abs, (hour, minute, second))) > 1e9:
+                raise ValueError(key)
             date = np.datetime64(f"{year:04.0f}-{month:02.0f}-{day:02.0f}", "ms")
         except ValueError:
             raise self.error(key, "write it as year month day hour minute second.") from None
@@ -112,6 +120,7 @@ class Keywords:
         ]
 
     def set(self, key: str, value: object, occurrence: int = 1) -> "Keywords":
+        check_one_line(value, self.where(key))
         matches = list(self.entries(re.escape(key)))
         if not matches:
             return replace(self, text=self._native(entry_lines({key: value})) + self.text)

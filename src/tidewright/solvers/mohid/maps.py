@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.errors import RunFailed
+from tidewright.core.binary import check_declared, damaged
 from tidewright.core.flow import MapFrame, Maps
 from tidewright.core.grid import Grid
 from tidewright.solvers.mohid.geometry import FILL, LEAST_DEPTH
@@ -17,16 +17,18 @@ from tidewright.solvers.mohid.geometry import FILL, LEAST_DEPTH
 def _opened(path: Path) -> Iterator[Any]:
     import h5py
 
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            yield file
-    except (OSError, KeyError) as error:
-        raise RunFailed(f"{path.name} is damaged or incomplete: {error}") from None
+    with damaged(path), h5py.File(path, "r", locking=False) as file:
+        yield file
+
+
+def _array(file: Any, name: str) -> np.ndarray:
+    check_declared(Path(file.filename), file[name].nbytes)
+    return np.asarray(file[name], dtype=float)
 
 
 def _item(file: Any, group: str, number: int) -> np.ndarray:
     stem = "Vertical" if group.endswith("VerticalZ") else group.rpartition("/")[2]
-    return np.asarray(file[f"{group}/{stem}_{number:05d}"], dtype=float)
+    return _array(file, f"{group}/{stem}_{number:05d}")
 
 
 def _times(file: Any) -> list[np.datetime64]:
@@ -45,11 +47,11 @@ def map_times(path: Path) -> list[np.datetime64]:
 
 def grid_of(path: Path) -> Grid:
     with _opened(path) as file:
-        x, y = (np.asarray(file[f"Grid/{name}"], float) for name in ("Longitude", "Latitude"))
+        x, y = (_array(file, f"Grid/{name}") for name in ("Longitude", "Latitude"))
         geographic = bool((x > FILL).any() and np.ptp(x) > 0)
         if not geographic:
-            x, y = (np.asarray(file[f"Grid/Connection{axis}"], float) for axis in "XY")
-        depth = np.asarray(file["Grid/Bathymetry"], float)
+            x, y = (_array(file, f"Grid/Connection{axis}") for axis in "XY")
+        depth = _array(file, "Grid/Bathymetry")
     return Grid(x, y, np.where(depth > LEAST_DEPTH, depth, np.nan), geographic)
 
 
@@ -67,7 +69,7 @@ def first_thickness(path: Path, cells: tuple[np.ndarray, ...]) -> np.ndarray:
 
 def layer_count(path: Path) -> int:
     with _opened(path) as file:
-        return int(file["Grid/WaterPoints3D"].shape[0])
+        return len(_array(file, "Grid/WaterPoints3D"))
 
 
 def frames(path: Path, grid: Grid, zone: np.timedelta64, level_unit: float) -> Iterator[MapFrame]:

@@ -25,7 +25,7 @@ def read_run(run: Run) -> Flow:
     flow = Flow("MOHID Water", notes=run.notes)
     if model is None:
         flow.notes.append("There is no model file to give the time zone, so UTC is assumed.")
-    zone = np.timedelta64(round(3600 * (model.number("GMTREFERENCE", 0) if model else 0)), "s")
+    zone = model.zone("GMTREFERENCE") if model else np.timedelta64(0, "s")
     level_unit = 0.01 if hydro.number("OUTPUT_WATER_LEVEL_UNITS", 1) == _CENTIMETRES else 1.0
     bathymetry = run.module("IN_BATIM")
     grid = read_grid(bathymetry)[0] if bathymetry else maps.grid_of(run.maps) if run.maps else None

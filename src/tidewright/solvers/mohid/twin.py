@@ -55,7 +55,7 @@ def make_twin(project: Project) -> Twin:
             raise refusal(hydro.where(key), "a flow without advection", "MOHID")
     grid, boundary = read_grid(bathymetry)
     start, end = checks.period(model)
-    zone = np.timedelta64(round(3600 * model.number("GMTREFERENCE", 0)), "s")
+    zone = model.zone("GMTREFERENCE")
     twin = Twin("MOHID", grid, start - zone, float((end - start) / np.timedelta64(1, "h")))
     layers = read_layers(geometry).count
     twin.left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
@@ -198,7 +198,9 @@ def _add_sand(twin: Twin, project: Project, file: Keywords) -> None:
     twin.left_out.append("the deck's formula for sand transport (it has its own)")
     if np.nanmax(sizes) > np.nanmin(sizes):
         twin.left_out.append("the field of grain sizes (it takes the median)")
-    water = project.module(project.domains[0], "DISPQUAL").number("REFERENCE_DENSITY", 1000)
+    properties = project.module(project.domains[0], "DISPQUAL")
+    if (water := properties.number("REFERENCE_DENSITY", 1000)) <= 0:
+        raise properties.error("REFERENCE_DENSITY", "give the water's density in kg/m3.")
     twin.add(
         "sand",
         grain_size=float(np.nanmedian(sizes)),

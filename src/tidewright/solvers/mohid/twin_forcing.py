@@ -57,7 +57,7 @@ def _gauge(twin: Twin, project: Project, gauge: Keywords, start: np.datetime64) 
     }
     sizes = {name: amplitude for name, (amplitude, _) in given.items()}
     names = twin.known_constituents(sizes, f"{gauge.name}, line {gauge.first_line}")
-    clock = start + np.timedelta64(round(3600 * gauge.number("TIME_REF", 0)), "s")
+    clock = start + gauge.zone("TIME_REF")
     waves = {name: astronomy.wave(name, clock, twin.hours) for name in names}
     return entries | {
         "period_hours": [360 / wave.speed for wave in waves.values()],

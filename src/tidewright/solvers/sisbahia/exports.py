@@ -3,19 +3,20 @@
 import re
 from collections import defaultdict
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
-from tidewright.core.errors import RunFailed, listing
+from tidewright.core.cells import is_number
+from tidewright.core.errors import InputError, RunFailed, listing
 from tidewright.core.flow import Flow, MapFrame, Maps, Stations, times_after
 from tidewright.core.tables import Table, read_table
-from tidewright.core.times import read_times, to_utc
+from tidewright.core.times import heading_hints, read_times, to_utc
+from tidewright.core.units import TIME_UNITS, factor_of
 from tidewright.solvers.sisbahia.settings import ResultTables
 
 #: Written with each deck: the nodes to export, and how their series add up to discharges.
 NODES, SECTIONS = "nodes_to_export.csv", "section_weights.csv"
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
-_TIME_UNITS = {"s": 1, "seg": 1, "min": 60, "h": 3600, "hr": 3600, "horas": 3600, "d": 86400}
 
 
 def station_name(number: float) -> str:
@@ -24,11 +25,12 @@ def station_name(number: float) -> str:
 
 def export_files(folder: Path, spec: ResultTables) -> dict[Path, int | None]:
     """The files, each with its node if that is in its name."""
-    pattern = re.escape(spec.files.replace("\\", "/")).replace(r"\*", "[^/]*")
+    pattern = re.escape(normalize("NFC", spec.files).replace("\\", "/")).replace(r"\*", "[^/]*")
     pattern = pattern.replace(r"\{node\}", r"(\d+)")
     matches = {
-        p: re.fullmatch(pattern, p.relative_to(folder).as_posix(), re.I)
+        p: re.fullmatch(pattern, normalize("NFC", p.relative_to(folder).as_posix()), re.I)
         for p in sorted(folder.rglob("*"))
+        if not p.name.startswith("~$")
     }
     return {p: int(m[1]) if m.groups() else None for p, m in matches.items() if m and p.is_file()}
 
@@ -36,6 +38,8 @@ def export_files(folder: Path, spec: ResultTables) -> dict[Path, int | None]:
 def read_exports(folder: Path, spec: ResultTables) -> Flow:
     wanted = read_table(folder / NODES, ["node", "x", "y", "depth"])
     numbers = wanted.numbers("node")
+    if (np.diff(numbers) <= 0).any():
+        raise RunFailed(f"{NODES} has been sorted or edited. Sort it by node, with each node once")
     files = export_files(folder, spec)
     if not files:
         raise RunFailed(f"there is no exported table called {spec.files}")
@@ -68,6 +72,8 @@ def read_exports(folder: Path, spec: ResultTables) -> Flow:
         flow.maps = Maps(points[own], area[own], wanted.numbers("depth")[own], frames=frames)
     if (folder / SECTIONS).exists():
         weights = read_table(folder / SECTIONS, ["section", "node", "east", "north"])
+        if not np.isin(weights.numbers("node"), numbers).all():
+            raise RunFailed(f"{SECTIONS} has a node that {NODES} lacks. Restore both")
         at = np.searchsorted(numbers, weights.numbers("node"))
         terms = depth[:, at] * (
             u[:, at] * weights.numbers("east") + v[:, at] * weights.numbers("north")
@@ -89,8 +95,19 @@ def _read_file(path: Path, node: int | None, spec: ResultTables) -> list[np.ndar
 
 def _times(table: Table, spec: ResultTables) -> np.ndarray:
     cells = table.text(spec.time)
-    if not spec.time_format and re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", cells[0]):
-        unit = table.unit(spec.time).lower()
-        seconds = (_TIME_UNITS | _SECONDS).get(unit, _SECONDS[spec.time_unit])
-        return times_after(to_utc(spec.start, None), table.numbers(spec.time) * seconds)
-    return read_times(table, cells, spec.start.tzinfo, spec.time_format)[0]
+    if not spec.time_format and is_number(cells[0]):
+        unit = table.unit(spec.time) or spec.time_unit
+        factor = factor_of(unit, TIME_UNITS, f"{table.path}: column '{spec.time}'")
+        values = table.numbers(spec.time)
+        steps = np.diff(np.unique(values))
+        if factor < 86400 and 30_000 < values[0] < 50_000 and (steps < 0.1).any():
+            raise InputError(
+                f"{table.path}: these times look like Excel's day numbers, not {unit}. If they "
+                "are, set model.results.time_format to excel. If not, count from a later start."
+            )
+        return times_after(to_utc(spec.start, None), values * factor)
+    try:
+        zone, order = heading_hints(table, spec.time, None)
+    except InputError:  # the heading's brackets hold something else, and `start` has a zone
+        zone, order = None, None
+    return read_times(table, cells, zone or spec.start.tzinfo, spec.time_format, order)[0]

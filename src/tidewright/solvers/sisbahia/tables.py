@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tidewright.core.cells import is_number
 from tidewright.core.errors import InputError
 from tidewright.core.tables import Table, column_name, read_table
 from tidewright.solvers.sisbahia.mesh import Mesh, order_nodes
@@ -17,12 +18,14 @@ from tidewright.solvers.template import Template
 def read_mesh(settings: SisbahiaSettings, template: Template) -> tuple[Mesh, np.ndarray | None]:
     """The mesh, and the bed roughness of its nodes if the study needs that."""
     spec = settings.nodes
-    path = template.path(template.require(spec.file, "model.nodes.file"))
+    path = template.table(spec.file, "model.nodes.file")
     nodes = read_table(path, [spec.node, spec.x, spec.y, spec.depth], spec.decimal)
     numbers = nodes.numbers(spec.node)
-    if len(np.unique(numbers)) < len(numbers) or (numbers % 1).any():
+    if len(np.unique(numbers)) < len(numbers) or (numbers % 1).any() or abs(numbers).max() > 1e15:
         raise InputError(f"{path}: give each node a whole number of its own.")
     points = np.column_stack([nodes.lengths(spec.x), nodes.lengths(spec.y)])
+    if np.abs(points).max() > 1e9:
+        raise InputError(f"{path}: a node is over a million km away. Check its decimal mark.")
     if (np.abs(points) <= 360).all() and np.ptp(points, axis=0).max() < 5:
         raise InputError(f"{path}: these look like degrees. Export coordinates in metres.")
     depth = nodes.lengths(spec.depth) * (1 if spec.positive == "down" else -1)
@@ -31,7 +34,7 @@ def read_mesh(settings: SisbahiaSettings, template: Template) -> tuple[Mesh, np.
             f"{path}: most nodes would be dry land. Is model.nodes.positive ({spec.positive}) "
             "the right way round?"
         )
-    path = template.path(template.require(settings.elements.file, "model.elements.file"))
+    path = template.table(settings.elements.file, "model.elements.file")
     table = read_table(path, [settings.elements.element, *(settings.elements.nodes or [])])
     elements = _read_elements(table, settings, numbers, points)
     mesh = Mesh(numbers.astype(int), points, depth, elements)
@@ -54,7 +57,10 @@ def _read_elements(
     table: Table, settings: SisbahiaSettings, numbers: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
     spec = settings.elements
-    names = spec.nodes or [name for name in table.columns if name != column_name(spec.element)]
+    others = (name for name in table.columns if name != column_name(spec.element))
+    names = spec.nodes or [name for name in others if any(map(is_number, table.text(name)))]
+    if not names:
+        raise InputError(f"{table.path}: there are no columns of nodes. Export them too.")
     listed = np.column_stack([table.numbers(name, gaps=True) for name in names]).tolist()
     index = {number: n for n, number in enumerate(numbers.tolist())}
     rows = []

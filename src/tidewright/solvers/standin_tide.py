@@ -1,0 +1,46 @@
+"""A table of constituents, as the tide at the boundary of the stand-in's own deck."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tidewright.core import astronomy
+from tidewright.core.constituents import MEAN_LEVEL, read_constituents
+from tidewright.core.errors import InputError, listing
+from tidewright.core.times import time_zone, to_utc
+from tidewright.solvers.twin import unknown_constituents
+from tidewright.standin.groups import Namelist
+
+
+def tide_entries(path: Path, zone: str, deck: Namelist) -> tuple[dict[str, Any], list[str]]:
+    """The changes to the namelist, and notes for the user."""
+    levels = [n for n, boundary in enumerate(deck.boundary, 1) if boundary.quantity == "level"]
+    if len(levels) != 1:
+        raise InputError(
+            f"model.tide needs a deck with one level &boundary, not {len(levels)}. "
+            "Give each its constituents in the deck."
+        )
+    # Tables refer their phases to standard time, which a zone's name does not settle.
+    if (offset := time_zone(zone).utcoffset(None)) is None:
+        raise InputError("give model.tide_zone as an offset, such as -03:00.")
+    given = read_constituents(path)
+    sizes = {name: size for name, (size, _) in given.items() if name not in MEAN_LEVEL}
+    left_out = [name for name in given if name in MEAN_LEVEL]
+    left_out += unknown_constituents(sizes, str(path))
+    clock = to_utc(deck.run.start, None) + np.timedelta64(offset)
+    waves = {
+        n: astronomy.wave(n, clock, deck.run.hours) for n in sorted(sizes.keys() & astronomy.KNOWN)
+    }
+    if not waves:
+        raise InputError(f"{path}: there is no constituent in it. Add them, as M2, S2 and so on.")
+    # Rounded, so that a deck does not depend on a machine's last digit.
+    entries = {
+        "constituents": None,
+        "harmonics_file": None,
+        "period_hours": [round(float(360 / wave.speed), 8) for wave in waves.values()],
+        "amplitude": [round(float(given[n][0] * wave.factor), 5) for n, wave in waves.items()],
+        "phase": [round((given[n][1] - wave.angle) % 360, 3) for n, wave in waves.items()],
+    }
+    notes = [f"{path.name}: the stand-in leaves out {listing(left_out)}."] * bool(left_out)
+    return {f"boundary.{levels[0]}.{key}": value for key, value in entries.items()}, notes
