@@ -17,10 +17,14 @@ if workflow.is_main_process:
     include: "workflow/rules/search.smk"
     include: "workflow/rules/report.smk"
 
+    def target(wildcards):
+        waits = BY_HAND and planned().keys("by hand")
+        return rules.hand_over.output if waits else rules.write_report.output
+
     rule all:
         default_target: True
         input:
-            rules.hand_over.output if BY_HAND else rules.write_report.output,
+            target,
 
 else:
 

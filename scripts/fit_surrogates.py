@@ -1,9 +1,8 @@
 from pathlib import Path
 
 from tidewright.core.errors import plain_errors
-from tidewright.study import stages
+from tidewright.study import answers
 
 with plain_errors(snakemake.log[0]):
-    stages.fit_surrogates(
-        snakemake.params.study, Path(snakemake.input.responses), Path(snakemake.output.surrogates)
-    )
+    paths = {name: Path(path) for name, path in snakemake.output.items()}
+    answers.fit_surrogates(snakemake.params.study, Path(snakemake.input.responses), paths)

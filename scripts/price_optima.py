@@ -1,9 +1,9 @@
 from pathlib import Path
 
 from tidewright.core.errors import plain_errors
-from tidewright.study import stages
+from tidewright.study import answers
 
 with plain_errors(snakemake.log[0]):
-    stages.price_optima(
+    answers.price_optima(
         snakemake.params.study, Path(snakemake.input.optima), Path(snakemake.output.costs)
     )

@@ -7,4 +7,5 @@ from tidewright.study.store import Store
 
 with plain_errors(snakemake.log[0]):
     settings = read_record(Path(snakemake.input.settings))
+    settings = settings["screening"] if snakemake.rule == "run_screening" else settings
     Job(Store(Path())[snakemake.wildcards.run], settings).carry_out(snakemake.resources.tries)

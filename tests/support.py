@@ -14,8 +14,9 @@ import xarray as xr
 import yaml
 
 from tidewright.cli.read import read_run
-from tidewright.study import stages
+from tidewright.study import answers, stages
 from tidewright.study.campaign import Campaign
+from tidewright.study.results import RESULTS, read_lines
 from tidewright.study.study import Study
 
 ROOT = Path(__file__).parents[1]
@@ -95,6 +96,13 @@ def campaign_of(folder):
     return Campaign(Study(folder))
 
 
+def _carry_out(campaign):
+    if campaign and campaign.study.site:
+        campaign.write_decks(campaign.unsettled)
+        for key in campaign.unsettled:
+            campaign.job(key).carry_out(1)
+
+
 def run_stages(folder, solve=False):
     """The workflow's stages, called in order without Snakemake. Gives responses.csv.
 
@@ -103,21 +111,26 @@ def run_stages(folder, solve=False):
     with contextlib.chdir(folder):
         campaign = campaign_of(Path())
         study, results = campaign.study, Path("results")
-        if study.site:
-            campaign.write_decks(campaign.unsettled)
-            for key in campaign.unsettled:
-                campaign.job(key).carry_out(1)
+        if cheap := study.screening:
+            _carry_out(campaign.screening)
+            stages.compute_responses(cheap, results / "screening.csv")
+        for number in [0, *study.rounds_to_come]:
+            if number:
+                stages.plan_round(campaign, number, results)
+            _carry_out(campaign)
             if campaign.keys("by hand"):
                 stages.hand_over(campaign, results / "runs_to_do.csv")
-                todo = stages.read_lines(results / "runs_to_do.csv")
+                todo = read_lines(results / "runs_to_do.csv")
                 return {line["run"]: folder / line["folder"] for line in todo}
+            if study.round < number:
+                break
+        if study.site:
             stages.check_baseline(study, results / "baseline.csv")
-        responses, surrogates = results / "responses.csv", results / "surrogates.csv"
-        stages.compute_responses(study, responses, results / "notes.txt")
+        paths = {Path(name).stem: results / name for name in RESULTS}
+        stages.compute_responses(study, paths["responses"], paths["notes"])
         if solve:
-            stages.fit_surrogates(study, responses, surrogates)
-            optima, limits = results / "optima.csv", results / "limits.csv"
-            stages.solve_problems(study, responses, surrogates, optima, limits)
+            answers.fit_surrogates(study, paths["responses"], paths)
+            answers.solve_problems(study, paths["responses"], paths["surrogates"], paths)
     return result(folder)
 
 

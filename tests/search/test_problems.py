@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tidewright.search.expressions import Expression
-from tidewright.search.problems import Problem, solve
+from tidewright.search.problems import Problem, Scores, candidates, choose
 from tidewright.search.space import Space, Variable
 
 GRID = {name: Variable(min=1, max=10, integer=True) for name in "xy"}
@@ -21,7 +21,8 @@ def answer(variables, objectives, limits, maximise=True, **functions):
     problem = Problem(
         [Expression(t) for t in objectives], maximise, [Expression(t, limit=True) for t in limits]
     )
-    return solve(problem, space, evaluate, space.array([]), 1, 1000)
+    designs = candidates(problem, space, evaluate, space.array([]), 1, 1000)
+    return choose(problem, Scores.of(problem, designs, *evaluate(designs)))
 
 
 def active(found):
@@ -44,7 +45,7 @@ def test_limits_that_bar_the_same_designs_are_both_active():
 
 def test_with_nothing_feasible_the_limit_that_no_design_meets_is_named():
     found = answer(GRID, ["x"], ["x <= 4", "y >= 12"])
-    assert (found.feasible, found.feasible_count, active(found)) == (False, 0, ["y >= 12"])
+    assert (found.feasible, active(found)) == (False, ["y >= 12"])
     assert found.design[1] == 10
 
 

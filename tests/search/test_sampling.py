@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 from tidewright.core.yamlfile import YamlFile
 from tidewright.search.sampling import sample
 from tidewright.search.space import Space, Variable
-from tidewright.study.config import Sampling
+from tidewright.study.config import Config
 from tidewright.study.plan import make_plan
 
 
@@ -55,9 +55,12 @@ def test_a_plan_fills_the_space_better_than_any_of_many_random_ones():
 def plan(tmp_path):
     def plan(space, **sampling):
         made = make_plan(
-            space, Sampling(**sampling), YamlFile(tmp_path, {}, {}), tmp_path / "plan.json"
+            space,
+            Config(model={}, sampling=sampling),
+            YamlFile(tmp_path, {}, {}),
+            tmp_path / "plan.json",
         )
-        made.save(tmp_path / "plan.json")
+        made.save()
         return made.roles
 
     return plan

@@ -4,12 +4,20 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from tidewright.search.surrogates import Kernel, SurrogateSettings, assess, fit, merge_repeats
+from tidewright.search.bases import Kernel, polynomial, radial
+from tidewright.search.space import Space, Variable
+from tidewright.search.surrogates import Method, Surrogate, SurrogateSettings, merge_repeats
+from tidewright.search.validation import assess
 
 RNG = np.random.default_rng(0)
 DESIGNS = RNG.random((20, 2))
 SMOOTH = np.sin(2 * DESIGNS[:, 0]) + DESIGNS[:, 1] ** 2
-NONE_HELD = np.zeros(20, bool)
+SQUARE = Space({name: Variable(min=0, max=1) for name in "xy"})
+
+
+def assessed(designs, values, held=0, **settings):
+    surrogate = Surrogate(SQUARE, designs, values, SurrogateSettings(**settings))
+    return assess({"y": surrogate}, designs[:held])["y"]
 
 
 def linear_rbf(designs, values, points):
@@ -22,16 +30,13 @@ def linear_rbf(designs, values, points):
 
 @pytest.mark.parametrize("kernel", get_args(Kernel))
 def test_every_kernel_passes_through_the_runs_and_near_the_truth(kernel):
-    surface = fit(DESIGNS, SMOOTH[:, None], kernel, SurrogateSettings())
+    surface = radial(DESIGNS, SMOOTH[:, None], kernel, shape=2, smoothing=0)
     assert surface(DESIGNS)[:, 0] == pytest.approx(SMOOTH)
     assert surface(np.array([[0.5, 0.5]]))[0, 0] == pytest.approx(np.sin(1) + 0.25, abs=0.05)
 
 
 def test_the_errors_are_those_of_a_separate_sum():
-    held = np.arange(20) < 3
-    found = assess(DESIGNS, {"y": SMOOTH}, held, SurrogateSettings(kernel="linear", leave_out=19))[
-        "y"
-    ]
+    found = assessed(DESIGNS, SMOOTH, held=3, kernel="linear", leave_out=19)
     misses = (
         np.ravel(
             [
@@ -50,26 +55,50 @@ def test_the_errors_are_those_of_a_separate_sum():
     assert found.leave_p_out.nrmse == pytest.approx(np.sqrt(2 * SMOOTH.var(ddof=1)) / span)
 
 
-def test_auto_takes_a_kernel_that_is_exact_for_a_plane():
-    found = assess(DESIGNS, {"plane": DESIGNS @ [2, 3]}, NONE_HELD, SurrogateSettings())["plane"]
-    assert found.kernel in ("thin_plate", "cubic")
-    assert found.leave_one_out.nmaxe < 1e-9
+def test_a_polynomial_is_that_of_least_squares():
+    x = DESIGNS[:, :1]
+    expected = np.polyval(np.polyfit(x[:, 0], SMOOTH, 3), [0.1, 0.8])
+    assert polynomial(x, SMOOTH[:, None], 3)(np.array([[0.1], [0.8]]))[:, 0] == pytest.approx(
+        expected
+    )
+
+
+def test_auto_picks_for_each_response_the_method_that_suits_it():
+    x, y = DESIGNS.T
+    bowl = assessed(DESIGNS, x**2 + x * y - y)
+    assert bowl.method.name == "polynomial"
+    assert bowl.leave_one_out.nmaxe < 1e-9
+    assert assessed(DESIGNS, np.exp(5 * x + 3 * y)).method == Method("kriging")
+
+
+def test_a_worse_method_gets_wider_error_bars():
+    found = assessed(DESIGNS, SMOOTH, degree=1)
+    assert found.method == Method("polynomial", None, 1)
+    assert found.widening == pytest.approx(
+        found.rmse / assessed(DESIGNS, SMOOTH, method="kriging").rmse
+    )
+    assert found.widening > 2
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])
-def test_a_response_that_few_designs_have_still_gets_a_surrogate(count):
-    designs = np.column_stack([np.linspace(0, 1, 20), np.linspace(0, 1, 20)])
-    values = np.where(np.arange(20) < count, 5.0, np.nan)
-    found = assess(
-        designs,
-        {"y": values, "none": values * np.nan},
-        NONE_HELD,
-        SurrogateSettings(kernel="cubic"),
+@pytest.mark.parametrize(
+    ("settings", "method"),
+    [({"kernel": "cubic"}, Method("rbf", "linear")), ({}, Method("kriging"))],
+)
+def test_a_response_that_few_designs_have_still_gets_a_surrogate(count, settings, method):
+    designs = np.column_stack([np.linspace(0, 1, count)] * 2)
+    found = assessed(designs, np.full(count, 5.0), **settings)
+    assert found.designs == count
+    assert found.method == method or count == 1
+    surrogate = Surrogate(
+        SQUARE, designs, np.full(count, 5.0), SurrogateSettings(), None, found.method
     )
-    assert [(k, a.designs, a.kernel) for k, a in found.items() if count > 1] == [
-        ("y", count, "linear")
-    ] * (count > 1)
-    assert list(found) == ["y"]
+    assert surrogate(DESIGNS) == pytest.approx(5)
+
+
+def test_settings_of_two_methods_are_refused():
+    with pytest.raises(ValueError, match="one method"):
+        SurrogateSettings(method="kriging", kernel="linear")
 
 
 def test_repeated_designs_are_averaged():

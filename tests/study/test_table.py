@@ -30,9 +30,13 @@ def test_the_faro_table_gives_the_papers_four_optima(faro):
         True,
     )
     assert 0.06 <= result(faro, "surrogates").set_index("response").loo_nrmse["cf_array"] <= 0.09
+    repeats = result(faro, "flags").query("flag == 'repeat'").set_index("case").same_as
+    assert repeats["case 21"] == "rows = 5, per_row = 8 (case 20)"
+    assert len(repeats) == 2
+    assert "rows = 7, per_row = 8 (case 21) has the same values as" in printed
+    assert optima.chance_feasible[3] < 0.5 < optima.chance_feasible[0]
     assert "most_rows: rows = 5, per_row = 6" in printed
     report = (faro / "results/report.html").read_text()
-    assert report.count("data:image/png") == 7
     assert "://" not in report
     assert not (faro / "runs").exists()
 

@@ -29,7 +29,7 @@ rule write_decks:
 rule hand_over:
     input:
         plan=rules.write_plan.output.plan,
-        runs=receipts(CAMPAIGN.unsettled),
+        runs=receipts([key for part in CAMPAIGN.parts for key in part.unsettled]),
     output:
         runs="results/runs_to_do.csv",
     log:

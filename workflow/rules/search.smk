@@ -1,8 +1,12 @@
 rule fit_surrogates:
     input:
+        screening=SCREENING_TABLE,
         responses=rules.compute_responses.output.responses,
     output:
         surrogates="results/surrogates.csv",
+        predictions="results/predictions.csv",
+        flags="results/flags.csv",
+        importance="results/importance.csv",
     log:
         "results/logs/fit_surrogates.log",
     localrule: True
@@ -19,6 +23,10 @@ rule solve_problems:
     output:
         optima="results/optima.csv",
         limits="results/limits.csv",
+        intervals="results/intervals.csv",
+        relaxation="results/relaxation.csv",
+        fronts="results/fronts.csv",
+        next="results/next.csv",
     log:
         "results/logs/solve_problems.log",
     localrule: True

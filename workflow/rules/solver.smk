@@ -1,14 +1,19 @@
-def solver_input(wildcards):
+def solver_input(wildcards, rule):
     files = {"settings": str(LAUNCH.path)}
     if workflow.is_main_process:
         # With an input that nothing makes, Snakemake takes the receipt for a given file. So a run
         # that has ended has no job, not even under --forceall.
-        if wildcards.run not in UNSETTLED:
+        cheap = wildcards.run in UNSETTLED["run_screening"]
+        if wildcards.run not in UNSETTLED[rule] or cheap != (rule == "run_screening"):
             return {"never": f"runs/{wildcards.run}/is not due"}
         if wildcards.run in UNDER_WAY:
             files["earlier_job"] = rules.await_run.output.flag.format(run=wildcards.run)
         # Hours are spent on layouts only once the baseline is known to be sound.
-        if BASELINES and wildcards.run not in BASELINES and not BY_HAND:
+        if (
+            BASELINES
+            and wildcards.run not in BASELINES
+            and not (cheap or (BY_HAND and CAMPAIGN.keys("by hand")))
+        ):
             files["baseline"] = rules.check_baseline.output.baseline
     return files
 
@@ -28,11 +33,12 @@ SOLVER_RESOURCES = {
     "slurm_partition": CLUSTER["partition"],
     "slurm_account": CLUSTER["account"],
 }
+ONE_CORE = ("mem_mb", "runtime", "slurm_partition", "slurm_account")
 
 
 rule run_solver:
     input:
-        unpack(solver_input),
+        unpack(lambda wildcards: solver_input(wildcards, "run_solver")),
     output:
         receipt="runs/{run}/receipt",
     log:
@@ -49,7 +55,16 @@ rule run_solver:
         "../../scripts/run_solver.py"
 
 
-if workflow.is_main_process and STUDY.site and STUDY.site.by_hand:
+use rule run_solver as run_screening with:
+    input:
+        unpack(lambda wildcards: solver_input(wildcards, "run_screening")),
+    threads: 1
+    resources:
+        **{name: value for name, value in SOLVER_RESOURCES.items() if value and name in ONE_CORE},
+        tries=lambda wildcards, attempt: attempt,
+
+
+if workflow.is_main_process and BY_HAND:
 
     localrules:
         run_solver,

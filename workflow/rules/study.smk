@@ -16,10 +16,12 @@ if workflow.is_main_process:
     STAMP = STUDY.stamp()
     LAUNCH = CAMPAIGN.launch
     CLUSTER = STUDY.config.cluster.model_dump()
-    BY_HAND = CAMPAIGN.keys("by hand")
-    UNDER_WAY = set(CAMPAIGN.keys("running", "queued"))
+    BY_HAND = STUDY.site and STUDY.site.by_hand
+    UNDER_WAY = {key for part in CAMPAIGN.parts for key in part.keys("running", "queued")}
     BASELINES = list(STUDY.baselines.values())
-    UNSETTLED = set(CAMPAIGN.unsettled)
+    TO_COME = STUDY.rounds_to_come
+    CHEAP = set(CAMPAIGN.screening.unsettled if CAMPAIGN.screening else ())
+    UNSETTLED = {"run_solver": set(CAMPAIGN.unsettled), "run_screening": CHEAP}
     os.environ[VARIABLE] = str(LAUNCH.number)
 else:
     LAUNCH = Launch.of_this_job()

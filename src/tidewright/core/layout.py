@@ -1,5 +1,6 @@
 """Where turbines stand. Positions are world coordinates; lengths are metres."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +15,7 @@ from tidewright.core.schema import Name, Number, Settings, Whole, context_of
 
 MOST_TURBINES = 100_000
 Length = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
 Count = Annotated[Whole, Field(ge=1, le=MOST_TURBINES)]
 
 
@@ -45,15 +47,45 @@ class Layout:
         return cls(points, rows, np.broadcast_to(bearings, len(points)), np.array(names, object))
 
 
-class Rows(Settings):
-    """Rows square to a straight or bent axis, with turbines at the centres of equal parts."""
-
-    kind: Literal["rows"]
-    start: Point | None = Field(None, description="Centre of the first row of a straight axis.")
+class _OnAxis(Settings):
+    start: Point | None = Field(None, description="Where a straight axis starts.")
     bearing: Number | None = Field(
         None, description="Where later rows lie, in degrees clockwise from north."
     )
     axis: Line | None = Field(None, description="A bent axis, in place of `start` and `bearing`.")
+
+    @model_validator(mode="after")
+    def _check_axis(self) -> Self:
+        straight = [self.start is not None, self.bearing is not None]
+        if any(straight) if self.axis else not all(straight):
+            raise ValueError("give start and bearing, or else axis.")
+        return self
+
+    def _lay(
+        self, distances: np.ndarray, row: np.ndarray, across: np.ndarray, geographic: bool
+    ) -> Layout:
+        """From each row's distance on the axis, and each turbine's row and shift to the right."""
+        if self.axis:
+            plane = Plane(self.axis[0], geographic)
+            centres, bearings = _follow(plane.to_metres(self.axis), distances)
+        else:
+            assert self.start is not None and self.bearing is not None
+            plane = Plane(self.start, geographic)
+            bearings = np.full(len(distances), self.bearing)
+            centres = distances[:, None] * heading(bearings)
+        points = centres[row] + across[:, None] * heading(bearings[row] + 90)
+        return Layout.of(plane.to_world(points), row + 1, bearings[row])
+
+
+def _check_width(width: float | None, spacing: float | None) -> None:
+    if (width is None) == (spacing is None):
+        raise ValueError("give one of width and spacing.")
+
+
+class Rows(_OnAxis):
+    """Rows square to a straight or bent axis, with turbines at the centres of equal parts."""
+
+    kind: Literal["rows"]
     offset: Number = Field(0, description="Distance along the axis to the first row, m.")
     rows: Count = Field(description="Number of rows.")
     per_row: Count = Field(description="Turbines in each row.")
@@ -64,29 +96,52 @@ class Rows(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        straight = [self.start is not None, self.bearing is not None]
-        if any(straight) if self.axis else not all(straight):
-            raise ValueError("give start and bearing, or else axis.")
-        if (self.width is None) == (self.spacing is None):
-            raise ValueError("give one of width and spacing.")
+        _check_width(self.width, self.spacing)
         return self
 
     def place(self, geographic: bool) -> Layout:
         _check_count(self.rows * self.per_row)
         distances = self.offset + self.row_spacing * np.arange(self.rows)
-        if self.axis:
-            plane = Plane(self.axis[0], geographic)
-            centres, bearings = _follow(plane.to_metres(self.axis), distances)
-        else:
-            assert self.start is not None and self.bearing is not None
-            plane = Plane(self.start, geographic)
-            bearings = np.full(self.rows, self.bearing)
-            centres = distances[:, None] * heading(bearings)
         spacing = self.spacing or (self.width or 0) / self.per_row
         row, place = np.divmod(np.arange(self.rows * self.per_row), self.per_row)
         across = (place - (self.per_row - 1) / 2 + self.stagger * (row % 2)) * spacing
-        points = centres[row] + across[:, None] * heading(bearings[row] + 90)
-        return Layout.of(plane.to_world(points), row + 1, bearings[row])
+        return self._lay(distances, row, across, geographic)
+
+
+class Row(Settings):
+    gap: Annotated[Number, Field(ge=0)] = Field(
+        description="Along the axis from the row before, or from its start, m."
+    )
+    turbines: Annotated[Whole, Field(ge=0, le=MOST_TURBINES)] = Field(
+        description="0 leaves the row out, but keeps its gap and the numbers of later rows."
+    )
+    width: Length | None = Field(None, description="Of the row, m.")
+    spacing: Length | None = Field(None, description="Between neighbours, m, in place of `width`.")
+    shift: Number = Field(0, description="Of its centre to the right of the axis, m.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_width(self.width, self.spacing)
+        return self
+
+    @property
+    def across(self) -> np.ndarray:
+        spacing = self.spacing or (self.width or 0) / max(self.turbines, 1)
+        return self.shift + (np.arange(self.turbines) - (self.turbines - 1) / 2) * spacing
+
+
+class RowByRow(_OnAxis):
+    """Rows square to a straight or bent axis, each with its own place, size and width."""
+
+    kind: Literal["row_by_row"]
+    rows: list[Row] = Field(min_length=1, description="In order along the axis, each as below.")
+
+    def place(self, geographic: bool) -> Layout:
+        counts = [row.turbines for row in self.rows]
+        _check_count(sum(counts))
+        distances = np.cumsum([row.gap for row in self.rows])
+        across = np.concatenate([row.across for row in self.rows])
+        return self._lay(distances, np.repeat(np.arange(len(counts)), counts), across, geographic)
 
 
 def _follow(axis: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -236,10 +291,92 @@ class Positions(Settings):
         return layout
 
 
-LayoutRule = Rows | StaggeredGrid | Density | Positions
+class Group(Settings):
+    along: Share = Field(description="Its centre: 0 at the polygon's upstream end, 1 at the other.")
+    across: Share = Field(description="The same from its left side, looking along `bearing`.")
+    weight: Annotated[Number, Field(ge=0)] = Field(1, description="Its share of the turbines.")
+    stretch: Length = Field(1, description="Its length along the flow over its width across it.")
+
+
+class Free(Settings):
+    """Each turbine takes the free spot in a polygon that is nearest to the centre of its group.
+
+    So any values give a layout that keeps to the polygon, the spacing and the rules of `site`.
+    A group counts as a row. With a group for each turbine, every position is free.
+    """
+
+    kind: Literal["free"]
+    polygon: Polygon = Field(description="The area to keep within.")
+    bearing: Number = Field(description="Direction of the flow, degrees clockwise from north.")
+    count: Count = Field(description="Number of turbines.")
+    groups: list[Group] = Field(min_length=1, description="Each as below.")
+    spacing: Length | None = Field(
+        None, description="The least between hubs, m. Never under `site.min_spacing`."
+    )
+    step: Length | None = Field(
+        None, description="Between the spots, m. Default: that which gives about 4,000."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not any(group.weight for group in self.groups):
+            raise ValueError("every group's weight is 0. Give one a weight above that.")
+        return self
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Each turbine's group, from 1. Groups take turns in proportion to their weights."""
+        weights = np.array([group.weight for group in self.groups])
+        with np.errstate(divide="ignore"):
+            turns = (np.arange(self.count)[:, None] + 0.5) / weights
+        return np.argsort(turns, axis=None, kind="stable")[: self.count] % len(weights) + 1
+
+    def _step(self, outline: Any) -> float:
+        return self.step or math.sqrt(outline.area / 4000)
+
+    def spots(self, geographic: bool) -> np.ndarray:
+        plane, frame, outline = _turned(self.polygon, self.bearing, geographic)
+        # A centimetre in, so that no rounding puts a turbine outside.
+        inner, step = outline.buffer(-0.01), self._step(outline)
+        points = np.empty((0, 2)) if inner.is_empty else _lattice(inner, step, step, 0, 0.5)[0]
+        return plane.to_world(points @ frame)
+
+    def surely_fits(self, geographic: bool, spots: np.ndarray, spacing: float) -> bool:
+        step = self._step(_turned(self.polygon, self.bearing, geographic)[2])
+        return (self.count - 1) * math.pi * (spacing / step + 0.75) ** 2 < len(spots)
+
+    def place(self, geographic: bool, spots: np.ndarray, spacing: float) -> Layout:
+        """`spots` are those of its own where a turbine may stand."""
+        plane, frame, outline = _turned(self.polygon, self.bearing, geographic)
+        metres, (low, high) = plane.to_metres(spots) @ frame.T, np.reshape(outline.bounds, (2, 2))
+        # Rounded, so that a machine's last digit does not settle a tie.
+        far = [
+            np.round(
+                np.hypot(*((metres - low - (high - low) * [g.along, g.across]) / [g.stretch, 1]).T),
+                4,
+            )
+            for g in self.groups
+        ]
+        free = np.ones(len(spots), bool)
+        taken: list[int] = []
+        for row in self.rows:
+            if not free.any():
+                raise InputError(
+                    f"only {len(taken)} of {self.count} turbines find room {spacing:g} m apart, in "
+                    "water that suits them. Enlarge the polygon, or lower the count or the spacing."
+                )
+            taken.append(n := int(np.argmin(np.where(free, far[row - 1], np.inf))))
+            free &= np.hypot(*(metres - metres[n]).T) > spacing + 1e-6
+        order = np.argsort(self.rows, kind="stable")
+        return Layout.of(spots[taken][order], self.rows[order], self.bearing)
+
+
+LayoutRule = Rows | RowByRow | StaggeredGrid | Density | Positions | Free
 LAYOUT_KINDS: dict[str, type[LayoutRule]] = {
     "rows": Rows,
+    "row_by_row": RowByRow,
     "grid": StaggeredGrid,
     "density": Density,
     "positions": Positions,
+    "free": Free,
 }

@@ -31,6 +31,9 @@ class Site(Settings):
         "refuse", description="Stop at a turbine that breaks a rule, or leave it out."
     )
 
+    def spacing_for(self, turbine: Turbine) -> float:
+        return turbine.diameter if self.min_spacing is None else self.min_spacing
+
 
 @dataclass
 class Survey:
@@ -44,13 +47,9 @@ class Survey:
     faults: dict[int, str] = field(default_factory=dict)
 
 
-def find_unfit(
-    layout: Layout, survey: Survey, turbine: Turbine, site: Site, geographic: bool
-) -> dict[int, str]:
-    """The first rule that each turbine breaks, by its index."""
+def find_misplaced(layout: Layout, survey: Survey, turbine: Turbine, site: Site) -> dict[int, str]:
+    """The first rule that each turbine would break even if it stood alone, by its index."""
     faults = dict(survey.faults)
-    if not len(layout):
-        return faults
     depth = survey.depth + site.mean_level
     needed = max(site.min_depth or 0, turbine.least_depth)
     for n in np.flatnonzero(depth < needed).tolist():
@@ -59,8 +58,16 @@ def find_unfit(
         inside = shapely.intersects_xy(shapely.from_wkt(region), layout.points)
         for n in np.flatnonzero(inside).tolist():
             faults.setdefault(n, f"is in the exclusion '{name}'")
+    return faults
 
-    spacing = turbine.diameter if site.min_spacing is None else site.min_spacing
+
+def find_unfit(
+    layout: Layout, survey: Survey, turbine: Turbine, site: Site, geographic: bool
+) -> dict[int, str]:
+    """The first rule that each turbine breaks, by its index."""
+    if not len(layout):
+        return {}
+    faults, spacing = find_misplaced(layout, survey, turbine, site), site.spacing_for(turbine)
     x, y = layout.points[0]
     hubs = shapely.points(Plane((x, y), geographic).to_metres(layout.points))
     # Positions are rounded to a millimetre, which must not turn an exact spacing into a fault.

@@ -3,6 +3,7 @@
 import ast
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -99,8 +100,65 @@ class Expression:
         A comparison with an absent value is not met, and has a margin of minus infinity.
         """
         with np.errstate(all="ignore"):
-            met, margin = _test(self._root, values)
+            met, margin = _test(self._root, values, {})
         return np.asarray(met), np.asarray(margin)
+
+    @property
+    def thresholds(self) -> list["Threshold"]:
+        """The numbers that a limit's first comparison has on a side of their own.
+
+        Later comparisons are taken for guards, as in `cf_row3 >= 10 or rows < 3`.
+        """
+        return next(
+            filter(None, (_thresholds(self._root, c) for c in _comparisons(self._root))), []
+        )
+
+
+@dataclass
+class Threshold:
+    """A number in a limit, which a user may move."""
+
+    value: float
+    #: +1 if a higher number lets more designs in, and -1 if a lower one does.
+    loosens: int
+    strict: bool
+    #: What it is compared with.
+    subject: str
+    _root: ast.expr
+    _number: ast.expr
+    _other: ast.expr
+
+    def need(self, values: Values) -> np.ndarray:
+        """The limit is met once `loosens` times the number reaches this, which may be infinite."""
+        with np.errstate(all="ignore"):
+            tight, loose = (
+                _test(self._root, values, {self._number: sign * self.loosens * 1e200})[0]
+                for sign in (-1, 1)
+            )
+            turning = self.loosens * _value(self._other, values)
+        return np.where(tight, -np.inf, np.where(loose, turning, np.inf))
+
+
+def _comparisons(node: ast.expr) -> list[ast.Compare]:
+    if isinstance(node, ast.BoolOp):
+        return [found for part in node.values for found in _comparisons(part)]
+    return [node] if isinstance(node, ast.Compare) else []
+
+
+def _thresholds(root: ast.expr, node: ast.Compare) -> list[Threshold]:
+    def is_number(side: ast.expr) -> bool:
+        return not any(isinstance(part, ast.Name) for part in ast.walk(side))
+
+    found = []
+    for op, (left, right) in zip(node.ops, pairwise([node.left, *node.comparators]), strict=True):
+        if is_number(left) != is_number(right) and not isinstance(op, ast.Eq | ast.NotEq):
+            number, other = (left, right) if is_number(left) else (right, left)
+            loosens = 1 if isinstance(op, ast.Lt | ast.LtE) == (number is right) else -1
+            with np.errstate(all="ignore"):
+                value = float(_value(number, {}))
+            strict = isinstance(op, ast.Lt | ast.Gt)
+            found.append(Threshold(value, loosens, strict, ast.unparse(other), root, number, other))
+    return [threshold for threshold in found if np.isfinite(threshold.value)]
 
 
 def _value(node: ast.expr, values: Values) -> Any:
@@ -120,16 +178,17 @@ def _value(node: ast.expr, values: Values) -> Any:
     return _OF_ONE[node.func.id](arguments[0])
 
 
-def _test(node: ast.expr, values: Values) -> tuple[Any, Any]:
+def _test(node: ast.expr, values: Values, moved: Mapping[ast.expr, float]) -> tuple[Any, Any]:
+    """`moved` gives other numbers for some sides of comparisons."""
     if isinstance(node, ast.UnaryOp):
-        met, margin = _test(node.operand, values)
+        met, margin = _test(node.operand, values, moved)
         absent = margin == -np.inf
         return ~met & ~absent, np.where(absent, margin, -margin)
     if isinstance(node, ast.BoolOp):
-        parts = [_test(part, values) for part in node.values]
+        parts = [_test(part, values, moved) for part in node.values]
     else:
         assert isinstance(node, ast.Compare)
-        sides = [_value(side, values) for side in (node.left, *node.comparators)]
+        sides = [moved.get(side, _value(side, values)) for side in (node.left, *node.comparators)]
         parts = [_compare(op, *pair) for op, pair in zip(node.ops, pairwise(sides), strict=True)]
     either = isinstance(node, ast.BoolOp) and isinstance(node.op, ast.Or)
     met = reduce(np.logical_or if either else np.logical_and, (met for met, _ in parts))

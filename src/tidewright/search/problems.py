@@ -1,11 +1,12 @@
 """Optimisation problems: ranked objectives under limits."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
-from tidewright.search.expressions import Expression
+from tidewright.search.expressions import Expression, Values
 from tidewright.search.space import Space
 
 #: Gives every named value at some designs, and which of them may be chosen at all.
@@ -14,16 +15,29 @@ Evaluate = Callable[[np.ndarray], tuple[Mapping[str, np.ndarray], np.ndarray]]
 TIE = 1e-9
 
 
+class Objective(Protocol):
+    """An Expression, or what stands for one."""
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def names(self) -> Sequence[str]: ...
+
+    def value(self, values: Values) -> Any: ...
+
+
 @dataclass
 class Problem:
     #: Later ones break ties.
-    objectives: list[Expression]
+    objectives: list[Objective]
     maximise: bool
     limits: list[Expression]
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(n for e in self.objectives + self.limits for n in e.names))
+        every = (*self.objectives, *self.limits)
+        return list(dict.fromkeys(name for part in every for name in part.names))
 
 
 @dataclass
@@ -42,49 +56,35 @@ class Answer:
     design: np.ndarray | None
     feasible: bool
     limits: list[LimitState]
-    #: How many designs meet every limit, where the whole space was tried.
-    feasible_count: int | None = None
 
 
 @dataclass
-class _Scores:
+class Scores:
+    """How designs do in a problem. The last axis is the design; draws come before it."""
+
     designs: np.ndarray
     gains: np.ndarray  # (objective, design), higher is better
     met: np.ndarray  # (limit, design)
     margins: np.ndarray
     allowed: np.ndarray
 
-    def shortfall(self, scales: np.ndarray) -> np.ndarray:
-        """How far each design is from feasible: 0 if it is, and more for each broken limit."""
-        gaps = np.minimum(np.maximum(-self.margins, 0) / scales[:, None], 1e3)
-        return np.sum(~self.met * (gaps + 1e-9), axis=0) + 1e6 * ~self.allowed
-
-    @property
-    def scales(self) -> np.ndarray:
-        spans = [np.ptp(m[np.isfinite(m)]) if np.isfinite(m).any() else 0 for m in self.margins]
-        return np.array([span or 1.0 for span in spans])
-
-
-def solve(
-    problem: Problem,
-    space: Space,
-    evaluate: Evaluate,
-    known: np.ndarray,
-    seed: int,
-    most_enumerated: int,
-) -> Answer:
-    """Try every design of a small discrete space; search any other by differential evolution."""
-
-    def score(designs: np.ndarray) -> _Scores:
-        values, allowed = evaluate(designs)
-        count = len(designs)
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        designs: np.ndarray,
+        values: Mapping[str, np.ndarray],
+        allowed: np.ndarray,
+    ) -> "Scores":
+        shape = np.broadcast_shapes(allowed.shape, *(np.shape(v) for v in values.values()))
 
         def rows(arrays: list[np.ndarray]) -> np.ndarray:
-            return np.array([np.broadcast_to(a, count) for a in arrays]).reshape(-1, count)
+            stacked = np.array([np.broadcast_to(array, shape) for array in arrays])
+            return stacked.reshape(len(arrays), *shape)
 
         gains = rows([objective.value(values) for objective in problem.objectives])
         tests = [limit.test(values) for limit in problem.limits]
-        return _Scores(
+        return cls(
             designs,
             np.nan_to_num(gains if problem.maximise else -gains, nan=-np.inf),
             rows([met for met, _ in tests]).astype(bool),
@@ -92,22 +92,70 @@ def solve(
             allowed & np.isfinite(gains[0]),
         )
 
-    whole = space.size <= most_enumerated
-    scores = score(space.all_designs() if whole else _explore(space, score, known, seed))
-    answer = _choose(problem, scores)
-    if whole:
-        answer.feasible_count = int(np.sum(scores.allowed & scores.met.all(axis=0)))
-    return answer
+    @property
+    def feasible(self) -> np.ndarray:
+        return np.asarray(self.allowed & self.met.all(axis=0))
+
+    def shortfall(self, scales: np.ndarray) -> np.ndarray:
+        """How far each design is from feasible: 0 if it is, and more for each broken limit."""
+        gaps = np.minimum(np.maximum(-self.margins, 0).T / scales, 1e3).T
+        return np.sum(~self.met * (gaps + 1e-9), axis=0) + 1e6 * ~self.allowed
+
+    @property
+    def scales(self) -> np.ndarray:
+        return spans(self.margins)
+
+    def best(self, among: np.ndarray) -> int | None:
+        if not among.any():
+            return None
+        for gain in self.gains:
+            top = gain[among].max()
+            among = among & (gain >= top - _slack(top))
+        return int(np.argmax(among))
+
+    def beat(self, gains: np.ndarray, by: float = TIE) -> np.ndarray:
+        """Which designs are ahead of these gains, by over a share `by` of the one that decides."""
+        better, tied = np.zeros(self.allowed.shape, bool), np.ones(self.allowed.shape, bool)
+        for own, other in zip(self.gains, gains, strict=True):
+            better |= tied & (own > other + _slack(other, by))
+            tied &= (own >= other - _slack(other)) & (own <= other + _slack(other))
+        return better
 
 
-def _choose(problem: Problem, scores: _Scores) -> Answer:
+def spans(lines: np.ndarray) -> np.ndarray:
+    """The range of each line's finite values, or 1 if it has none."""
+    finite = (line[np.isfinite(line)] for line in lines)
+    return np.array([(np.ptp(line) if len(line) else 0) or 1.0 for line in finite])
+
+
+def _slack(gain: float, share: float = TIE) -> float:
+    return share * abs(gain) if np.isfinite(gain) else 0.0
+
+
+def candidates(
+    problem: Problem,
+    space: Space,
+    evaluate: Evaluate,
+    known: np.ndarray,
+    seed: int,
+    most_enumerated: int,
+) -> np.ndarray:
+    """Every design of a small discrete space; in any other, those that a search looks at."""
+    if space.size <= most_enumerated:
+        return space.all_designs()
+    return _explore(space, lambda at: Scores.of(problem, at, *evaluate(at)), known, seed)
+
+
+def choose(problem: Problem, scores: Scores, among: np.ndarray | None = None) -> Answer:
+    """The optimum is one of `among`, if any of those is feasible."""
     if not scores.allowed.any():
         return Answer(None, False, [])
-    shortfall = scores.shortfall(scores.scales)
-    feasible = shortfall == 0
-    if feasible.any():
-        best = _best(scores.gains, feasible)
-        better = scores.allowed & _beats(scores.gains, best)
+    shortfall, feasible = scores.shortfall(scores.scales), scores.feasible
+    best = scores.best(
+        feasible & among if among is not None and among[feasible].any() else feasible
+    )
+    if best is not None:
+        better = scores.allowed & scores.beat(scores.gains[:, best]) & ~feasible
         broken = ~scores.met
         active = (broken & better & (broken.sum(axis=0) == 1)).any(axis=1)
         if better.any() and not active.any():
@@ -136,28 +184,8 @@ def _conflict(met: np.ndarray) -> np.ndarray:
     return np.asarray(kept)
 
 
-def _slack(gain: float) -> float:
-    return TIE * abs(gain) if np.isfinite(gain) else 0.0
-
-
-def _best(gains: np.ndarray, candidates: np.ndarray) -> int:
-    for gain in gains:
-        top = gain[candidates].max()
-        candidates = candidates & (gain >= top - _slack(top))
-    return int(np.argmax(candidates))
-
-
-def _beats(gains: np.ndarray, best: int) -> np.ndarray:
-    better, tied = np.zeros(gains.shape[1], bool), np.ones(gains.shape[1], bool)
-    for gain in gains:
-        ahead = gain > gain[best] + _slack(gain[best])
-        better |= tied & ahead
-        tied &= ~ahead & (gain >= gain[best] - _slack(gain[best]))
-    return better
-
-
 def _explore(
-    space: Space, score: Callable[[np.ndarray], _Scores], known: np.ndarray, seed: int
+    space: Space, score: Callable[[np.ndarray], Scores], known: np.ndarray, seed: int
 ) -> np.ndarray:
     """Every design that a search for each objective in turn looks at."""
     from scipy.optimize import differential_evolution

@@ -31,12 +31,12 @@ def sample(
     """
     barred = set(avoid)
     rng = np.random.default_rng(seed)
-    corners = _corners(space, rng)
+    ends = corners(space, rng)
     if among is not None:
-        corners = among[np.isin(space.scaled(among), (0, 1)).all(axis=1)]
-    if len(corners) > count:
-        corners = space.array(_spread(space, [], corners, math.ceil(count / 2), rng))
-    groups = (_points(corners), keep) if corners_first else (keep, _points(corners))
+        ends = among[np.isin(space.scaled(among), (0, 1)).all(axis=1)]
+    if len(ends) > count:
+        ends = space.array(_spread(space, [], ends, math.ceil(count / 2), rng))
+    groups = (_points(ends), keep) if corners_first else (keep, _points(ends))
     plan = [p for p in dict.fromkeys(itertools.chain(*groups)) if p not in barred][:count]
     if len(plan) < count:
         pool = _candidates(space, count + len(barred), seed) if among is None else among
@@ -70,7 +70,7 @@ def _points(designs: np.ndarray) -> list[Point]:
     return list(map(tuple, designs.tolist()))
 
 
-def _corners(space: Space, rng: np.random.Generator) -> np.ndarray:
+def corners(space: Space, rng: np.random.Generator) -> np.ndarray:
     width = len(space.names)
     if width <= 12:
         shares = space.array(list(itertools.product((0, 1), repeat=width)))
@@ -93,9 +93,9 @@ def _spread(
 ) -> list[Point]:
     if not count:
         return []
-    scaled = space.scaled(pool)
+    scaled = space.features(pool)
     gaps = np.full(len(pool), np.inf)
-    for point in space.scaled(space.array(plan)):
+    for point in space.features(space.array(plan)):
         gaps = np.minimum(gaps, np.linalg.norm(scaled - point, axis=1))
     chosen = []
     for _ in range(min(count, len(pool))):

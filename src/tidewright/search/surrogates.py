@@ -1,97 +1,99 @@
-"""Radial-basis surrogates, and their errors on designs that they have not seen."""
+"""Surrogates: a best guess by one of three methods, with error bars that come from kriging."""
 
-import itertools
-import math
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tidewright.core.schema import Settings
+from tidewright.search.bases import Fitted, Kernel, polynomial, radial
+from tidewright.search.kriging import Guide, Kriging
+from tidewright.search.space import Space
 
-Kernel = Literal[
-    "linear",
-    "thin_plate",
-    "cubic",
-    "quintic",
-    "multiquadric",
-    "inverse_multiquadric",
-    "inverse_quadratic",
-    "gaussian",
-]
-_TRIED: tuple[Kernel, ...] = ("linear", "thin_plate", "cubic", "multiquadric")
-#: Cross-validation uses every split up to so many, and then a seeded sample of them.
-MOST_SPLITS = 100
-#: With more designs than this, each prediction is fitted to its nearest neighbours.
-MOST_CENTRES, NEIGHBOURS = 500, 60
+#: The ends of an interval, as quantiles.
+INTERVAL = (0.05, 0.95)
 
 
 class SurrogateSettings(Settings):
-    method: Literal["auto", "rbf"] = Field("auto", description="`auto` picks for each response.")
+    method: Literal["auto", "kriging", "rbf", "polynomial"] = Field(
+        "auto", description="`auto` picks for each response, by its leave-one-out error."
+    )
     kernel: Kernel | None = Field(
-        None, description="Default: the one with the least leave-one-out error."
+        None, description="Asks for `rbf`. Default: the one with the least leave-one-out error."
     )
     shape: float = Field(
         2, gt=0, description="Of the quadric and Gaussian kernels, on variables scaled to 0-1."
     )
-    smoothing: float = Field(0, ge=0, description="0 passes through every run.")
+    smoothing: float = Field(0, ge=0, description="Of `rbf`. 0 passes through every run.")
+    degree: int | None = Field(
+        None, ge=1, le=4, description="Asks for `polynomial`. Default: the best of 1 to 3."
+    )
     leave_out: int = Field(3, ge=1, description="The p of the leave-p-out errors.")
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self._asked) > 1:
+            raise ValueError("kernel is for rbf, and degree for polynomial. Give one method.")
+        return self
 
-def fit(
-    designs: np.ndarray, values: np.ndarray, kernel: Kernel, settings: SurrogateSettings
-) -> Callable[[np.ndarray], np.ndarray]:
-    """An interpolator of `values` (design, response) over scaled, different designs.
+    @property
+    def _asked(self) -> set[str]:
+        named = {self.method, self.kernel and "rbf", self.degree and "polynomial"}
+        return {name for name in named if isinstance(name, str)} - {"auto"}
 
-    Raises ValueError if these designs cannot determine this kernel's polynomial part.
-    """
-    from scipy.interpolate import RBFInterpolator
+    def allows(self, method: str) -> bool:
+        return self._asked <= {method}
 
-    # The last row of an array exists at one number of rows only, so that variable tells nothing.
-    varies = np.ptp(designs, axis=0) > 0
-    if not varies.any():
-        return lambda points: np.tile(values.mean(axis=0), (len(points), 1))
-    centres = designs[:, varies]
-    degree = {"thin_plate": 1, "cubic": 1, "quintic": 2}.get(kernel, 0)
-    if degree:
-        terms = itertools.combinations_with_replacement([np.ones(len(centres)), *centres.T], degree)
-        columns = np.array([np.prod(term, axis=0) for term in terms])
-        if np.linalg.matrix_rank(columns) < len(columns):
-            raise ValueError("too few designs")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        interpolator = RBFInterpolator(
-            centres,
-            values,
-            neighbors=NEIGHBOURS if len(centres) > MOST_CENTRES else None,
-            smoothing=settings.smoothing,
-            kernel=kernel.replace("thin_plate", "thin_plate_spline"),
-            epsilon=1.0 if degree or kernel == "linear" else settings.shape,
-            degree=degree,
-        )
-    return lambda points: interpolator(points[:, varies])
+
+@dataclass(frozen=True)
+class Method:
+    name: str = "kriging"
+    kernel: Kernel | None = None
+    degree: int | None = None
+
+    def fit(self, features: np.ndarray, values: np.ndarray, settings: SurrogateSettings) -> Fitted:
+        """For a method other than kriging."""
+        if self.kernel:
+            return radial(features, values, self.kernel, settings.shape, settings.smoothing)
+        return polynomial(features, values, self.degree or 1)
 
 
 @dataclass
-class Errors:
-    """Root-mean-square and largest error, each over the range of the response."""
+class Surrogate:
+    """Of one response, at the different designs where it exists. It is fitted when first used."""
 
-    nrmse: float = math.nan
-    nmaxe: float = math.nan
+    space: Space
+    designs: np.ndarray
+    values: np.ndarray
+    settings: SurrogateSettings
+    guide: Guide | None = None
+    method: Method = Method()
+    #: How much wider than kriging's its error bars are.
+    widening: float = 1.0
 
+    @cached_property
+    def kriging(self) -> Kriging:
+        return Kriging(self.space, self.designs, self.values, self.guide)
 
-@dataclass
-class Assessment:
-    kernel: Kernel
-    designs: int
-    #: Leave-one-out, in the response's own units.
-    rmse: float
-    leave_one_out: Errors
-    leave_p_out: Errors
-    hold_out: Errors
+    @cached_property
+    def _other(self) -> Fitted:
+        features = self.space.features(self.designs)
+        return self.method.fit(features, self.values[:, None], self.settings)
+
+    def __call__(self, designs: np.ndarray) -> np.ndarray:
+        if self.method == Method():
+            return self.kriging(designs)
+        return self._other(self.space.features(designs))[:, 0]
+
+    def draw(self, designs: np.ndarray, normal: np.ndarray) -> np.ndarray:
+        """What the response may be at each design, from normal numbers of shape (draw, design)."""
+        drawn = self.kriging.draw(designs, normal)
+        if self.method == Method():
+            return drawn
+        return np.asarray(self(designs) + self.widening * (drawn - self.kriging(designs)))
 
 
 def merge_repeats(
@@ -106,78 +108,3 @@ def merge_repeats(
         counts = np.bincount(where[known], minlength=len(different))
         merged[name] = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
     return different, merged, where
-
-
-def assess(
-    designs: np.ndarray,
-    responses: Mapping[str, np.ndarray],
-    held_out: np.ndarray,
-    settings: SurrogateSettings,
-) -> dict[str, Assessment]:
-    """Choose a kernel for each response, on the designs where it exists, and measure it."""
-    groups: dict[bytes, list[str]] = {}
-    for name, values in responses.items():
-        if np.isfinite(values).any():
-            groups.setdefault(np.isfinite(values).tobytes(), []).append(name)
-    found: dict[str, Assessment] = {}
-    # Responses that exist at the same designs share each linear system.
-    for names in groups.values():
-        known = np.isfinite(responses[names[0]])
-        values = np.column_stack([responses[name][known] for name in names])
-        results = _assess_group(designs[known], values, held_out[known], settings)
-        found |= dict(zip(names, results, strict=True))
-    return {name: found[name] for name in responses if name in found}
-
-
-def _assess_group(
-    designs: np.ndarray, values: np.ndarray, held_out: np.ndarray, settings: SurrogateSettings
-) -> list[Assessment]:
-    def misses(kernel: Kernel, splits: Iterable[list[int]]) -> np.ndarray:
-        found = [np.empty((0, values.shape[1]))]
-        for out in splits:
-            rest = np.delete(designs, out, axis=0), np.delete(values, out, axis=0)
-            try:
-                found.append(fit(*rest, kernel, settings)(designs[out]) - values[out])
-            except ValueError:
-                return np.full((1, values.shape[1]), np.nan)
-        return np.concatenate(found) if len(found) > 1 else np.full((1, values.shape[1]), np.nan)
-
-    count = len(designs)
-    kernels = []
-    for kernel in [settings.kernel] if settings.kernel else _TRIED:
-        try:
-            fit(designs, values, kernel, settings)
-            kernels.append(kernel)
-        except ValueError:
-            continue
-    one_out = {kernel: misses(kernel, _splits(count, 1)) for kernel in kernels or ["linear"]}
-    rmse = np.array([np.sqrt(np.mean(found**2, axis=0)) for found in one_out.values()])
-    best = [list(one_out)[n] for n in np.argmin(np.nan_to_num(rmse, nan=np.inf), axis=0)]
-    hold_out = [np.flatnonzero(held_out).tolist()] if 0 < held_out.sum() < count else []
-    p_out = {kernel: misses(kernel, _splits(count, settings.leave_out)) for kernel in set(best)}
-    held = {kernel: misses(kernel, hold_out) for kernel in set(best)}
-    return [
-        Assessment(
-            kernel,
-            count,
-            float(np.sqrt(np.mean(one_out[kernel][:, n] ** 2))),
-            *(_errors(found[kernel][:, n], values[:, n]) for found in (one_out, p_out, held)),
-        )
-        for n, kernel in enumerate(best)
-    ]
-
-
-def _splits(count: int, size: int) -> list[list[int]]:
-    if size >= count:
-        return []
-    if math.comb(count, size) <= MOST_SPLITS:
-        return list(map(list, itertools.combinations(range(count), size)))
-    rng = np.random.default_rng(0)
-    if size == 1:
-        return rng.permutation(count)[:MOST_SPLITS, None].tolist()
-    return [rng.choice(count, size, replace=False).tolist() for _ in range(MOST_SPLITS)]
-
-
-def _errors(misses: np.ndarray, values: np.ndarray) -> Errors:
-    span = float(np.ptp(values)) or math.nan
-    return Errors(float(np.sqrt(np.mean(misses**2))) / span, float(np.abs(misses).max()) / span)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from tidewright.core.flow import Flow
+from tidewright.core.flow import Flow, Maps
 from tidewright.core.grid import Grid
 from tidewright.core.layout import Layout
 from tidewright.core.schema import Settings, StudyPath
@@ -115,6 +115,10 @@ class Adapter(ABC):
         """The depth under each turbine, and the places that the solver cannot take."""
         return Survey(np.full(len(layout), np.nan))
 
+    def cells(self) -> Maps | None:
+        """The outline and depth of each cell of water, to draw the site with."""
+        return Maps.of_grid(self.grid) if self.grid else None
+
     @abstractmethod
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
         """The deck for a layout that passed the survey. The baseline has no turbines or design.
@@ -129,6 +133,14 @@ class Adapter(ABC):
 
         `deck` is the file that the user named, if any. Raise InputError for a deck that the
         stand-in cannot represent. This is for the bundled adapters, and may change.
+        """
+        return None
+
+    @classmethod
+    def find_deck(cls, path: Path) -> dict[str, Any] | None:
+        """The `template` and other keys of `model`, if this folder or file is this solver's deck.
+
+        With this, `tidewright init --from` knows the solver.
         """
         return None
 

@@ -2,10 +2,13 @@
 
 import importlib
 import pkgutil
+import re
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import Any
 
-from tidewright.core.errors import InputError, suggest
+from tidewright.core.errors import InputError, listing, suggest
+from tidewright.core.files import read_text
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.twin import Twin
 
@@ -47,6 +50,31 @@ def twin_of(setup: Setup, deck: str | None) -> Twin | None:
     """The template as a deck for the stand-in, from the first adapter that knows it."""
     twins = (adapter_named(name).twin(setup, deck) for name in solver_names())
     return next(filter(None, twins), None)
+
+
+def model_for_deck(path: Path) -> dict[str, Any]:
+    """The `model` block for a deck's folder, or for its main file."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder. Name a deck's folder or its main file.")
+    found = {name: keys for name in solver_names() if (keys := adapter_named(name).find_deck(path))}
+    # Other solvers' decks hold namelists too, and only the stand-in's has a grid.
+    files = [path] if path.is_file() else sorted(path.glob("*.[nN][mM][lL]"))
+    own = [
+        f for f in files if f.suffix.lower() == ".nml" and re.search(r"(?i)&grid\b", read_text(f))
+    ]
+    if own:
+        keys = {"template": own[0].parent}
+        found["standin"] = keys | ({"deck": path.name} if path.is_file() else {})
+    if len(found) > 1:
+        raise InputError(f"{path}: there are decks for {listing(found)}. Name one's main file.")
+    if not found:
+        raise InputError(
+            f"{path}: this is no deck that Tidewright knows. Name a Delft3D mdf, MOHID's "
+            "nomfich.dat, the nodes.csv that you exported from SisBaHiA beside its elements.csv, "
+            "the stand-in's namelist, or the folder of one."
+        )
+    ((name, keys),) = found.items()
+    return {"solver": name, **keys}
 
 
 def adapter_for(folder: Path) -> type[Adapter]:

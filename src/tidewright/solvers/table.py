@@ -1,13 +1,13 @@
 """Results that the user already has, in place of a solver."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
 
-from tidewright.core.errors import InputError
+from tidewright.core.errors import InputError, suggest
 from tidewright.core.schema import Settings, StudyPath
 from tidewright.core.tables import Table, column_name, read_table
 
@@ -36,16 +36,21 @@ class Results:
     failed: np.ndarray
     #: Lines whose `role` is `validation`, if the table has that column.
     validation: np.ndarray | None
-
-    def select(self, keep: np.ndarray) -> "Results":
-        responses = {name: values[keep] for name, values in self.responses.items()}
-        return Results(self.designs[keep], responses, self.failed[keep], None)
+    #: What the table calls each line.
+    cases: list[str]
 
 
 def read_results(
-    settings: TableSettings, variables: Sequence[str], used: Collection[str], skip: Collection[str]
+    settings: TableSettings,
+    variables: Sequence[str],
+    used: Collection[str],
+    skip: Collection[str],
+    choices: Mapping[str, Sequence[str]] | None = None,
 ) -> Results:
-    """`used` are the names in the study's expressions, which columns match in any letter case."""
+    """`used` are the names in the study's expressions, which columns match in any letter case.
+
+    A variable that has `choices` is given by name in the table, and by its place in the designs.
+    """
     table = read_table(settings.file, variables)
     table.refuse_totals()
     spelling = {column_name(name): name for name in used}
@@ -59,8 +64,30 @@ def read_results(
     if not responses:
         raise InputError(f"{table.path}: there is no column of results beside the variables.")
     roles = np.char.lower(table.text("role")) == "validation" if "role" in table else None
-    designs = np.column_stack([table.numbers(name) for name in variables])
-    return Results(designs, responses, failed, roles)
+    designs = np.column_stack(
+        [
+            _choices(table, k, choices[k]) if choices and k in choices else table.numbers(k)
+            for k in variables
+        ]
+    )
+    label = next((name for name in ("case", "id", "run") if name in table), None)
+    names = table.text(label) if label else [""] * len(designs)
+    cases = [
+        f"{label} {name}" if name else f"line {line}"
+        for name, line in zip(names, table.lines, strict=True)
+    ]
+    return Results(designs, responses, failed, roles, cases)
+
+
+def _choices(table: Table, column: str, choices: Sequence[str]) -> np.ndarray:
+    places = {choice.casefold(): n for n, choice in enumerate(choices)}
+    for line, cell in zip(table.lines, table.text(column), strict=True):
+        if cell.casefold() not in places:
+            raise InputError(
+                f"{table.path}, line {line}: '{cell}' is not a choice of {column}. "
+                + suggest(cell, choices)
+            )
+    return np.array([places[cell.casefold()] for cell in table.text(column)], float)
 
 
 def _holds_numbers(table: Table, column: str) -> bool:

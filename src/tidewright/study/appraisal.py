@@ -20,7 +20,7 @@ from tidewright.core.geometry import Plane
 from tidewright.core.record import Record, station_records
 from tidewright.core.tables import write_csv
 from tidewright.core.yamlfile import Place
-from tidewright.study.config import Observation
+from tidewright.study.geojson import write_geojson
 from tidewright.study.study import Study
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def _write_lines(path: Path, lines: list[dict[str, Any]], first: list[str]) -> N
     write_csv(path, list(dict.fromkeys([*first, *plain])), lines)
 
 
-def _within(record: Record, span: Span) -> Record:
+def within(record: Record, span: Span) -> Record:
     return record.select((record.seconds >= span.start - 1) & (record.seconds <= span.end + 1))
 
 
@@ -75,15 +75,8 @@ def assess_resource(study: Study, **paths: Path) -> None:
         ["cell_x", "cell_y"],
     )
     lines = zones.find_zones(found, settings.zones, exclusions)
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"zone": line["zone"]},
-            "geometry": line.pop("outline").__geo_interface__,
-        }
-        for line in lines
-    ]
-    write_text(paths["outlines"], json.dumps({"type": "FeatureCollection", "features": features}))
+    outlines = [(line.pop("outline"), {"zone": line["zone"]}) for line in lines]
+    write_geojson(paths["outlines"], outlines, maps.is_geographic(found))
     _write_lines(paths["zones"], lines, ["zone"])
 
     places, sections = [], []
@@ -96,7 +89,7 @@ def assess_resource(study: Study, **paths: Path) -> None:
                 if np.isfinite(record.speed).any():
                     options = {"threshold": settings.threshold, "density": config.site.density}
                     facts = describe_record(
-                        _within(record, span), config.turbine, rules=config.energy, **options
+                        within(record, span), config.turbine, rules=config.energy, **options
                     )
                     places.append({"scenario": scenario} | facts)
             for name, line in settings.vertical_sections.items():
@@ -163,29 +156,32 @@ def compute_interference(study: Study, path: Path) -> None:
     write_csv(path, [*columns, "status", "cause", "run"], lines)
 
 
-def _modelled(flow: "xr.Dataset", name: str, observation: Observation) -> Record:
-    if observation.at:
-        record = cell_record(flow, name, observation.at)
-    else:
-        stations = {record.name: record for record in station_records(flow)}
-        if (wanted := observation.station or name) not in stations:
-            raise InputError(f"the deck has no station '{wanted}'. {suggest(wanted, stations)}")
-        record = stations[wanted]
-    if len(record.time) < 2 or np.median(np.diff(record.seconds)) > 3600:
-        raise InputError(
-            "the model's records here are over an hour apart. Add a station to the deck."
-        )
-    return record
+def modelled_record(study: Study, name: str) -> Record:
+    """The baseline's series, after the spin-up, at the place of the observation of this name."""
+    observation = study.config.observations[name]
+    scenario = observation.scenario or next(iter(study.baselines))
+    with _flows(study, {scenario: study.baselines[scenario]}, ["observations", name]) as flows:
+        flow = flows[scenario]
+        if observation.at:
+            record = cell_record(flow, name, observation.at)
+        else:
+            stations = {record.name: record for record in station_records(flow)}
+            if (wanted := observation.station or name) not in stations:
+                raise InputError(f"the deck has no station '{wanted}'. {suggest(wanted, stations)}")
+            record = stations[wanted]
+        if len(record.time) < 2 or np.median(np.diff(record.seconds)) > 3600:
+            raise InputError(
+                "the model's records here are over an hour apart. Add a station to the deck."
+            )
+        start = seconds_of(flow)[0] + study.config.window.spin_up_hours * 3600
+        return within(record, Span(start, np.inf))
 
 
 def compare_observations(study: Study, skill: Path, corrections: Path) -> None:
     scores, factors = [], []
-    for name, observation in study.config.observations.items():
-        scenario = observation.scenario or next(iter(study.baselines))
-        with _flows(study, {scenario: study.baselines[scenario]}, ["observations", name]) as flows:
-            start = seconds_of(flows[scenario])[0] + study.config.window.spin_up_hours * 3600
-            model = _within(_modelled(flows[scenario], name, observation), Span(start, np.inf))
-            observed = study.observed[name]
+    for name, observed in study.observed.items():
+        model = modelled_record(study, name)
+        with study.source.at(["observations", name]):
             for quantity, found in skill_scores(model, observed).items():
                 scores.append({"observation": name, "quantity": quantity} | found)
             for family, found_too in tide_corrections(model, observed).items():

@@ -22,9 +22,24 @@ State = Literal["done", "failed", "running", "queued", "to read", "by hand", "du
 class Campaign:
     """A snapshot: states are looked up once."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, launch: Launch | None = None) -> None:
         self.study, self.store = study, study.store
-        self.launch = Launch.next_in(self.store.launches)
+        self.launch = launch or Launch.next_in(self.store.launches)
+        #: That of the cheap model's runs, if it has any.
+        self.screening: Campaign | None = None
+        if study.screening and study.screening.site:
+            self.screening = Campaign(study.screening, self.launch)
+
+    @property
+    def parts(self) -> list["Campaign"]:
+        """Itself and its screening, as far as they have solver runs."""
+        return [part for part in (self, self.screening) if part and part.study.site]
+
+    def take_rounds(self) -> None:
+        """Bring in the rounds that have been planned since the snapshot."""
+        known = self.states
+        self.study.take_rounds()
+        self.states = {key: known.get(key) or self._state(key) for key in self.study.cases}
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -75,7 +90,8 @@ class Campaign:
     @cached_property
     def _queued(self) -> set[str]:
         if self.controller:
-            return set(self.controller.settings.get("runs", []))
+            later = (design.runs.values() for design in self.study.designs if design.round)
+            return set(self.controller.settings.get("runs", [])).union(*later)
         return slurm_jobs(self.study.folder) if self.launch.number > 1 else set()
 
     @property
@@ -91,7 +107,7 @@ class Campaign:
     def write_decks(self, keys: list[str]) -> None:
         study = self.study
         assert study.site and study.plan
-        study.plan.save(self.store.plan)
+        study.plan.save()
         for key in keys:
             case = study.cases[key]
             gauges = study.site.adapters[case.scenario].gauges
@@ -113,5 +129,5 @@ def slurm_jobs(folder: Path) -> set[str]:
         ask = ["squeue", "--me", "--noheader", "--states=PD,CF,R,S", "--format=%k %Z"]
         listed = subprocess.run(ask, capture_output=True, text=True, timeout=30).stdout
     # Snakemake's Slurm executor puts the rule and its wildcard in the job's comment.
-    jobs = re.findall(rf"(?m)^rule_run_solver_wildcards_({KEY}) (.*)$", listed)
+    jobs = re.findall(rf"(?m)^rule_run_(?:solver|screening)_wildcards_({KEY}) (.*)$", listed)
     return {key for key, workdir in jobs if Path(workdir).resolve() == folder.resolve()}

@@ -15,11 +15,12 @@ from tidewright.core.geometry import Line, Point, Polygon
 from tidewright.core.schema import Name, Settings, StudyPath, context_of
 from tidewright.core.siting import Site
 from tidewright.core.turbine import Turbine, read_turbine
+from tidewright.search.rounds import SHORTLIST
 from tidewright.search.space import Variable
 from tidewright.search.surrogates import SurrogateSettings
 from tidewright.study.trials import Interference
 
-MOST_RUNS = 100_000
+MOST_RUNS, MOST_ROUNDS = 100_000, 1000
 #: One line of text stands for a list of one.
 Lines = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Formula = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
@@ -42,13 +43,24 @@ def _lower_case(key: str) -> AfterValidator:
 
 class Sampling(Settings):
     runs: int | None = Field(
-        None, ge=0, le=MOST_RUNS, description="Designs in the plan. Default: 10 per variable."
+        None,
+        ge=0,
+        le=MOST_RUNS,
+        description="First designs. Default: 10 per variable; with rounds, 2 per variable, "
+        "or none if there is `screening` too.",
     )
     validation: int = Field(
         0, ge=0, le=MOST_RUNS, description="Further designs, for the hold-out errors."
     )
+    rounds: int = Field(
+        0,
+        ge=0,
+        le=MOST_ROUNDS,
+        description="The most rounds of further designs, each chosen from the results so far.",
+    )
+    per_round: int = Field(1, ge=1, le=SHORTLIST, description="The most designs in a round.")
     seed: int = Field(1, ge=0, description="Another seed gives another plan.")
-    extra: list[dict[str, float]] = Field(
+    extra: list[dict[str, float | str]] = Field(
         [], description="Designs to run as well, such as an optimum to confirm."
     )
 
@@ -63,6 +75,30 @@ class ProblemSettings(Settings):
         if bool(self.maximise) == bool(self.minimise):
             raise ValueError("give one of maximise and minimise. To mix them, write -name.")
         return self
+
+
+class FrontSettings(Settings):
+    """The designs that no other beats in all of two or more objectives."""
+
+    maximise: Lines = Field([], description="Objectives, none before another.")
+    minimise: Lines = Field([], description="Further objectives.")
+    subject_to: Lines = Field([], description="Names of constraint sets, or limits.")
+    confirm: int = Field(3, ge=0, le=50, description="Points to choose, which rounds then run.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.maximise + self.minimise) < 2:
+            raise ValueError("a front needs two objectives or more. For one, use `problems`.")
+        return self
+
+
+class Screening(Settings):
+    """A cheap model sweeps the design space, and the solver's runs only correct it."""
+
+    model: Annotated[dict[str, Any], _lower_case("solver")] = Field(
+        {}, description="As `model`. Default: the stand-in, on the same template."
+    )
+    runs: int = Field(100, ge=1, le=MOST_RUNS, description="The most designs in its sweep.")
 
 
 class Scenario(Settings):
@@ -143,9 +179,13 @@ class Config(Settings):
         {}, description="Expressions of variables, responses and earlier entries."
     )
     sampling: Sampling = Field(Sampling(), description="The designs to run.")
+    screening: Screening | None = Field(
+        None, description="Two fidelities. `{}` takes the defaults."
+    )
     surrogate: SurrogateSettings = Field(SurrogateSettings(), description="What is fitted to them.")
     constraints: dict[Name, Lines] = Field({}, description="Named sets of limits.")
     problems: dict[str, ProblemSettings] = Field({}, description="The questions to answer.")
+    fronts: dict[str, FrontSettings] = Field({}, description="Trade-offs to map.")
 
     @model_validator(mode="before")
     @classmethod

@@ -11,9 +11,10 @@ from tidewright.core.files import read_record, write_record
 from tidewright.core.yamlfile import YamlFile
 from tidewright.search.sampling import Point, sample, validation_points
 from tidewright.search.space import Space
-from tidewright.study.config import Sampling
+from tidewright.study.config import Config
 
-RUNS_PER_VARIABLE = 10
+#: First designs for each variable, without rounds and with them.
+RUNS_PER_VARIABLE, RUNS_BEFORE_ROUNDS = 10, 2
 
 
 @dataclass
@@ -22,22 +23,24 @@ class Plan:
     roles: dict[Point, str]
     #: What `save` stores: a history for each seed and set of variables that was ever used.
     histories: list[dict[str, Any]]
+    path: Path
 
-    def save(self, path: Path) -> None:
-        write_record(path, {"plans": self.histories})
+    def save(self) -> None:
+        write_record(self.path, {"plans": self.histories})
 
 
 def make_plan(
-    space: Space, sampling: Sampling, source: YamlFile, path: Path, among: np.ndarray | None = None
+    space: Space, config: Config, source: YamlFile, path: Path, among: np.ndarray | None = None
 ) -> Plan:
     """The plan stored at `path`, less what is now out of bounds, and grown or cut to size."""
+    sampling, self_starting = config.sampling, config.sampling.rounds and config.screening
     histories = (read_record(path) or {}).get("plans", [])
     identity = {"seed": sampling.seed, "variables": sorted(space.names)}
     earlier: dict[str, Any] = next((h for h in histories if identity.items() <= h.items()), {})
     bounds = {name: list(v.bounds) for name, v in zip(space.names, space.variables, strict=True)}
 
     def stored(role: str) -> list[Point]:
-        return [tuple(design[name] for name in space.names) for design in earlier.get(role, [])]
+        return [space.point(design) for design in earlier.get(role, [])]
 
     def usable(role: str) -> list[Point]:
         return [point for point in stored(role) if space.allows(point)]
@@ -45,6 +48,9 @@ def make_plan(
     count = sampling.runs
     if count is None:
         count = RUNS_PER_VARIABLE * len(space.names) or 1
+        if sampling.rounds:  # designs that were run before rounds were asked for stay in the study
+            few = 0 if self_starting else RUNS_BEFORE_ROUNDS * len(space.names)
+            count = min(count, max(few, len(usable("sample"))))
     moved = earlier.get("bounds") != bounds
     held = usable("validation")[: sampling.validation]
     if moved:
@@ -58,20 +64,23 @@ def make_plan(
 
     history = identity | {"bounds": bounds}
     for role, chosen in points.items():
-        history[role] = [space.named(point) for point in dict.fromkeys(chosen + stored(role))]
+        designs = [space.shown(space.named(point)) for point in chosen]
+        now = set(chosen)
+        others = (d for d in earlier.get(role, []) if space.point(d) not in now)
+        history[role] = [*designs, *others]
     roles = {point: role for role, chosen in points.items() for point in chosen}
     for n, design in enumerate(sampling.extra):
         roles.setdefault(_extra_point(space, design, source, n), "extra")
-    if not roles:
+    if not (roles or self_starting):
         raise source.error(["sampling", "runs"], "the plan is empty. Ask for one run or more.")
-    return Plan(roles, [h for h in histories if h is not earlier] + [history])
+    return Plan(roles, [h for h in histories if h is not earlier] + [history], path)
 
 
-def _extra_point(space: Space, design: dict[str, float], source: YamlFile, n: int) -> Point:
+def _extra_point(space: Space, design: dict[str, float | str], source: YamlFile, n: int) -> Point:
     place: list[str | int] = ["sampling", "extra", n]
     for name in design.keys() - set(space.names):
         raise source.error(place, f"'{name}' is not a variable. {suggest(name, space.names)}")
     for name, variable in zip(space.names, space.variables, strict=True):
-        if name not in design or not variable.allows(design[name]):
+        if name not in design or not variable.allows(variable.number(design[name])):
             raise source.error(place, f"give {name} a value that its entry in `variables` allows.")
-    return tuple(design[name] for name in space.names)
+    return space.point(design)

@@ -1,15 +1,24 @@
 """The search half of a config, parsed: derived values, limits and problems."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from tidewright.core.errors import InputError, suggest
+from tidewright.core.turbine import Turbine
 from tidewright.core.yamlfile import Place, YamlFile
 from tidewright.search.expressions import Expression
-from tidewright.search.problems import Problem
+from tidewright.search.fronts import Front
+from tidewright.search.problems import Objective, Problem
 from tidewright.search.space import Space
 from tidewright.study.config import Config
-from tidewright.study.pricing import CostFormula, cost_formulas
+from tidewright.study.formulas import (
+    NUMBERS_OF_TYPE,
+    TYPE,
+    CostFormula,
+    Formula,
+    cost_formulas,
+    type_formulas,
+)
 
 #: Columns of the result tables.
 _RESERVED = (
@@ -19,50 +28,67 @@ _RESERVED = (
 
 
 class Questions:
-    def __init__(self, config: Config, source: YamlFile) -> None:
+    def __init__(self, config: Config, source: YamlFile, types: Sequence[Turbine] = ()) -> None:
+        """`types` are the choices of the variable `turbine`, if there is one."""
         self._source = source
-        self._parsed: list[tuple[Place, Expression | CostFormula]] = []
+        self._parsed: list[tuple[Place, Formula]] = []
         self.space = Space(config.variables)
-        self.derived = self._derived(config)
+        self.derived = type_formulas(types, config.site.density)
+        for name in self.derived.keys() & config.derived.keys():
+            raise source.error(["derived", name], f"`{TYPE}` gives this. Choose another name.")
+        self.derived |= self._derived(config, bool(types))
         #: The derived values that follow from the variables alone, which a layout may use.
         self.of_design: list[str] = []
         for name, expression in self.derived.items():
             if set(expression.names) <= {*self.space.names, *self.of_design}:
                 self.of_design.append(name)
-        sets = {
+        self._sets = {
             name: [self._parse(["constraints", name, n], t, True) for n, t in enumerate(texts)]
             for name, texts in config.constraints.items()
         }
-        self.problems = {}
+        self.problems, self.fronts = {}, {}
         for name, problem in config.problems.items():
-            limits = []
-            for n, text in enumerate(problem.subject_to):
-                place: Place = ["problems", name, "subject_to", n]
-                if text.isidentifier() and text not in sets:
-                    raise source.error(place, f"no constraint set '{text}'. {suggest(text, sets)}")
-                limits += sets[text] if text in sets else [self._parse(place, text, True)]
             sense = "maximise" if problem.maximise else "minimise"
-            objectives = [
-                self._parse(["problems", name, sense, n], text)
-                for n, text in enumerate(problem.maximise or problem.minimise)
-            ]
-            once = list({limit.text: limit for limit in limits}.values())
-            self.problems[name] = Problem(objectives, bool(problem.maximise), once)
+            objectives = self._objectives(["problems", name, sense], getattr(problem, sense))
+            limits = self._limits(["problems", name], problem.subject_to)
+            self.problems[name] = Problem(objectives, bool(problem.maximise), limits)
+        for name, front in config.fronts.items():
+            place = ["fronts", name]
+            objectives = self._objectives([*place, "maximise"], front.maximise)
+            lowered = self._objectives([*place, "minimise"], front.minimise)
+            objectives += [Expression(f"-({objective.text})") for objective in lowered]
+            limits = self._limits(place, front.subject_to)
+            self.fronts[name] = Front(Problem(objectives, True, limits), front.confirm)
 
-    def _derived(self, config: Config) -> dict[str, Expression | CostFormula]:
-        parsed = [(k, self._parse(["derived", k], text)) for k, text in config.derived.items()]
+    def _objectives(self, place: Place, texts: list[str]) -> list[Objective]:
+        return [self._parse([*place, n], text) for n, text in enumerate(texts)]
+
+    def _limits(self, owner: Place, texts: list[str]) -> list[Expression]:
+        limits, sets = [], self._sets
+        for n, text in enumerate(texts):
+            place: Place = [*owner, "subject_to", n]
+            if text.isidentifier() and text not in sets:
+                raise self._source.error(
+                    place, f"no constraint set '{text}'. {suggest(text, sets)}"
+                )
+            limits += sets[text] if text in sets else [self._parse(place, text, True)]
+        return list({limit.text: limit for limit in limits}.values())
+
+    def _derived(self, config: Config, typed: bool) -> dict[str, Formula]:
+        parsed: list[tuple[str, Formula]] = [
+            (name, self._parse(["derived", name], text)) for name, text in config.derived.items()
+        ]
         if (costs := config.costs) is None:
             return dict(parsed)
         if config.turbine is None and any(o and o.per_kw for o in (costs.capital, costs.operating)):
             raise self._source.error(["costs"], "per_kw needs a `turbine`, for its rating. Add it.")
-        formulas = cost_formulas(
-            costs, config.turbine.rating_kw(config.site.density) if config.turbine else 0
-        )
+        rating = config.turbine.rating_kw(config.site.density) if config.turbine else 0
+        formulas = cost_formulas(costs, None if typed else rating)
         for name in formulas.keys() & config.derived.keys():
             raise self._source.error(["derived", name], "`costs` gives this. Choose another name.")
         self._parsed += [(["costs"], formula) for formula in formulas.values()]
         # Costs come as early as they can, so that derived values may use them.
-        at = max((n + 1 for n, (k, _) in enumerate(parsed) if k in CostFormula.names), default=0)
+        at = max((n + 1 for n, (k, _) in enumerate(parsed) if k in CostFormula.NEEDS), default=0)
         return dict(parsed[:at]) | formulas | dict(parsed[at:])
 
     def _parse(self, place: Place, text: str, limit: bool = False) -> Expression:
@@ -70,12 +96,22 @@ class Questions:
             expression = Expression(text, limit=limit)
         except InputError as error:
             raise self._source.error(place, str(error)) from None
+        for name in set(expression.names) & set(self.space.choices):
+            raise self._source.error(
+                place, f"'{name}' is a choice, not a number. {NUMBERS_OF_TYPE}"
+            )
         self._parsed.append((place, expression))
         return expression
 
     @property
     def used_names(self) -> set[str]:
         return {name for _, expression in self._parsed for name in expression.names}
+
+    @property
+    def asked(self) -> list[str]:
+        """The variables and responses that the problems and fronts rest on."""
+        problems = [*self.problems.values(), *(front.problem for front in self.fronts.values())]
+        return self.sources([name for problem in problems for name in problem.names])
 
     def check_names(self, responses: Collection[str]) -> None:
         """Every name must mean one thing, and every expression must use known ones."""
@@ -100,6 +136,10 @@ class Questions:
     def design_values(self, variables: Mapping[str, Any]) -> dict[str, Any]:
         """The variables, and all that follows from them alone."""
         return self.derive(variables, self.of_design)
+
+    def complete(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """From `design_values` and the responses, every value."""
+        return self.derive(values, [name for name in self.derived if name not in self.of_design])
 
     def derive(self, values: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
         values = dict(values)

@@ -1,6 +1,6 @@
 """The responses of each design: its runs against their baselines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,8 @@ from tidewright.core.errors import InputError, RunFailed
 from tidewright.core.flow import open_flow, sum_parts
 from tidewright.core.layout import Layout
 from tidewright.core.record import station_records
-from tidewright.study.study import Case, Design, Study
+from tidewright.study.design import Case, Design
+from tidewright.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,7 +55,7 @@ class Assessor:
                     self.baselines[scenario] = self._read_baseline(flow, scenario)
             except RunFailed as failure:
                 raise InputError(
-                    f"The {Case(None, scenario).label} failed, so the study stops: {failure}.\n"
+                    f"The {study.cases[key].label} failed, so the study stops: {failure}.\n"
                     f"Its logs are in {study.store[key].folder}. Mend the deck or the command, "
                     "or use `tidewright retry`, and run again."
                 ) from None
@@ -83,7 +84,7 @@ class Assessor:
         window, seconds = self.config.window, seconds_of(flow)
         span = window.span(seconds)
         window.check_covers(seconds, span)
-        if self.study.designs and self.config.energy.year == "window":
+        if self.config.layout and self.config.energy.year == "window":
             self._question_year(flow, span)
         if self.config.resource or self.config.interference:
             with self.study.source.at(["resource" if self.config.resource else "interference"]):
@@ -160,19 +161,18 @@ class Assessor:
             if self.site.adapter.reports:
                 names, values = flow["response"].values.tolist(), flow["reported"].values.tolist()
                 return dict(zip(names, values, strict=True))
-            assert config.turbine
+            turbine = self.study.turbine(case.design)
+            assert turbine
             baseline, seconds = self.baselines[case.scenario], seconds_of(flow)
             config.window.check_covers(seconds, baseline.span)
             if seconds[-1] > baseline.span.end + config.window.period / 4:
                 raise RunFailed(f"it goes on after its baseline, whose window is {baseline.span}")
             currents = _currents(flow)
             shared = [currents[k] == v for k, v in baseline.currents.items() if k in currents]
-            if len(layout) and config.turbine.steady_drag_area and shared and all(shared):
+            if len(layout) and turbine.steady_drag_area and shared and all(shared):
                 raise RunFailed("its flow is exactly the baseline's, so it ran without turbines")
             deck = self.study.deck(case, layout)
-            speeds, notes = power.rotor_speeds(
-                flow, deck.stations, config.turbine, config.rotor.power_law
-            )
+            speeds, notes = power.rotor_speeds(flow, deck.stations, turbine, config.rotor.power_law)
             self.notes |= dict.fromkeys(notes)
             if deck.speed_ratios is not None:
                 speeds = speeds / deck.speed_ratios
@@ -181,7 +181,7 @@ class Assessor:
                 deck.stations,
                 speeds,
                 layout.rows,
-                config.turbine,
+                turbine,
                 config.site.density,
                 baseline.span,
                 config.energy,
@@ -200,7 +200,7 @@ class Assessor:
 
     def baseline_lines(self) -> list[dict[str, Any]]:
         """The lines of baseline.csv: the windows, and each section's flood and ebb."""
-        lines = []
+        lines: list[dict[str, Any]] = []
         for scenario, baseline in self.baselines.items():
             common: dict[str, Any] = {"scenario": scenario, "run": self.study.baselines[scenario]}
             common |= {"window": str(baseline.span), "discharge_window": str(baseline.spring)}
@@ -217,3 +217,22 @@ class Assessor:
                 for name, volumes in baseline.volumes.items()
             ] or [common]
         return lines
+
+
+def response_lines(study: Study) -> tuple[list[dict[str, Any]], list[str]]:
+    """A line for each design, with its derived values, and the notes that go with them."""
+    found: Iterable[dict[str, Any]]
+    notes: dict[str, None] = {}
+    if study.table:
+        found = study.table.lines(study.designs)
+    else:
+        assessor = Assessor(study)
+        found, notes = map(assessor.line, study.designs), assessor.notes
+    lines, questions = [], study.questions
+    for design, results in zip(study.designs, found, strict=True):
+        # A cheap model may lack a response that a derived value uses.
+        line = dict.fromkeys([*questions.used_names, *study.responses], np.nan)
+        line = questions.derive(line | design.variables | results, questions.derived)
+        line |= {name: float(line[name]) for name in questions.derived}
+        lines.append(study.space.shown(line) | {"round": design.round, "role": design.role})
+    return lines, [*study.notes, *notes]

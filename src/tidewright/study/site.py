@@ -1,7 +1,8 @@
 """The site half of a config, bound to a solver: from a design to its layout and decks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,22 +10,20 @@ from tidewright.assess.currents import FEWEST_DAYS
 from tidewright.assess.discharge import PHASES
 from tidewright.core.errors import InputError, listing, suggest
 from tidewright.core.geometry import place_name
-from tidewright.core.layout import LAYOUT_KINDS, Layout
+from tidewright.core.layout import LAYOUT_KINDS, Free, Layout, LayoutRule
 from tidewright.core.schema import Context, validate
-from tidewright.core.siting import find_unfit
-from tidewright.core.yamlfile import YamlFile
+from tidewright.core.siting import find_misplaced, find_unfit
+from tidewright.core.turbine import Turbine
+from tidewright.core.yamlfile import Place, YamlFile
 from tidewright.search.expressions import Expression
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named
 from tidewright.solvers.template import Template
 from tidewright.study.config import Config, Scenario
+from tidewright.study.formulas import NUMBERS_OF_TYPE, TYPE
 
 #: The one scenario of a study that names none.
 ONLY = ""
-
-
-def design_name(design: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.7g}" for name, value in design.items()) or "the layout"
 
 
 @dataclass
@@ -35,28 +34,55 @@ class Placed:
     faults: list[str]
 
 
+@dataclass
+class Facts:
+    """What a design's layout tells without a run."""
+
+    turbines: float
+    rows: set[int]
+    buildable: bool
+
+
 class SiteModel:
-    def __init__(self, config: Config, source: YamlFile, context: Context) -> None:
+    def __init__(
+        self,
+        config: Config,
+        source: YamlFile,
+        context: Context,
+        place: Place = ("model",),
+        types: Sequence[Turbine] = (),
+    ) -> None:
+        """The model stands at `place` in the config. `types` are the turbines to choose from."""
+        self._place = place
         self.config, self._source, self._context = config, source, context
         self._expressions: dict[str, Expression] = {}
-        with self._source.at(["model", "solver"]):
+        self._spots: dict[tuple[Any, ...], np.ndarray] = {}
+        with self._source.at([*place, "solver"]):
             kind = adapter_named(str(config.model["solver"]))
-        self.settings = validate(kind.Settings, config.model, source, ["model"], context)
+        self.settings = validate(kind.Settings, config.model, source, place, context)
         scenarios = config.scenarios or {ONLY: Scenario()}
         total = sum(scenario.weight for scenario in scenarios.values())
         self.weights = {name: scenario.weight / total for name, scenario in scenarios.items()}
-        self.adapters = {name: self._open(kind, name, s) for name, s in scenarios.items()}
+        self.adapters, *self._by_type = (
+            {
+                name: self._open(kind, name, scenario, turbine)
+                for name, scenario in scenarios.items()
+            }
+            for turbine in (config.turbine, *types)
+        )
         self.adapter = next(iter(self.adapters.values()))
         self.command = self.settings.command or self.adapter.command
         self.by_hand = self.settings.by_hand or not self.command
         self._check()
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_expressions": {}}
+        return vars(self) | {"_expressions": {}, "_spots": {}}
 
-    def _open(self, kind: type[Adapter], name: str, scenario: Scenario) -> Adapter:
+    def _open(
+        self, kind: type[Adapter], name: str, scenario: Scenario, turbine: Turbine | None
+    ) -> Adapter:
         config, folder = self.config, self.settings.template
-        with self._source.at(["scenarios", name] if name else ["model"]):
+        with self._source.at(["scenarios", name] if name else self._place):
             for part in filter(None, (folder, scenario.overlay)):
                 if self._context.folder.resolve().is_relative_to(part.resolve()):
                     raise InputError(
@@ -64,7 +90,7 @@ class SiteModel:
                     )
             setup = Setup(
                 Template(folder, scenario.overlay),
-                config.turbine,
+                turbine,
                 {key: section.line for key, section in config.sections.items()},
                 scenario.set,
                 config.site,
@@ -138,11 +164,53 @@ class SiteModel:
         each = [f"{name}_in_{scenario}" for scenario in config.scenarios for name in names]
         return ["turbines"] * bool(config.layout) + names + each
 
+    def adapters_for(self, values: Mapping[str, float]) -> dict[str, Adapter]:
+        """By scenario, with the turbine of the design that has these values."""
+        return self._by_type[int(values[TYPE])] if self._by_type and values else self.adapters
+
     def place(self, values: Mapping[str, float]) -> Placed:
         """`values` are a design's variables and what is derived from them."""
-        config, geographic = self.config, self.adapter.geographic
-        if config.layout is None:
+        if self.config.layout is None:
             return Placed(Layout.of(), [])
+        rule, geographic = self._rule(values), self.adapter.geographic
+        with self._source.at(["layout"]):
+            if isinstance(rule, Free):
+                spots, spacing = self._room(rule, values)
+                return self.fit(rule.place(geographic, spots, spacing), values)
+            return self.fit(rule.place(geographic), values)
+
+    def facts(self, values: Mapping[str, float]) -> Facts:
+        try:
+            # A search asks this of thousands of designs, and free turbines are slow to place.
+            rule = self._rule(values) if (self.config.layout or {}).get("kind") == "free" else None
+            if isinstance(rule, Free) and rule.surely_fits(
+                self.adapter.geographic, *self._room(rule, values)
+            ):
+                return Facts(rule.count, set(rule.rows.tolist()), True)
+            placed = self.place(values)
+        except InputError:
+            return Facts(np.nan, set(), False)
+        return Facts(len(placed.layout), set(placed.layout.rows.tolist()), self.accepts(placed))
+
+    def _room(self, rule: Free, values: Mapping[str, float]) -> tuple[np.ndarray, float]:
+        """The spots of a free layout where the design's turbine may stand, and its spacing."""
+        site, adapters = self.config.site, self.adapters_for(values).values()
+        turbine = next(iter(adapters)).setup.turbine
+        key = (*rule.polygon, rule.bearing, rule.step, turbine and turbine.least_depth)
+        if key not in self._spots:
+            spots = Layout.of(rule.spots(self.adapter.geographic))
+            unfit: set[int] = set()
+            for adapter in adapters:
+                if turbine and len(spots):
+                    unfit |= find_misplaced(spots, adapter.survey(spots), turbine, site).keys()
+            if len(self._spots) > 16:  # the polygon itself varies
+                self._spots = {}
+            self._spots[key] = np.delete(spots.points, list(unfit), axis=0)
+        return self._spots[key], max(rule.spacing or 0, site.spacing_for(turbine) if turbine else 0)
+
+    def _rule(self, values: Mapping[str, float]) -> LayoutRule:
+        config = self.config
+        assert config.layout is not None
         kind = str(config.layout.get("kind", ""))
         if kind not in LAYOUT_KINDS:
             raise self._source.error(
@@ -156,22 +224,23 @@ class SiteModel:
             except InputError as error:
                 raise ValueError(str(error)) from None
             for name in self._expressions[text].names:
+                if name in config.variables and config.variables[name].choices:
+                    raise ValueError(f"'{name}' is a choice, not a number. {NUMBERS_OF_TYPE}")
                 if name not in values:
                     raise ValueError(f"'{name}' is not a design variable. {suggest(name, values)}")
             return float(self._expressions[text].value(values))
 
         context = Context(self._context.folder, evaluate, self._context.files)
-        rule = validate(LAYOUT_KINDS[kind], config.layout, self._source, ["layout"], context)
-        with self._source.at(["layout"]):
-            return self.fit(rule.place(geographic))
+        return validate(LAYOUT_KINDS[kind], config.layout, self._source, ["layout"], context)
 
-    def fit(self, layout: Layout) -> Placed:
-        config, geographic = self.config, self.adapter.geographic
+    def fit(self, layout: Layout, values: Mapping[str, float]) -> Placed:
+        site, geographic = self.config.site, self.adapter.geographic
         unfit: dict[int, str] = {}
-        for adapter in self.adapters.values() if config.turbine else ():
-            assert config.turbine
-            survey = adapter.survey(layout)
-            unfit = find_unfit(layout, survey, config.turbine, config.site, geographic) | unfit
+        for adapter in self.adapters_for(values).values():
+            if turbine := adapter.setup.turbine:
+                unfit = (
+                    find_unfit(layout, adapter.survey(layout), turbine, site, geographic) | unfit
+                )
         faults = [
             f"{layout.names[n]} at {place_name(layout.points[n], geographic)} {fault}"
             for n, fault in sorted(unfit.items())
@@ -194,4 +263,4 @@ class SiteModel:
     def variables_used(self) -> set[str]:
         """The names that the template, and the layouts placed so far, have used."""
         names = {name for expression in self._expressions.values() for name in expression.names}
-        return names | set(self.adapter.variables_used)
+        return names | set(self.adapter.variables_used) | ({TYPE} if self._by_type else set())

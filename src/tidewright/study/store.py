@@ -111,6 +111,8 @@ class Store:
     def __init__(self, study: Path) -> None:
         self.folder = study / "runs"
         self.plan = self.folder / "plan.json"
+        self.screening_plan = self.folder / "screening_plan.json"
+        self.rounds = self.folder / "rounds.json"
         self.files = self.folder / "files"
         self.launches = self.folder / "launches"
         self._kept: set[str] = set()

@@ -1,9 +1,10 @@
 """A study, loaded and checked whole: its config, its designs and the run of each."""
 
+import copy
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,42 +15,26 @@ from tidewright.core.errors import InputError, listing
 from tidewright.core.layout import Layout
 from tidewright.core.record import Record
 from tidewright.core.schema import Context, validate
-from tidewright.core.turbine import Turbine
-from tidewright.core.yamlfile import read_yaml
-from tidewright.search.sampling import validation_points
+from tidewright.core.turbine import Turbine, read_turbine
+from tidewright.core.yamlfile import Place, read_yaml
+from tidewright.search.sampling import corners
 from tidewright.solvers.adapter import Deck
 from tidewright.solvers.records import read_records
-from tidewright.solvers.table import Results, TableSettings, read_results
-from tidewright.study.config import Config
+from tidewright.solvers.table import TableSettings
+from tidewright.study.config import Config, Sampling
+from tidewright.study.design import Case, Design
+from tidewright.study.formulas import TYPE
 from tidewright.study.plan import Plan, make_plan
 from tidewright.study.questions import Questions
-from tidewright.study.site import SiteModel, design_name
+from tidewright.study.rounds import Rounds
+from tidewright.study.site import SiteModel
 from tidewright.study.store import Store, deck_key
+from tidewright.study.tabled import Tabled
 from tidewright.study.trials import Trial, adapter_for_trial
 
 CONFIG = "config.yaml"
-
-
-@dataclass
-class Design:
-    variables: dict[str, float]
-    role: str
-    #: The key of its run in each scenario.
-    runs: dict[str, str] = field(default_factory=dict)
-
-
-@dataclass
-class Case:
-    """What one run is for. The baseline has no design and no trial."""
-
-    design: Design | None
-    scenario: str
-    trial: Trial | None = None
-
-    @property
-    def label(self) -> str:
-        name = design_name(self.design.variables) if self.design else str(self.trial or "baseline")
-        return f"{name} ({self.scenario})" if self.scenario else name
+#: The cheap model shares the solver's queue, but not its ranks or its software.
+_ONE_CORE = {"threads": 1, "tasks": 1, "modules": [], "container": None}
 
 
 class Study:
@@ -67,26 +52,34 @@ class Study:
         source.data = _merged(source.data, overrides or {})
         self._context = Context(source.path.parent)
         self.config = validate(Config, source.data, source, [], self._context)
-        self.questions = Questions(self.config, source)
+        self._types = self._read_types()
+        if self._types and not self.config.turbine:
+            self.config = self.config.model_copy(update={"turbine": self._types[0]})
+        self.questions = Questions(self.config, source, self._types)
         self.space = self.questions.space
-        self.site: SiteModel | None = None
-        self.table: Results | None = None
-        self.plan: Plan | None = None
-        self.designs: list[Design] = []
-        self.baselines: dict[str, str] = {}
-        #: By the key of the run. Designs with the same deck share one.
-        self.cases: dict[str, Case] = {}
-        #: The key of each trial's run in each scenario.
-        self.trials: dict[Trial, dict[str, str]] = {}
         self.notes: list[str] = []
         self.observed = {name: self._read_observation(name) for name in self.config.observations}
-        if "solver" not in self.config.model:
-            raise source.error(["model", "solver"], "this is required. Add it.")
-        if self.config.model["solver"] == "table":
-            self.responses = self._load_table()
-        else:
-            self.responses = self._plan_runs(SiteModel(self.config, source, self._context))
+        #: The same study on the cheap model, which sweeps the design space.
+        self.screening: Study | None = None
+        self._is_screening = False
+        self._load(["model"], self.store.plan)
+        if self.config.screening:
+            self.screening = self._screen()
+        self.rounds: Rounds | None = None
+        #: How many rounds the designs include.
+        self.round = 0
+        if self.config.sampling.rounds:
+            self._check_rounds()
+            self.take_rounds()
         self.questions.check_names(self.responses)
+
+    def _read_types(self) -> list[Turbine]:
+        types = []
+        variable = self.config.variables.get(TYPE)
+        for n, name in enumerate((variable and variable.choices) or ()):
+            with self.source.at(["variables", TYPE, "choices", n]):
+                types.append(read_turbine(name, self._context.folder))
+        return types
 
     def _read_observation(self, name: str) -> Record:
         settings = self.config.observations[name]
@@ -101,55 +94,102 @@ class Study:
         self.notes += [f"{settings.file.name}: {note}" for note in record.notes]
         return record
 
-    def _load_table(self) -> list[str]:
-        source, space, sampling = self.source, self.space, self.config.sampling
-        settings = validate(TableSettings, self.config.model, source, ["model"], self._context)
-        for key in ("resource", "interference", "observations"):
-            if getattr(self.config, key):
-                raise source.error([key], "this needs a solver's flow, not a table. Remove it.")
-        if not space.names:
-            raise source.error(["variables"], "name the table's columns that are variables.")
-        questions = self.questions
-        table = read_results(settings, space.names, questions.used_names, questions.derived)
-        points = list(map(tuple, table.designs.tolist()))
-        if settings.replay:
-            among = space.array([point for point in points if space.allows(point)])
-            roles = make_plan(space, sampling, source, self.store.plan, among).roles
-            if missing := [design_name(space.named(p)) for p in roles.keys() - set(points)]:
-                raise InputError(f"{settings.file}: there is no line for {missing[0]}. Add it.")
-            table = table.select(np.array([point in roles for point in points]))
-        elif table.validation is not None:
-            roles = {
-                p: "validation" for p, held in zip(points, table.validation, strict=True) if held
-            }
+    def _load(self, place: Place, plan: Path) -> None:
+        """Open the model that stands at `place` in the config, and plan its first designs."""
+        config, source = self.config, self.source
+        self.site: SiteModel | None = None
+        self.table: Tabled | None = None
+        self.plan: Plan | None = None
+        self.designs: list[Design] = []
+        self.baselines: dict[str, str] = {}
+        #: By the key of the run. Designs with the same deck share one.
+        self.cases: dict[str, Case] = {}
+        #: The key of each trial's run in each scenario.
+        self.trials: dict[Trial, dict[str, str]] = {}
+        self._most_rows = 0
+        if "solver" not in config.model:
+            raise source.error([*place, "solver"], "this is required. Add it.")
+        if config.model["solver"] == "table":
+            settings = validate(TableSettings, config.model, source, place, self._context)
+            self.table = Tabled(settings, config, source, self.questions)
+            self.designs = self.table.first_designs(plan)
+            self.notes += self.table.notes
         else:
-            inner = table.designs[~np.isin(space.scaled(table.designs), (0, 1)).all(axis=1)]
-            held = validation_points(space, sampling.validation, sampling.seed, (), among=inner)
-            roles = dict.fromkeys(held, "validation")
-        self.table = table
-        self.designs = [
-            Design(space.named(point), roles.get(tuple(point), "sample"))
-            for point in table.designs.tolist()
-        ]
-        if repeats := len(table.designs) - len(np.unique(table.designs, axis=0)):
-            self.notes.append(f"{repeats} lines repeat a design. Their values are averaged.")
-        return list(table.responses)
+            self.site = SiteModel(config, source, self._context, place, self._types)
+            self.plan = make_plan(self.space, config, source, plan)
+            self._plan_runs(self.site, self.plan)
 
-    def _plan_runs(self, site: SiteModel) -> list[str]:
-        self.site = site
-        self.plan = make_plan(self.space, self.config.sampling, self.source, self.store.plan)
-        if self.config.layout or site.adapter.reports:
-            self.designs = [
-                Design(self.space.named(p), role) for p, role in self.plan.roles.items()
-            ]
-        elif self.config.problems:
-            raise self.source.error(["problems"], "these need a `layout`. Add one.")
+    def _screen(self) -> "Study":
+        config, screening = self.config, self.config.screening
+        assert screening
+        if not self.space.names or not config.surrogate.allows("kriging"):
+            raise self.source.error(
+                ["screening"], "this needs `variables`, and kriging or auto as the surrogate."
+            )
+        model = {"solver": "standin"} | screening.model
+        if model["solver"] != "table" and "template" not in model:
+            model |= {key: config.model[key] for key in ("template", "deck") if key in config.model}
+        cheap = copy.copy(self)
+        cheap.config = config.model_copy(
+            update={"model": model, "observations": {}}
+            | dict.fromkeys(("screening", "resource", "interference"))
+            | {"cluster": config.cluster.model_copy(update=_ONE_CORE)}
+            | {"sampling": Sampling(runs=screening.runs, seed=config.sampling.seed)}
+        )
+        cheap._is_screening, cheap.notes, cheap.rounds = True, [], None
+        cheap._load(["screening", "model"], self.store.screening_plan)
+        if cheap.site and cheap.site.by_hand:
+            raise self.source.error(["screening", "model"], "this needs a `command`. Add it.")
+        self.notes += [f"Screening: {note}" for note in cheap.notes if note not in self.notes]
+        return cheap
+
+    def _check_rounds(self) -> None:
+        place = ["sampling", "rounds"]
+        if not (self.space.names and (self.config.problems or self.config.fronts)):
+            raise self.source.error(place, "rounds need `variables`, and `problems` or `fronts`.")
+        if self.table and not self.table.replay:
+            raise self.source.error(
+                place,
+                "a table cannot be asked for more runs. Remove this, and run the designs in "
+                "results/next.csv yourself; or set model.replay.",
+            )
+
+    @property
+    def responses(self) -> list[str]:
+        if self.site:
+            return self.site.response_names(self._most_rows)
+        assert self.table
+        return list(self.table.results.responses)
+
+    def _plan_runs(self, site: SiteModel, plan: Plan) -> None:
         if not site.adapter.reports:
             for scenario in site.adapters:
                 self.baselines[scenario] = self._add_case(Case(None, scenario), Layout.of())
-        rows, dropped = 0, []
-        for design in self.designs:
-            name = design_name(design.variables)
+        if self.config.layout or site.adapter.reports:
+            designs = [Design.at(self.space, point, role) for point, role in plan.roles.items()]
+            self._add_designs(designs, strict=not self._is_screening)
+        elif asked := next((k for k in ("problems", "fronts") if getattr(self.config, k)), None):
+            raise self.source.error([asked], "these need a `layout`. Add one.")
+        # Rounds may reach layouts with more rows than any of the first designs has.
+        if self.config.sampling.rounds:
+            for point in corners(self.space, np.random.default_rng(0))[:64].tolist():
+                with suppress(InputError):
+                    rows = self.layout(Design.at(self.space, point)).rows
+                    self._most_rows = max(self._most_rows, int(rows.max(initial=0)))
+        for trial in self.config.interference.trials if self.config.interference else ():
+            layout = self.trial_layout(trial)
+            cases = (Case(None, scenario, trial) for scenario in site.adapters)
+            self.trials[trial] = {case.scenario: self._add_case(case, layout) for case in cases}
+        self._check_variables_act(site)
+        self.notes += site.notes
+
+    def _add_designs(self, designs: list[Design], strict: bool) -> None:
+        """Unless `strict`, a design that cannot be built is left out, with a note."""
+        site = self.site
+        assert site
+        # Replaced, not changed: a running workflow may be pickling the old ones for a job.
+        self.cases, kept, dropped, refused = dict(self.cases), [], [], []
+        for design in designs:
             values = self.questions.design_values(design.variables)
             try:
                 site.require(placed := site.place(values))
@@ -157,20 +197,44 @@ class Study:
                 for scenario in site.adapters:
                     design.runs[scenario] = self._add_case(Case(design, scenario), placed.layout)
             except InputError as error:
-                raise InputError(f"{error}\nThis is at {name}." if values else str(error)) from None
-            rows = max(rows, placed.layout.rows.max(initial=0))
-            dropped += [f"{name}: {fault}" for fault in placed.faults[:1]]
-        for trial in self.config.interference.trials if self.config.interference else ():
-            layout = self.trial_layout(trial)
-            cases = (Case(None, scenario, trial) for scenario in site.adapters)
-            self.trials[trial] = {case.scenario: self._add_case(case, layout) for case in cases}
-        self._check_variables_act(site)
-        self.notes += site.notes
-        if dropped:
+                refused.append(design.name)
+                if strict or (len(refused) == len(designs) and not design.round):
+                    raise InputError(
+                        f"{error}" + f"\nThis is at {design.name}." * bool(values)
+                    ) from None
+                continue
+            kept.append(design)
+            self._most_rows = max(self._most_rows, int(placed.layout.rows.max(initial=0)))
+            dropped += [f"{design.name}: {fault}" for fault in placed.faults[:1]]
+        self.designs = [*self.designs, *kept]
+        if refused:
+            self.notes.append(f"These designs cannot be built: {listing(refused, 3, '; ')}.")
+        if dropped and not designs[0].round:
             self.notes.append(
                 f"Unfit turbines are left out of {len(dropped)} designs, as at {dropped[0]}."
             )
-        return site.response_names(int(rows))
+
+    def take_rounds(self) -> None:
+        """Add the designs of the rounds that have been planned since this was last called."""
+        sampling = self.config.sampling
+        self.rounds = rounds = Rounds(self.store.rounds, self.space, sampling.seed)
+        for number in range(self.round + 1, min(len(rounds.planned), sampling.rounds) + 1):
+            known = {design.point for design in self.designs}
+            points = [point for point in rounds.points(number) if point not in known]
+            if self.table:
+                self.designs = [*self.designs, *self.table.designs_at(points, "search", number)]
+            else:
+                self._add_designs(
+                    [Design.at(self.space, p, "search", number) for p in points], False
+                )
+            self.round = number
+
+    @property
+    def rounds_to_come(self) -> range:
+        """The numbers of the rounds that may still be planned."""
+        if not self.rounds or self.rounds.stopped == self.search_digest():
+            return range(0)
+        return range(self.round + 1, self.config.sampling.rounds + 1)
 
     def _check_count(self, values: Mapping[str, float], layout: Layout) -> None:
         if self.config.layout and values.get("turbines", len(layout)) != len(layout):
@@ -191,6 +255,7 @@ class Study:
             )
 
     def _add_case(self, case: Case, layout: Layout) -> str:
+        case.screening = self._is_screening
         key = self.key(self.deck(case, layout))
         self.cases.setdefault(key, case)
         return key
@@ -201,13 +266,15 @@ class Study:
         return self.site.place(self.questions.design_values(design.variables)).layout
 
     def turbine(self, design: Design | None) -> Turbine | None:
+        if design and self._types:
+            return self._types[int(design.variables[TYPE])]
         return self.config.turbine
 
     def trial_layout(self, trial: Trial) -> Layout:
         assert self.site and self.config.interference
         with self.source.at(["interference", "zones", trial.zone]):
             placed = self.site.fit(
-                self.config.interference.layout(trial, self.site.adapter.geographic)
+                self.config.interference.layout(trial, self.site.adapter.geographic), {}
             )
             self.site.require(placed, "interference")
             if not len(placed.layout):
@@ -222,10 +289,9 @@ class Study:
         if layout is None:
             layout = self.trial_layout(case.trial) if case.trial else self.layout(case.design)
         values = self.questions.design_values(case.design.variables) if case.design else {}
-        design = {name: float(value) for name, value in values.items()}
-        return adapter_for_trial(self.site.adapters[case.scenario], case.trial).write_deck(
-            layout, design
-        )
+        design = self.space.shown({name: float(value) for name, value in values.items()})
+        adapter = self.site.adapters_for(values)[case.scenario]
+        return adapter_for_trial(adapter, case.trial).write_deck(layout, design)
 
     def key(self, deck: Deck) -> str:
         assert self.site
@@ -235,32 +301,39 @@ class Study:
     def config_used(self) -> dict[str, Any]:
         """The config with its defaults filled in and the turbine spelt out."""
         used = self.config.model_dump(mode="json", exclude_none=True)
-        if self.site is None:
-            kept = ("format", "title", "model", "variables", "derived", "sampling", "surrogate")
-            used = {
-                key: used[key] for key in (*kept, "costs", "constraints", "problems") if key in used
-            }
+        if self.site is None and not (self.screening and self.screening.site):
+            kept = ["format", "title", "model", "variables", "derived", "sampling", "screening"]
+            kept += ["surrogate", "costs", "constraints", "problems", "fronts"]
+            used = {key: used[key] for key in kept if key in used}
         return used
 
     def stamp(self) -> str:
-        """Changes whenever the results could: with the config, its files, the runs or the code."""
-        digest = hashlib.sha256()
-        for part in self._stamped():
-            digest.update(part)
-        return digest.hexdigest()[:16]
-
-    def _stamped(self) -> Iterator[bytes]:
-        designs = [vars(design) for design in self.designs]
-        files = list(self._context.files.values())
-        yield json.dumps([self.config_used(), files, designs, list(self.cases)]).encode()
-        for record in self.observed.values():
-            yield from (a.tobytes() for a in (record.time, record.u, record.v, record.level))
-        if self.table:
-            yield repr(list(self.table.responses)).encode()
-            yield from (values.tobytes() for values in self.table.responses.values())
+        """Changes with the config, its files, the runs before any round, and the code."""
         package = Path(tidewright.__file__).parent
-        for path in sorted([*package.rglob("*.py"), *package.rglob("*.jinja")]):
-            yield path.read_bytes()
+        code = sorted(p for p in package.rglob("*") if p.suffix in (".py", ".jinja", ".js", ".css"))
+        records = self.observed.values()
+        series = (a.tobytes() for r in records for a in (r.time, r.u, r.v, r.level))
+        first = [design for design in self.designs if not design.round]
+        return self._digest(self.config_used(), first, [*series, *map(Path.read_bytes, code)])
+
+    def search_digest(self) -> str:
+        """Changes whenever the next round could: with the questions, or the results so far."""
+        config = {k: v for k, v in self.config_used().items() if k not in ("title", "cluster")}
+        config["sampling"] = self.config.sampling.seed
+        keys = [*self.cases, *(self.screening.cases if self.screening else ())]
+        ends = ((self.store[key].record or {}).get("status", "") for key in keys)
+        return self._digest(config, self.designs, [" ".join(ends).encode()])
+
+    def _digest(self, config: Any, designs: list[Design], more: Iterable[bytes]) -> str:
+        files = [*self._context.files.values(), *(t.model_dump() for t in self._types)]
+        runs = [*self.baselines.values(), *self.trials.values()]
+        described = [config, files, runs, [vars(design) for design in designs]]
+        digest = hashlib.sha256(json.dumps(described).encode())
+        for part in (*more, *(self.table.content if self.table else ())):
+            digest.update(part)
+        if cheap := self.screening:
+            digest.update(cheap._digest(None, cheap.designs, ()).encode())
+        return digest.hexdigest()[:16]
 
 
 def require_config(folder: Path) -> Path:

@@ -2,11 +2,12 @@
 
 import re
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from tidewright.core.errors import InputError, listing
 from tidewright.solvers.template import Template
-from tidewright.study.campaign import Campaign
+from tidewright.study.campaign import Campaign, State
 from tidewright.study.store import Run, digest_of
 
 #: Smaller files are kept by `clean --raw`, as are logs of any size.
@@ -14,23 +15,29 @@ BULKY_BYTES = 50_000
 _LOG = re.compile(r"(?i).*(-diag\..*|\.log)")
 
 
-def find_run(campaign: Campaign, start: str) -> str:
+def find_run(keys: Iterable[str], start: str) -> str:
     """The key that starts with these characters."""
-    keys = [key for key in campaign.study.cases if key.startswith(start)]
-    if len(keys) != 1:
+    found = [key for key in keys if key.startswith(start)]
+    if len(found) != 1:
         raise InputError(
-            f"{len(keys)} runs of this study start with '{start}'. "
+            f"{len(found)} runs of this study start with '{start}'. "
             "Give a key from `tidewright status --all`."
         )
-    return keys[0]
+    return found[0]
+
+
+def _every_state(campaign: Campaign) -> dict[str, State]:
+    return {key: state for part in campaign.parts for key, state in part.states.items()}
 
 
 def retry(campaign: Campaign, starts: list[str]) -> list[str]:
     """Make failed runs due again: those named, or else all."""
-    keys = [find_run(campaign, start) for start in starts] or campaign.keys("failed")
+    states = _every_state(campaign)
+    keys = [find_run(states, start) for start in starts]
+    keys = keys or [key for key, state in states.items() if state == "failed"]
     for key in keys:
-        if campaign.states[key] != "failed":
-            raise InputError(f"run {key} has not failed: it is {campaign.states[key]}.")
+        if states[key] != "failed":
+            raise InputError(f"run {key} has not failed: it is {states[key]}.")
     for key in keys:
         campaign.store[key].reopen()
     return keys
@@ -45,7 +52,7 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
     assert study.site
     found = Template(folder)
     differences = {}
-    for key in [find_run(campaign, start)] if start else study.cases:
+    for key in [find_run(study.cases, start)] if start else study.cases:
         files = study.deck(study.cases[key]).files
         differences[key] = [
             name
@@ -82,7 +89,7 @@ def _is_idle(run: Run) -> bool:
 def raw_output(campaign: Campaign) -> dict[str, list[Path]]:
     """The bulky files in the attempts of each run that is done, whose flow.nc stays."""
     bulky = {}
-    for key in campaign.keys("done"):
+    for key in (key for part in campaign.parts for key in part.keys("done")):
         run = campaign.store[key]
         bulky[key] = [
             path
@@ -106,7 +113,7 @@ def delete_raw_output(campaign: Campaign, bulky: dict[str, list[Path]]) -> None:
 
 def orphans(campaign: Campaign) -> list[Run]:
     """Runs that the config no longer asks for."""
-    cases = campaign.study.cases
+    cases = {key for part in campaign.parts for key in part.study.cases}
     return [run for run in campaign.store.runs if run.key not in cases and _is_idle(run)]
 
 

@@ -227,6 +227,17 @@ class Delft3D(GridAdapter):
         return replace(twin, barred=real.barred)
 
     @classmethod
+    def find_deck(cls, path: Path) -> dict[str, Any] | None:
+        if path.is_file():
+            known = path.suffix.lower() in (".mdf", ".xml")
+            return {"template": path.parent, "deck": path.name} if known else None
+        if not (decks := list(path.glob("*.[mM][dD][fF]"))):
+            return None
+        # Of several, d_hydro's usual file picks one. The config should show that choice.
+        chosen = len(decks) > 1 and (path / CONFIG).exists()
+        return {"template": path} | ({"deck": CONFIG} if chosen else {})
+
+    @classmethod
     def recognises(cls, folder: Path) -> bool:
         return cls.has_output(folder, None) or any(folder.glob("*.[mM][dD][fF]"))
 

@@ -140,7 +140,7 @@ def _read_nodes(file: DeckFile, mmax: int, nmax: int) -> tuple[np.ndarray, np.nd
         missing = fortran_number(header.get("missing value", "0"))
     except ValueError:
         raise InputError(f"{file.name}: give `Missing Value` as a number.") from None
-    absent = np.isclose(x, missing, rtol=0, atol=1e-6) & np.isclose(y, missing, rtol=0, atol=1e-6)
+    absent = np.asarray(np.maximum(np.abs(x - missing), np.abs(y - missing)) <= 1e-6)
     if missing == 0 and absent.sum() == 1 and _fits_in(x + 1j * y, *np.argwhere(absent)[0]):
         absent[:] = False
     spherical = header.get("coordinate system", "").lower().startswith("sph")

@@ -23,6 +23,7 @@ from tidewright.solvers.mohid.keywords import Keywords, entry_lines
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.turbines import turbine_file
 from tidewright.solvers.mohid.twin import make_twin
+from tidewright.solvers.template import Template
 from tidewright.solvers.twin import Twin, refusal
 
 LONGEST_SERIES_STEP = 600.0
@@ -205,6 +206,29 @@ class Mohid(GridAdapter):
         checks.check_domain(project, project.domains[0])
         barred = _barred(*read_grid(project.module(project.domains[0], "IN_BATIM")))
         return replace(make_twin(project), barred=barred)
+
+    @classmethod
+    def find_deck(cls, path: Path) -> dict[str, Any] | None:
+        main = re.compile(r"(?i)nomfich(_\d+)?\.dat|tree\.dat")
+        below = (file for depth in range(3) for file in path.glob("*/" * depth + "*"))
+        if not any(main.fullmatch(file.name) for file in ([path] if path.is_file() else below)):
+            return None
+        path = path.resolve()
+        folder = path.parent if path.is_file() else path
+        if folder.name.lower() in ("exe", "data"):
+            folder = folder.parent
+        # MOHID Studio keeps the files that all domains share beside the outermost one.
+        shared = (
+            f
+            for f in (folder, *folder.parents[:3])
+            if (f / "General Data").is_dir() or (f / "GeneralData").is_dir()
+        )
+        keys: dict[str, Any] = {"template": (folder := next(shared, folder))}
+        if path.is_file() and path.name.lower() != "tree.dat":
+            keys["deck"] = path.relative_to(folder).as_posix()
+        domains = Project(Template(folder), keys.get("deck")).domains
+        innermost = max(domains, key=lambda domain: domain.level)
+        return keys | ({"domain": innermost.name} if len(domains) > 1 else {})
 
     @classmethod
     def recognises(cls, folder: Path) -> bool:

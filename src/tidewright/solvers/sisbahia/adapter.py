@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tidewright.core.errors import InputError
-from tidewright.core.flow import Flow
+from tidewright.core.flow import Flow, Maps
 from tidewright.core.layout import Layout
 from tidewright.core.siting import Survey
 from tidewright.solvers.adapter import Adapter, Deck, Gauge, Setup
@@ -82,6 +82,13 @@ class Sisbahia(Adapter):
         outside = np.flatnonzero(elements < 0).tolist()
         return Survey(depth, dict.fromkeys(outside, "is on land or outside the mesh"))
 
+    def cells(self) -> Maps:
+        mesh = self.mesh
+        outlines, area = mesh.points[mesh.elements[:, :CENTRE]], mesh.shares.sum(axis=1)
+        means = mesh.shares / area[:, None]
+        centres = np.einsum("en,enc->ec", means, mesh.points[mesh.elements])
+        return Maps(centres, area, np.sum(means * mesh.depth[mesh.elements], axis=1), outlines)
+
     def _nodes_of(self, layout: Layout) -> np.ndarray:
         """Each turbine's node. A triangle's corners stand for no area, so they take none."""
         mesh, settings = self.mesh, self.settings
@@ -135,6 +142,13 @@ class Sisbahia(Adapter):
             listed["area"], wanted = values["area_of_influence"], np.argsort(mesh.numbers).tolist()
         files[exports.NODES] = table_bytes({name: v[wanted] for name, v in listed.items()})
         return Deck(files, [exports.station_name(number) for number in mesh.numbers[nodes]])
+
+    @classmethod
+    def find_deck(cls, path: Path) -> dict[str, Any] | None:
+        folder, names = path.parent if path.is_file() else path, {"nodes.csv", "elements.csv"}
+        if path.is_file() and path.name.lower() not in names:
+            return None
+        return {"template": folder} if names <= {f.name.lower() for f in folder.iterdir()} else None
 
     @classmethod
     def recognises(cls, folder: Path) -> bool:

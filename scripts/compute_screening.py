@@ -1,0 +1,7 @@
+from pathlib import Path
+
+from tidewright.core.errors import plain_errors
+from tidewright.study import stages
+
+with plain_errors(snakemake.log[0]):
+    stages.compute_responses(snakemake.params.study.screening, Path(snakemake.output.screening))

@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from tidewright.core.errors import plain_errors
+from tidewright.study import stages
+
+with plain_errors(snakemake.log[0]):
+    results = Path(snakemake.input.plan).parent
+    stages.plan_round(snakemake.params.campaign, int(snakemake.wildcards.round), results)

@@ -1,0 +1,186 @@
+"""What the rules do from responses.csv on: surrogates, optima and their prices."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from tidewright.assess.cost import cost_breakdown
+from tidewright.core.tables import write_csv
+from tidewright.search.flags import find_flags
+from tidewright.search.importance import sobol_shares
+from tidewright.search.sampling import Point
+from tidewright.search.validation import Assessment, assess
+from tidewright.study import steering
+from tidewright.study.design import Design
+from tidewright.study.optima import Line, Optimum, front_lines
+from tidewright.study.predictor import Predictor
+from tidewright.study.results import design_columns, load_predictor, read_lines, value_columns
+from tidewright.study.study import Study
+
+#: A space of up to so many designs is in predictions.csv whole.
+MOST_PREDICTED = 1000
+#: The fewest designs in next.csv, if so many promise a gain.
+SUGGESTED = 3
+_TESTS = {"loo": "leave_one_out", "lpo": "leave_p_out", "holdout": "hold_out"}
+_ERRORS = [(test, measure) for test in _TESTS for measure in ("nrmse", "nmaxe")]
+
+
+def fit_surrogates(study: Study, responses: Path, paths: Mapping[str, Path]) -> None:
+    predictor, names = load_predictor(study, responses), study.space.names
+    found = assess(predictor.surrogates, predictor.observed.validation)
+    for name, surrogate in predictor.surrogates.items():
+        surrogate.method, surrogate.widening = found[name].method, found[name].widening
+    columns = ["response", "method", "kernel", "designs", "loo_rmse"]
+    columns += [
+        *(f"{test}_{measure}" for test, measure in _ERRORS),
+        "coverage",
+        "degree",
+        "widening",
+    ]
+    write_csv(paths["surrogates"], columns, map(_surrogate_line, found, found.values()))
+    columns = [f"{name}{end}" for name in value_columns(study) for end in ("", "_low", "_high")]
+    write_csv(
+        paths["predictions"],
+        [*design_columns(study), "confirmed", *columns],
+        _predictions(predictor),
+    )
+    write_csv(
+        paths["flags"], [*names, "case", "flag", "same_as", "flagged_responses"], _flags(predictor)
+    )
+    write_csv(
+        paths["importance"], ["response", "variable", "alone", "total"], _importance(predictor)
+    )
+
+
+def _surrogate_line(name: str, found: Assessment) -> Line:
+    method = found.method
+    return (
+        {"response": name, "method": method.name, "kernel": method.kernel, "degree": method.degree}
+        | {"designs": found.designs, "loo_rmse": found.rmse, "widening": found.widening}
+        | {f"{test}_{m}": getattr(getattr(found, _TESTS[test]), m) for test, m in _ERRORS}
+        | {"coverage": 100 * found.coverage}
+    )
+
+
+def _predictions(predictor: Predictor) -> Iterator[Line]:
+    space = predictor.study.space
+    designs = space.all_designs() if space.size <= MOST_PREDICTED else space.spread
+    designs = designs[predictor.evaluate(designs, space.names)[1]]
+    values, _ = predictor.evaluate(designs)
+    for name, ends in predictor.intervals(designs).items():
+        values |= {f"{name}_low": ends[0], f"{name}_high": ends[1]} | {name: values[name]}
+    for n, run in enumerate(predictor.confirmed(designs, predictor.study.responses).tolist()):
+        yield space.shown({name: float(v[n]) for name, v in values.items()}) | {"confirmed": run}
+
+
+def _flags(predictor: Predictor) -> Iterator[Line]:
+    study, space = predictor.study, predictor.study.space
+    runs = {design.point: " ".join(design.runs.values()) for design in study.designs}
+
+    def case(point: Point) -> str:
+        return study.table.case(point) if study.table else f"run {runs[point]}"
+
+    for flag in find_flags(predictor.surrogates, runs):
+        line = {"flag": flag.kind, "case": case(flag.design)}
+        if flag.same_as:
+            line["same_as"] = f"{Design.at(space, flag.same_as).name} ({case(flag.same_as)})"
+        line["flagged_responses"] = " ".join(flag.responses)
+        yield space.shown(space.named(flag.design)) | line
+
+
+def _importance(predictor: Predictor) -> Iterator[Line]:
+    space = predictor.study.space
+    for name, surrogate in predictor.surrogates.items():
+        # A row that only some layouts have has no variance over the whole space.
+        everywhere = not name.startswith("cf_row") or len(surrogate.designs) == len(
+            predictor.observed.designs
+        )
+        if space.size > 1 and everywhere and (surrogate.guide or np.ptp(surrogate.values)):
+            shares = sobol_shares(space, partial(predictor.surface, name))
+            for variable, alone, total in zip(
+                space.names, *np.round(np.multiply(shares, 100), 1), strict=True
+            ):
+                yield {"response": name, "variable": variable, "alone": alone, "total": total}
+
+
+def solve_problems(
+    study: Study, responses: Path, surrogates: Path, paths: Mapping[str, Path]
+) -> None:
+    predictor, questions = load_predictor(study, responses, surrogates), study.questions
+    errors = {line["response"]: float(line["loo_rmse"] or "nan") for line in read_lines(surrogates)}
+    optima = [Optimum(name, problem, predictor) for name, problem in questions.problems.items()]
+    fronts = {name: steering.front_scores(predictor, f) for name, f in questions.fronts.items()}
+    chances, upcoming = {}, []
+    if study.space.size > 1 and (optima or fronts):
+        ahead = steering.outlook(predictor, fronts)
+        chances = {name: round(chance, 3) for name, chance in ahead.best_chances.items()}
+        for proposal in ahead.batch(max(study.config.sampling.per_round, SUGGESTED)):
+            line = steering.described(predictor, proposal)
+            upcoming.append(
+                line["design"] | {"problem": line["problem"], "chance_of_better": line["chance"]}
+            )
+    write_csv(paths["next"], ["problem", *study.space.names, "chance_of_better"], upcoming)
+
+    values = [*design_columns(study), *value_columns(study)]
+    verdict = ["feasible", "confirmed", "active_limits", "blocking_limits", "feasible_designs"]
+    lines = [optimum.line() for optimum in optima]
+    for line in lines:
+        line["chance_of_better"] = chances.get(line["problem"]) if line["confirmed"] else None
+    write_csv(
+        paths["optima"],
+        ["problem", *values, *verdict, "chance_feasible", "chance_of_better"],
+        lines,
+    )
+    write_csv(
+        paths["limits"],
+        [
+            "problem",
+            *study.space.names,
+            "limit",
+            "met",
+            "margin",
+            "active",
+            "within_error",
+            "chance_met",
+        ],
+        (line for optimum in optima for line in optimum.limit_lines(errors)),
+    )
+    write_csv(
+        paths["intervals"],
+        ["problem", "response", "value", "low", "high"],
+        (line for optimum in optima for line in optimum.interval_lines(value_columns(study))),
+    )
+    write_csv(
+        paths["relaxation"],
+        ["problem", "limit", "limit_value", "moved_to", "confirmed", *values],
+        (line for optimum in optima for line in optimum.relaxation_lines()),
+    )
+    write_csv(
+        paths["fronts"],
+        ["problem", "chosen_point", "confirmed", *values],
+        (
+            line
+            for k, s in fronts.items()
+            for line in front_lines(k, questions.fronts[k], s, predictor)
+        ),
+    )
+
+
+def price_optima(study: Study, best: Path, path: Path) -> None:
+    """Each optimum's capital and yearly costs and, with an assumed LCOE, their items."""
+    costs = study.config.costs
+    assert costs
+    lines = []
+    for optimum in read_lines(best):
+        if optimum["aep_gwh"]:
+            turbine = study.turbine(Design.at(study.space, study.space.point(optimum)))
+            rating = turbine.rating_kw(study.config.site.density) if turbine else 0.0
+            energy = float(optimum["aep_gwh"]) * 1e6
+            capital, yearly = costs.outlays(float(optimum["turbines"]), rating, energy)
+            line = {"problem": optimum["problem"], "capital": capital, "yearly": yearly}
+            if costs.assumed_lcoe:
+                line |= cost_breakdown(energy, costs.assumed_lcoe, costs.years)
+            lines.append(line)
+    write_csv(path, list(lines[0]) if lines else ["problem"], lines)

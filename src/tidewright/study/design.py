@@ -1,0 +1,51 @@
+"""A design, and what one run is for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from tidewright.search.sampling import Point
+from tidewright.search.space import Space
+from tidewright.study.trials import Trial
+
+
+def design_name(design: Mapping[str, float | str]) -> str:
+    words = (f"{k} = {v if isinstance(v, str) else format(v, '.7g')}" for k, v in design.items())
+    return ", ".join(words) or "the layout"
+
+
+@dataclass
+class Design:
+    variables: dict[str, float]
+    #: `sample`, `validation` or `extra` in round 0, and `search` after it.
+    role: str
+    round: int = 0
+    name: str = ""
+    #: The key of its run in each scenario.
+    runs: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def at(cls, space: Space, point: Point, role: str = "", number: int = 0) -> "Design":
+        return cls(
+            variables := space.named(point), role, number, design_name(space.shown(variables))
+        )
+
+    @property
+    def point(self) -> Point:
+        return tuple(self.variables.values())
+
+
+@dataclass
+class Case:
+    """The baseline has no design and no trial."""
+
+    design: Design | None
+    scenario: str
+    trial: Trial | None = None
+    #: Whether it is a run of the cheap model.
+    screening: bool = False
+
+    @property
+    def label(self) -> str:
+        name = self.design.name if self.design else str(self.trial or "baseline")
+        remarks = ", ".join(filter(None, [self.scenario, "screening" * self.screening]))
+        return f"{name} ({remarks})" if remarks else name

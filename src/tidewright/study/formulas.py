@@ -1,0 +1,60 @@
+"""Derived values that the user does not write: costs, and the sizes of a design's turbine.
+
+They are worked out for each design, never fitted.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tidewright.assess.cost import Costs, economics
+from tidewright.core.turbine import Turbine
+from tidewright.search.expressions import Expression
+
+#: The variable whose choices are turbines.
+TYPE = "turbine"
+NUMBERS_OF_TYPE = f"For the variable `{TYPE}`, use `diameter` or `rated_kw`."
+
+
+@dataclass
+class CostFormula:
+    name: str
+    costs: Costs
+    #: None if it goes by the design's turbine.
+    rated_kw: float | None
+    NEEDS = ("turbines", "aep_gwh")
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.NEEDS, *["rated_kw"] * (self.rated_kw is None)]
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        energy = np.asarray(values["aep_gwh"]) * 1e6
+        rating = values["rated_kw"] if self.rated_kw is None else self.rated_kw
+        return economics(self.costs, values["turbines"], rating, energy)[self.name]
+
+
+@dataclass
+class TypeFormula:
+    by_choice: list[float]
+    names = (TYPE,)
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        return np.array(self.by_choice)[np.asarray(values[TYPE], int)]
+
+
+Formula = Expression | CostFormula | TypeFormula
+
+
+def cost_formulas(costs: Costs, rated_kw: float | None) -> dict[str, Formula]:
+    return {name: CostFormula(name, costs, rated_kw) for name in economics(costs, 1, 1, 1)}
+
+
+def type_formulas(types: Sequence[Turbine], density: float) -> dict[str, Formula]:
+    sizes = {
+        "diameter": [turbine.diameter for turbine in types],
+        "rated_kw": [turbine.rating_kw(density) for turbine in types],
+    }
+    return {name: TypeFormula(values) for name, values in sizes.items() if values}

@@ -1,0 +1,83 @@
+"""A first look at a deck's currents: a day or so of it, run with the stand-in."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tidewright.assess.currents import principal_axis
+from tidewright.assess.window import M2_HOURS
+from tidewright.core.errors import InputError
+from tidewright.core.flow import Maps
+from tidewright.core.geometry import heading
+from tidewright.core.layout import Layout
+from tidewright.solvers.adapter import Adapter
+from tidewright.solvers.namelist import change_namelist
+from tidewright.solvers.twin import DECK
+
+SPIN_UP_HOURS, MAPS_A_CYCLE = 12, 16
+#: Beyond this the run would take many minutes.
+MOST_CELLS = 200_000
+
+
+@dataclass
+class Currents:
+    """For each of `cells`. Speeds are in m/s, and levels in m above the model's datum."""
+
+    cells: Maps
+    mean_cube: np.ndarray
+    peak: np.ndarray
+    #: Of the flood.
+    bearing: np.ndarray
+    low_level: np.ndarray
+    mean_level: float
+    #: False for a guess from the depths alone.
+    modelled: bool
+
+
+def pilot_run(standin: Adapter) -> Currents:
+    """Raises InputError, with the cause, if the stand-in cannot run the deck."""
+    assert standin.grid and standin.duration
+    if (count := int(standin.grid.water.sum())) > MOST_CELLS:
+        raise InputError(f"its {count:,} cells would take too long.")
+    hours = min(standin.duration / 3600, SPIN_UP_HOURS + 2 * M2_HOURS)
+    cycles = max(int((hours - SPIN_UP_HOURS) / M2_HOURS + 1e-6), 1)
+    changes = {
+        "run.hours": hours,
+        "run.map_start_hours": max(hours - cycles * M2_HOURS, 0),
+        "run.map_minutes": 60 * M2_HOURS / MAPS_A_CYCLE,
+    }
+    files = standin.write_deck(Layout.of(), {}).files
+    written = {name: text for name, text in files.items() if isinstance(text, bytes)}
+    name = DECK if DECK in written else next(iter(written))
+    files[name] = change_namelist(written[name].decode(), name, changes, add=True).encode()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for file, content in files.items():
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, bytes):
+                (folder / file).write_bytes(content)
+            else:
+                shutil.copyfile(content.path, folder / file)
+        command = [sys.executable, "-m", "tidewright.standin", str(folder / name), "-o", scratch]
+        # Its log says how it ended.
+        subprocess.run(command, capture_output=True, check=False)
+        cells = standin.read(folder).maps
+        assert cells
+        frames = [frame[1:4] for frame in cells.frames][: cycles * MAPS_A_CYCLE]
+    return _summarise(cells, *np.swapaxes(frames, 0, 1))
+
+
+def _summarise(cells: Maps, u: np.ndarray, v: np.ndarray, level: np.ndarray) -> Currents:
+    speed, axis = np.hypot(u, v), principal_axis(u, v, np.ones(len(u)))
+    along = np.sum(np.stack([u, v], axis=-1) * heading(axis), axis=-1)
+    # As for a section, the flood goes with the level an eighth of a cycle later.
+    later = np.roll(level - level.mean(axis=0), -MAPS_A_CYCLE // 8, axis=0)
+    bearing = (axis + 180 * (np.sum(along * later, axis=0) < 0)) % 360
+    mean_level = float(level[:, cells.bed_depth.argmax()].mean())
+    cubes = np.mean(speed**3, axis=0)
+    return Currents(cells, cubes, speed.max(axis=0), bearing, level.min(axis=0), mean_level, True)

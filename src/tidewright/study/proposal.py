@@ -1,0 +1,151 @@
+"""A first array for a site: where the current is strong and the water deep enough."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from tidewright.core.errors import InputError
+from tidewright.core.geometry import Plane, heading
+from tidewright.core.layout import Layout, Rows
+from tidewright.solvers.adapter import Adapter
+from tidewright.study.pilot import Currents
+
+#: In diameters: the depth that a rotor needs at low water, and the gaps in and between rows.
+DEPTH, SPACING, ROW_SPACING = 1.5, 2.5, 10
+LEAST_DEPTH, LARGEST_ROTOR = 8.0, 20
+#: The most rows and turbines to a row, in the order in which they are tried.
+SIZES = ((5, 6), (4, 4), (3, 3), (2, 2))
+MOST_PLACES = 150
+Points = list[tuple[float, float]]
+
+
+@dataclass
+class Proposal:
+    diameter: float
+    #: The largest array of the design space.
+    rows: Rows
+    #: The cell at its middle.
+    cell: int
+    #: The mean over its turbines of the mean cube of the speed.
+    strength: float
+
+
+def on_open_boundary(adapter: Adapter, points: np.ndarray) -> np.ndarray:
+    faults = adapter.survey(Layout.of(points)).faults
+    return np.isin(np.arange(len(points)), [n for n, why in faults.items() if "boundary" in why])
+
+
+class Proposer:
+    """What it proposes suits all of `adapters`, so that the study can move between them."""
+
+    def __init__(self, adapters: Sequence[Adapter], currents: Currents) -> None:
+        self.adapters, self.currents, self.cells = adapters, currents, currents.cells
+        self.geographic = adapters[0].geographic
+        self._outlines = shapely.STRtree(shapely.polygons(self.cells.corners))
+        self._sea = on_open_boundary(adapters[0], self.cells.centres)
+        self._low_depth = self.cells.bed_depth + currents.low_level
+
+    def array(self) -> Proposal:
+        """The largest that fits anywhere with over half the power of the best place."""
+        places, found = self._places(), []
+        for size in SIZES:
+            fitted = filter(None, (self._fit(cell, *size) for cell in places))
+            if best := max(fitted, key=lambda proposal: proposal.strength, default=None):
+                if best.strength > 0.5 * self.currents.mean_cube[places[0]]:
+                    return best
+                found.append(best)
+        if not found:
+            raise InputError(
+                "no place with a current is deep and wide enough for four small turbines. Check "
+                "that the deck has a tide, and that its depths are positive downwards."
+            )
+        return max(found, key=lambda proposal: proposal.strength)
+
+    def _places(self) -> list[int]:
+        """The strongest cells that are deep enough, one to each square of 100 m."""
+        from scipy.spatial import KDTree
+
+        cells, cubes = self.cells, self.currents.mean_cube
+        metres = Plane(tuple(cells.centres[0]), self.geographic).to_metres(cells.centres)
+        usable = cubes > 0
+        if self._sea.any():
+            # Currents beside an open boundary are often the boundary's own doing.
+            usable &= KDTree(metres[self._sea]).query(metres)[0] > 3 * np.sqrt(cells.area)
+        deepest = self._low_depth[usable].max(initial=0)
+        usable &= self._low_depth >= max(min(LEAST_DEPTH, 0.6 * deepest), 2)
+        order = np.flatnonzero(usable)[np.argsort(-cubes[usable], kind="stable")]
+        first = np.unique(metres[order] // 100, axis=0, return_index=True)[1]
+        return list(order[np.sort(first)[:MOST_PLACES]])
+
+    def _fit(self, cell: int, rows: int, per_row: int) -> Proposal | None:
+        # Somewhat small for this cell, so that it fits the shallower ones beside it.
+        diameter = min(max(math.floor(0.85 * self._low_depth[cell] / DEPTH), 1), LARGEST_ROTOR)
+        bearing, gap = round(self.currents.bearing[cell]) % 360, ROW_SPACING * diameter
+        (start,) = self._from(cell, -gap * (rows - 1) / 2 * heading(np.array([bearing])))
+        keys = {"start": start, "bearing": bearing, "rows": rows, "per_row": per_row}
+        keys |= {"kind": "rows", "row_spacing": gap, "spacing": SPACING * diameter}
+        # Rows of an odd and of an even number stand in different places.
+        rules = [Rows.model_validate(keys | {"per_row": n}) for n in (per_row, per_row - 1)]
+        layout = Layout.of(np.concatenate([rule.place(self.geographic).points for rule in rules]))
+        under = self._locate(layout.points)
+        if (under < 0).any() or (self._low_depth[under] < DEPTH * diameter).any():
+            return None
+        for adapter in self.adapters:
+            survey = adapter.survey(layout)
+            if (
+                survey.faults
+                or (survey.depth + self.currents.low_level[cell] < DEPTH * diameter).any()
+            ):
+                return None
+        return Proposal(diameter, rules[0], cell, float(self.currents.mean_cube[under].mean()))
+
+    def sections(self, array: Proposal) -> dict[str, Points]:
+        """Through the array from bank to bank and, if that is much wider, over its channel."""
+        depth = self.cells.bed_depth + self.currents.mean_level
+        water = ~self._sea & (self.currents.peak > 0)
+        whole = self._reach(array, water)
+        deep = self._reach(array, water & (depth > depth[array.cell] / 2))
+        spans = {"across": whole} | (
+            {"channel": deep} if np.ptp(deep) < 0.6 * np.ptp(whole) else {}
+        )
+        across = heading(np.array((array.rows.bearing or 0) + 90))
+        return {
+            name: self._from(array.cell, np.outer(span, across)) for name, span in spans.items()
+        }
+
+    def _reach(self, array: Proposal, within: np.ndarray) -> list[float]:
+        """How far these cells go on to the left and to the right of the array's middle, in m."""
+        step = math.sqrt(self.cells.area[array.cell]) / 4
+        across = heading(np.array((array.rows.bearing or 0) + 90))
+        plane, ends = Plane(tuple(self.cells.centres[array.cell]), self.geographic), []
+        for side in (-1, 1):
+            distances = side * step * np.arange(1, 4001)
+            under = self._locate(plane.to_world(np.outer(distances, across)))
+            beyond = np.flatnonzero((under < 0) | ~within[under])
+            ends.append(float(distances[beyond[0] if len(beyond) else -1]))
+        return ends
+
+    def surroundings(self, array: Proposal) -> Points:
+        """A box round the array, with a margin of two rows or two cells."""
+        rows = array.rows
+        margin = 2 * max(rows.row_spacing, math.sqrt(self.cells.area[array.cell]))
+        half = (
+            np.array([rows.row_spacing * (rows.rows - 1), (rows.spacing or 0) * rows.per_row]) / 2
+        )
+        corners = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) * (half + margin)
+        return self._from(array.cell, corners @ heading((rows.bearing or 0) + np.array([0, 90])))
+
+    def _from(self, cell: int, metres: np.ndarray) -> Points:
+        """Places so far east and north of a cell's centre, rounded as a user would type them."""
+        points = Plane(tuple(self.cells.centres[cell]), self.geographic).to_world(metres)
+        return [(x, y) for x, y in (points.round(5 if self.geographic else 0) + 0.0).tolist()]
+
+    def _locate(self, points: np.ndarray) -> np.ndarray:
+        """Each point's cell, or -1."""
+        point, cell = self._outlines.query(shapely.points(points), predicate="intersects")
+        found = np.full(len(points), -1)
+        found[point] = cell
+        return found

@@ -1,0 +1,61 @@
+"""From the results so far to the designs that are worth running next."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tidewright.search.fronts import Front, chosen_points, explore_front
+from tidewright.search.problems import Problem, Scores
+from tidewright.search.rounds import Outlook, Proposal
+from tidewright.study.predictor import Predictor
+
+
+def score(predictor: Predictor, problem: Problem, designs: np.ndarray) -> Scores:
+    return Scores.of(problem, designs, *predictor.evaluate(designs, problem.names))
+
+
+def front_scores(predictor: Predictor, front: Front) -> Scores:
+    """Of every design, or of those that a search for the front looks at."""
+    study, space = predictor.study, predictor.study.space
+    scored = partial(score, predictor, front.problem)
+    if space.size <= predictor.most_enumerated:
+        return scored(space.all_designs())
+    known = space.array([d for d in predictor.observed.designs if space.allows(d)])
+    return scored(explore_front(space, scored, known, study.config.sampling.seed))
+
+
+def outlook(predictor: Predictor, fronts: dict[str, Scores]) -> Outlook:
+    """For the study's problems, and the chosen points of its fronts."""
+    study, observed = predictor.study, predictor.observed
+    problems = dict(study.questions.problems)
+    for name, scores in fronts.items():
+        points = chosen_points(study.questions.fronts[name], scores)
+        problems |= {f"{name}, point {n}": point for n, point in enumerate(points, 1)}
+    run = observed.designs[predictor.confirmed(observed.designs, study.questions.asked)]
+    run = study.space.array([design for design in run if study.space.allows(design)])
+    tried = set(map(tuple, run.tolist())) | observed.failed
+    offered = None
+    if not study.table or study.table.replay:
+        tried |= {design.point for design in study.designs}
+        offered = study.table.offered if study.table else None
+    seed = study.config.sampling.seed
+    return Outlook(problems, study.space, predictor, run, tried, seed, offered)
+
+
+def plan_round(predictor: Predictor) -> None:
+    """Store the next round, or that no likely gain is left."""
+    study = predictor.study
+    assert study.rounds
+    fronts = {k: front_scores(predictor, f) for k, f in study.questions.fronts.items() if f.confirm}
+    ahead = outlook(predictor, fronts)
+    if batch := ahead.batch(study.config.sampling.per_round):
+        study.rounds.add([described(predictor, proposal) for proposal in batch])
+    else:
+        study.rounds.stop(study.search_digest())
+
+
+def described(predictor: Predictor, proposal: Proposal) -> dict[str, Any]:
+    space = predictor.study.space
+    design = space.shown(space.named(proposal.design))
+    return {"design": design, "problem": proposal.problem, "chance": round(proposal.chance, 3)}
