@@ -1,20 +1,24 @@
 """The Snakefile's dealings with the user: which study to load, and what to say at the end."""
 
 import os
+import shutil
 import sys
 import time
+import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from tidewright.cli.status import runs_to_come
 from tidewright.core.errors import InputError, listing, plain_errors
 from tidewright.report.summary import interference_lines
 from tidewright.study.campaign import Campaign
-from tidewright.study.stages import read_lines
+from tidewright.study.results import read_lines
 from tidewright.study.study import Study
 
 RESULTS = Path("results")
+_FLAGS = RESULTS / "logs" / "rounds"
 
 
 class Controller:
@@ -36,12 +40,17 @@ class Controller:
         self.has_spoken = False
         self._hold = ExitStack()
         self._started = time.time()
+        #: Where this start notes the rounds that it has dealt with. No other may find them.
+        self.flags = _FLAGS / uuid.uuid4().hex[:12]
         Controller.latest = self
+        if more := runs_to_come(self.campaign.study):
+            print(more, file=sys.stderr)
 
     def start(self) -> None:
-        if self.campaign.study.site:
+        if self.campaign.parts:
             with plain_errors():
                 self._hold = self.campaign.launch.take()
+        shutil.rmtree(_FLAGS, ignore_errors=True)
 
     def succeed(self) -> None:
         self._hold.close()

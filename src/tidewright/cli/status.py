@@ -1,10 +1,12 @@
 """What `tidewright check` and `tidewright status` print."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import get_args
 
 from tidewright.study.campaign import Campaign, State
 from tidewright.study.job import solver_seconds
+from tidewright.study.study import Study
 from tidewright.study.upkeep import orphans
 
 
@@ -16,11 +18,36 @@ def duration(seconds: float) -> str:
 
 def _usual_seconds(campaign: Campaign) -> float | None:
     """The mean time of a run, from the study's own or, after an edit, from any in the store."""
-    for runs in ([campaign.store[key] for key in campaign.keys("done")], campaign.store.runs):
+    cheap = campaign.screening.states if campaign.screening else {}
+    stored = (run for run in campaign.store.runs if run.key not in cheap)
+    for runs in ([campaign.store[key] for key in campaign.keys("done")], stored):
         times = [r["seconds"] for run in runs if (r := run.record) and r["status"] == "done"]
         if any(times):
             return float(sum(times) / sum(map(bool, times)))
     return None
+
+
+def runs_to_come(study: Study) -> str:
+    """Those that no dry-run can show, since their designs depend on results. Empty if none."""
+    rounds, each = len(study.rounds_to_come), study.config.sampling.per_round
+    designs = min(rounds * each, study.space.size - len({design.point for design in study.designs}))
+    if designs <= 0:
+        return ""
+    runs = designs * (len(study.site.adapters) if study.site else 1)
+    return (
+        f"Up to {runs:.0f} more run{'s' * (runs != 1)} may come, in up to {rounds} "
+        f"round{'s' * (rounds != 1)}. The search stops sooner if no likely gain is left."
+    )
+
+
+def _counted(states: Iterable[State]) -> str:
+    return ", ".join(f"{n} {state}" for state, n in Counter(states).items())
+
+
+def _search_lines(campaign: Campaign) -> list[str]:
+    cheap = campaign.screening
+    lines = [f"Screening runs: {_counted(cheap.states.values())}"] if cheap else []
+    return lines + list(filter(None, [runs_to_come(campaign.study)]))
 
 
 def describe_check(campaign: Campaign) -> str:
@@ -35,9 +62,9 @@ def describe_check(campaign: Campaign) -> str:
     lines.append(f"Solver runs due: {due} of {len(study.cases)}")
     if due and (usual := _usual_seconds(campaign)):
         lines[-1] += f", about {duration(due * usual)} of solver time"
-    others = Counter(s for s in campaign.states.values() if s not in ("due", "by hand"))
-    if others:
-        lines.append("The others: " + ", ".join(f"{n} {state}" for state, n in others.items()))
+    if others := _counted(s for s in campaign.states.values() if s not in ("due", "by hand")):
+        lines.append(f"The others: {others}")
+    lines += _search_lines(campaign)
     if unused := [run for run in orphans(campaign) if run.record]:
         lines.append(f"{len(unused)} earlier runs are not used by this config. They are kept.")
     return "\n".join(lines)
@@ -46,7 +73,8 @@ def describe_check(campaign: Campaign) -> str:
 def describe_status(campaign: Campaign, every_run: bool) -> str:
     study, states = campaign.study, campaign.states
     if not states:
-        return f"This study has no solver runs: it reads {len(study.designs)} lines of a table."
+        what = f"This study has no solver runs: it reads {len(study.designs)} lines of a table."
+        return "\n".join([what, *_search_lines(campaign)])
     counts = Counter(states.values())
     always = ("done", "running", "queued", "failed", "due")
     lines = [", ".join(f"{counts[s]} {s}" for s in get_args(State) if counts[s] or s in always)]
@@ -72,6 +100,14 @@ def describe_status(campaign: Campaign, every_run: bool) -> str:
             lines[-1] += (
                 f", or {duration(left / counts['running'])} at {counts['running']} at a time"
             )
-    if counts["failed"]:
+    if cheap := campaign.screening:
+        for key, state in cheap.states.items():
+            if every_run or state == "failed":
+                cause = (cheap.store[key].record or {}).get("cause")
+                rows.append(
+                    f"{key}  {state:<16}  {cheap.study.cases[key].label}"
+                    + f"\n    {cause}" * bool(cause)
+                )
+    if any(part.keys("failed") for part in campaign.parts):
         rows.append("`tidewright retry` makes the failed runs due again.")
-    return "\n".join(lines + rows)
+    return "\n".join(lines + _search_lines(campaign) + rows)

@@ -29,7 +29,8 @@ def run_workflow(options: list[str], only: str | None = None) -> int:
     arguments = ["--snakefile", str(bundle.root() / "Snakefile")]
     arguments += ["--directory", str(folder.resolve())]
     arguments += ["--workflow-profile", str(bundle.root() / "profiles" / "default")]
-    looking = bool(_LOOKING & set(options))
+    looking = bool(_LOOKING & {option.partition("=")[0] for option in options})
+    report = _report_file(options, folder)
     if not looking and "--verbose" not in options:
         # Before another option, since --quiet takes all the words that follow it.
         arguments[:0] = ["--quiet", "rules", "host", "reason"]
@@ -45,12 +46,32 @@ def run_workflow(options: list[str], only: str | None = None) -> int:
     if controller and not (status or looking or controller.has_spoken):
         with contextlib.chdir(folder):
             controller.succeed()
+    if report and not status:
+        print(f"Snakemake's report: {report}")
     return status
+
+
+def _report_file(options: list[str], folder: Path) -> Path | None:
+    """Where `--report` writes. Snakemake counts the name from the study's folder."""
+    words = _split(options, "--report")
+    if "--report" not in words:
+        return None
+    if "--report-after-run" not in words and not (folder / "results/figures").is_dir():
+        raise InputError(f"{folder.resolve()} has no figures yet. Run it without --report first.")
+    name = next(
+        (w for w in words[words.index("--report") + 1 :][:1] if w[:1] != "-"), "report.html"
+    )
+    return (folder / name).resolve()
+
+
+def _split(options: list[str], name: str) -> list[str]:
+    """With `name=value` as two words."""
+    return [w for o in options for w in (o.split("=", 1) if o.startswith(f"{name}=") else [o])]
 
 
 def _find_profile(options: list[str], folder: Path) -> list[str]:
     """Let `--profile profiles/slurm` mean the study's own, or else the bundled one."""
-    words = [w for o in options for w in (o.split("=", 1) if o.startswith("--profile=") else [o])]
+    words = _split(options, "--profile")
     if "--profile" in words[:-1]:
         at = words.index("--profile") + 1
         places = [base / words[at] for base in (Path(), folder, bundle.root())]

@@ -7,10 +7,14 @@ from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from tidewright.core.errors import listing
+from tidewright.core.turbine import Turbine
+from tidewright.report.choices import Choice, Evidence, choose, gather_evidence
+from tidewright.study.design import design_name
 from tidewright.study.predictor import Predictor
-from tidewright.study.site import design_name
-from tidewright.study.stages import load_predictor, read_lines
+from tidewright.study.results import load_predictor, read_lines
 from tidewright.study.study import Study
 
 Lines = list[dict[str, str]]
@@ -22,13 +26,19 @@ _UNITS = {
     r"volume_change_": "m³ a year",
     r"depth_change_": "cm a year",
     r"lcoe": "per kWh",
-    r"change_|time_above|capacity_factor": "%",
+    r"change_|time_above|capacity_factor|coverage$": "%",
     r"\w*power_density$": "W/m²",
     r"energy_density": "MWh/m² a year",
     r"\w+_speed(_sd)?$": "m/s",
     r"(width|length|m\w\w_depth|largest_rotor|hub_depth)$": "m",
     r"(bearing|shift|\w+_direction)$": "°",
+    r"(flood|ebb)_m3$": "m³",
+    r"payback_years$": "years",
+    r"co2_tonnes$": "t a year",
+    r"yearly$": "a year",
 }
+#: A variable that stands alone for one of these keys of a layout has that key's unit.
+_LAYOUT_UNITS = dict.fromkeys(("row_spacing", "spacing", "width", "offset"), "m") | {"bearing": "°"}
 
 
 class Findings:
@@ -53,21 +63,76 @@ class Findings:
         questions, notes = self.study.questions, []
         if questions.problems and (narrowed := self.predictor.narrowed):
             notes.append(f"The search keeps to the range that has results: {listing(narrowed)}.")
-        used = questions.sources([n for p in questions.problems.values() for n in p.names])
         poor = [
             f"{line['response']} ({figure(line['loo_nrmse'], 2)})"
             for line in self.surrogates
-            if line["response"] in used and float(line["loo_nrmse"] or 0) > POOR_NRMSE
+            if line["response"] in self._used and float(line["loo_nrmse"] or 0) > POOR_NRMSE
         ]
         if poor:
             notes.append(f"These surrogates have a high NRMSE, so add runs: {listing(poor)}.")
         return notes
 
     def design(self, line: dict[str, str]) -> dict[str, float]:
-        return {name: float(line[name]) for name in self.study.space.names}
+        return self.study.space.named(self.study.space.point(line))
 
     def design_name(self, line: dict[str, str]) -> str:
-        return design_name(self.design(line))
+        return design_name(self.study.space.shown(self.design(line)))
+
+    @cached_property
+    def done(self) -> Lines:
+        return [line for line in self.responses if line["status"] == "done"]
+
+    @property
+    def done_in_order(self) -> Lines:
+        return sorted(self.done, key=self.study.space.point)
+
+    def column(self, name: str) -> np.ndarray:
+        """A response at each design that is `done`, NaN where it does not exist."""
+        return np.array([float(line.get(name) or "nan") for line in self.done])
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        return choose(self)
+
+    @cached_property
+    def evidence(self) -> list[Evidence]:
+        return gather_evidence(self)
+
+    @cached_property
+    def turbines(self) -> list[Turbine]:
+        """Those of the choices, each once."""
+        each = [self.study.turbine(c.design) for c in self.choices] or [self.study.turbine(None)]
+        return [turbine for n, turbine in enumerate(each) if turbine and turbine not in each[:n]]
+
+    @cached_property
+    def _used(self) -> set[str]:
+        """The names in the problems, and the responses that those rest on."""
+        questions = self.study.questions
+        names = [name for problem in questions.problems.values() for name in problem.names]
+        return {*names, *questions.sources(names)}
+
+    @cached_property
+    def minor_responses(self) -> list[str]:
+        """A single scenario's response mostly repeats the mean, so it is shown only if used."""
+        every = set(self.study.responses)
+        each = (f"{name}_in_{k}" for k in self.study.config.scenarios for name in sorted(every))
+        return [name for name in each if name in every and name not in self._used]
+
+    @property
+    def unused_rows(self) -> list[str]:
+        return [k for k in self.study.responses if k.startswith("cf_row") and k not in self._used]
+
+    @property
+    def main_responses(self) -> list[str]:
+        """Those worth a figure, with the derived values that are used and the cost of energy."""
+        questions = self.study.questions
+        derived = [name for name in questions.derived if name in {"lcoe", "aep_gwh", *self._used}]
+        plain = {"turbines", *questions.of_design, *self.minor_responses}
+        return [name for name in [*self.study.responses, *derived] if name not in plain]
+
+    @property
+    def main_surrogates(self) -> Lines:
+        return [line for line in self.surrogates if line["response"] not in self.minor_responses]
 
     @property
     def failed(self) -> Lines:
@@ -82,13 +147,20 @@ class Findings:
         ]
 
     def unit(self, name: str) -> str:
-        if name in self.study.config.variables or name in self.study.config.derived.keys() - {
-            "aep_gwh"
-        }:
+        config = self.study.config
+        if name in config.variables or name in config.derived.keys() - {"aep_gwh"}:
+            layout = config.layout or {}
+            return next((u for key, u in _LAYOUT_UNITS.items() if layout.get(key) == name), "")
+        if not name.isidentifier():
             return ""
-        if re.sub(r"^(flood|ebb)_change_", "", name) in self.study.config.section_ratios:
-            return "points"
+        places = [name.removesuffix(f"_in_{scenario}") for scenario in ["", *config.scenarios]]
+        if any(re.sub(r"^(flood|ebb)_change_", "", p) in config.section_ratios for p in places):
+            return "points" if "_change_" in name else ""
         return next((unit for start, unit in _UNITS.items() if re.match(start, name)), "")
+
+    def label(self, name: str) -> str:
+        """For an axis."""
+        return f"{name} ({unit})" if (unit := self.unit(name)) else name
 
     def headline(self, line: dict[str, str], problem: str | None = None) -> str:
         """The main responses of a design, and a problem's objectives."""

@@ -1,50 +1,95 @@
 """report.html: one file that needs no network."""
 
 import base64
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
-import yaml
+from markupsafe import Markup, escape
 
-from tidewright import __version__
 from tidewright.core.files import write_text
-from tidewright.report import figures
+from tidewright.report import answers, provenance, tables
+from tidewright.report.drawing import Figure
+from tidewright.report.figures import (
+    changes,
+    currents,
+    curves,
+    errors,
+    interference,
+    layouts,
+    plan,
+    resource,
+    site,
+    skill,
+    surfaces,
+    turbines,
+)
 from tidewright.report.findings import Findings, figure
-from tidewright.report.site_figures import resource_figures
-from tidewright.report.summary import verdict
-from tidewright.study.site import design_name
-
-MOST_LINES = 500
 
 
-def write_page(findings: Findings, path: Path) -> None:
-    study = findings.study
+class Section(NamedTuple):
+    """Its text is templates/sections/<name>.html.jinja. If that comes out blank, it is left out."""
+
+    name: str
+    title: str
+    families: tuple[Callable[[Findings], Iterable[Figure]], ...] = ()
+
+
+SECTIONS = [
+    Section("answers", "The answer", (layouts.draw,)),
+    Section("cautions", "Read with care"),
+    Section("site", "The site", (site.draw,)),
+    Section("resource", "The resource", (resource.draw, currents.draw)),
+    Section("skill", "The model against observations", (skill.draw,)),
+    Section("turbines", "Yield and cost", (turbines.draw,)),
+    Section("changes", "Changes to the site", (changes.draw,)),
+    Section("interference", "Interference", (interference.draw,)),
+    Section("plan", "The sample plan", (plan.draw,)),
+    Section("surfaces", "Response surfaces", (surfaces.draw,)),
+    Section("errors", "Surrogate errors", (errors.draw,)),
+    Section("failures", "Failed runs"),
+    Section("assumptions", "Assumptions", (curves.draw,)),
+    Section("designs", "Results of every run"),
+    Section("provenance", "Provenance"),
+]
+
+
+def write_page(findings: Findings, path: Path) -> list[Figure]:
+    """Gives the figures that are in it."""
+    environment = _environment(findings)
+    shown, every = [], []
+    for section in SECTIONS:
+        figures = [figure for draw in section.families for figure in draw(findings)]
+        template = environment.get_template(f"sections/{section.name}.html.jinja")
+        if body := template.render(figures=figures).strip():
+            shown.append((section, Markup(body)))
+            every += figures
+    write_text(path, environment.get_template("page.html.jinja").render(sections=shown))
+    return every
+
+
+def _environment(findings: Findings) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
+        loader=jinja2.PackageLoader(__package__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["figure"] = figure
-    environment.filters["png"] = lambda data: (
-        "data:image/png;base64," + base64.b64encode(data).decode()
-    )
-    cut = figures.Slice(findings) if study.designs and study.space.size > 1 else None
-    page = environment.get_template("report.html.jinja").render(
-        findings=findings,
-        title=study.config.title or "Tidal array study",
-        verdicts=[(a[0], verdict(findings, *a), a[2]) for a in findings.answers],
-        maps=figures.layout_maps(findings),
-        regions=cut and cut.feasible_regions(),
-        surfaces=list(cut.surfaces()) if cut else [],
-        held=design_name(cut.held) if cut and cut.held else "",
-        resource=list(resource_figures(findings)),
-        tables=findings.tables,
-        most_lines=MOST_LINES,
-        version=__version__,
-        config=yaml.safe_dump(
-            study.config_used(), sort_keys=False, allow_unicode=True, default_flow_style=None
-        ),
-    )
-    write_text(path, page)
+    environment.filters |= {
+        "figure": figure,
+        "png": lambda data: "data:image/png;base64," + base64.b64encode(data).decode(),
+        # Long names may break after an underscore.
+        "breakable": lambda name: escape(name).replace("_", Markup("_<wbr>" if name[10:] else "_")),
+    }
+    environment.globals |= {
+        "findings": findings,
+        "study": findings.study,
+        "config": findings.study.config,
+        "tables": findings.tables,
+        "answers": answers,
+        "provenance": provenance,
+        "tabulate": tables.tabulate,
+    }
+    return environment

@@ -1,10 +1,31 @@
 """The answer in a few lines."""
 
+from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 
 from tidewright.core.errors import listing
 from tidewright.core.files import write_text
 from tidewright.report.findings import Findings, Lines, figure
+from tidewright.search.rounds import LEAST_CHANCE
+
+_ORIGIN = {"true": "confirmed by a run", "false": "predicted, unconfirmed"}
+
+
+def per_cent(chance: str) -> str:
+    """A chance from draws is never certain."""
+    share = round(100 * float(chance))
+    return "over 99 %" if share > 99 else "under 1 %" if share < 1 else f"{share} %"
+
+
+def challenger(findings: Findings, optimum: dict[str, str]) -> str:
+    """A sentence, if a confirmed optimum is more than a little likely to be beaten."""
+    if float(optimum["chance_of_better"] or 0) < LEAST_CHANCE:
+        return ""
+    chance = per_cent(optimum["chance_of_better"])
+    rivals = [line for line in findings.tables["next"] if line["problem"] == optimum["problem"]]
+    example = f" Next to try is {findings.design_name(rivals[0])}." if rivals else ""
+    return f"A design that was not run may be better, with a chance of {chance}.{example}"
 
 
 def verdict(findings: Findings, name: str, optimum: dict[str, str], limits: Lines) -> list[str]:
@@ -26,15 +47,71 @@ def verdict(findings: Findings, name: str, optimum: dict[str, str], limits: Line
                 f"Nearest is {findings.design_name(broken[0])}, but for {margins(broken)}."
             )
         return lines
-    origin = "confirmed by a run" if optimum["confirmed"] == "true" else "predicted, unconfirmed"
+    origin = _ORIGIN[optimum["confirmed"]]
     lines = [f"{findings.design_name(optimum)} ({origin})", f"{findings.headline(optimum, name)}."]
+    if optimum["confirmed"] != "true" and limits:
+        lines.append(
+            f"Its chance of meeting every limit is {per_cent(optimum['chance_feasible'])}."
+        )
     if active := [line for line in limits if line["active"] == "true"]:
         lines.append(f"Held back by {margins(active)}.")
     elif limits:
         lines.append("No limit holds it back.")
     if close := [line for line in limits if line["within_error"] == "true"]:
         lines.append(f"Met by less than the surrogate's error: {margins(close)}.")
+    return lines + list(filter(None, [challenger(findings, optimum)]))
+
+
+def search_line(findings: Findings) -> str:
+    """How the rounds ended, if the study has any."""
+    study = findings.study
+    if not study.rounds:
+        return ""
+    rounds = f"{study.round} round{'s' * (study.round != 1)}"
+    if not findings.tables["next"]:
+        return f"After {rounds}, no likely gain is left."
+    if study.round < study.config.sampling.rounds:
+        return f"The search stopped after {rounds}: any gain that is left is unlikely."
+    return (
+        f"The search has used its {rounds}, and a gain may be left. Raise sampling.rounds to go on."
+    )
+
+
+def flag_lines(findings: Findings) -> list[str]:
+    lines = []
+    for flag in findings.tables["flags"]:
+        what = listing(flag["flagged_responses"].split(), 3)
+        how = (
+            f"has the same values as {flag['same_as']}"
+            if flag["same_as"]
+            else "is far from its neighbours"
+        )
+        lines.append(f"{findings.design_name(flag)} ({flag['case']}) {how} in {what}.")
     return lines
+
+
+def fronts(findings: Findings) -> dict[str, Lines]:
+    """Each front's points. In the table, a name that looks like a formula has a ' before it."""
+    points = findings.tables["fronts"]
+    return {
+        name: [point for point in points if point["problem"] in (name, f"'{name}")]
+        for name in findings.study.questions.fronts
+    }
+
+
+def front_lines(findings: Findings) -> Iterator[str]:
+    for name, points in fronts(findings).items():
+        objectives = findings.study.questions.fronts[name].problem.objectives
+        used = dict.fromkeys(n for objective in objectives for n in objective.names)
+        names = [n for n in used if n not in findings.study.space.names]
+        yield f"\n{name}: " + (
+            f"a front of {len(points)} designs" if points else "no design is feasible"
+        )
+        for point in sorted(
+            filter(itemgetter("chosen_point"), points), key=lambda p: int(p["chosen_point"])
+        ):
+            values = ", ".join(f"{n} {figure(point[n])} {findings.unit(n)}".strip() for n in names)
+            yield f"  {findings.design_name(point)} ({_ORIGIN[point['confirmed']]}): {values}"
 
 
 def site_lines(findings: Findings) -> list[str]:
@@ -81,11 +158,15 @@ def write_summary(findings: Findings, path: Path) -> None:
         lines.append(f"{len(failed)} FAILED and are left out:\n  " + listing(causes, 5, "\n  "))
     for name, optimum, limits in findings.answers:
         lines.append(f"\n{name}: " + "\n  ".join(verdict(findings, name, optimum, limits)))
-    if done and not findings.optima:
+    lines += front_lines(findings)
+    if done and not (findings.optima or findings.study.questions.fronts):
         lines.append(
             listing((f"{findings.design_name(d)}: {findings.headline(d)}" for d in done), 5, "\n")
         )
     lines.append("")
+    lines += filter(None, [search_line(findings)])
+    if flags := flag_lines(findings):
+        lines.append("These runs look wrong, and are still used:\n  " + listing(flags, 5, "\n  "))
     if any(line["feasible"] == "true" != line["confirmed"] for line in findings.optima):
         lines.append("To confirm a predicted optimum, " + _how_to_confirm(findings))
     lines += [f"Note: {note}" for note in findings.notes]
@@ -93,6 +174,8 @@ def write_summary(findings: Findings, path: Path) -> None:
 
 
 def _how_to_confirm(findings: Findings) -> str:
+    if findings.study.rounds:
+        return "raise sampling.rounds and run again."
     if findings.study.site or findings.study.config.model.get("replay"):
-        return "add it to sampling.extra and run again."
+        return "set sampling.rounds, or add it to sampling.extra, and run again."
     return "run it in your model and add its line to the table."

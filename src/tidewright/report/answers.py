@@ -1,0 +1,104 @@
+"""What the report says of each problem's optimum."""
+
+import re
+from dataclasses import dataclass, field
+
+from tidewright.report.choices import Choice, Line
+from tidewright.report.findings import Findings, Lines, figure
+from tidewright.report.summary import verdict
+
+#: The figures that head an answer, as far as the study has them.
+_HEADLINE = {
+    "turbines": "turbines",
+    "mean_power_kw": "mean power",
+    "aep_gwh": "energy",
+    "cf_array": "capacity factor",
+    "lcoe": "cost of energy",
+    "capital": "capital cost",
+    "yearly": "operating cost",
+    "payback_years": "payback",
+}
+#: A limit whose margin is in the unit of one name, as in `abs(name) <= 2`.
+_PLAIN = re.compile(r"(?:abs\()?(\w+)\)? ?[<>≤≥]=? ?[-+\d.e]+")
+MOST_VALUES = 4
+
+
+@dataclass
+class Card:
+    name: str
+    #: `confirmed`, `predicted` or `infeasible`.
+    state: str
+    design: str
+    goal: str = ""
+    choice: Choice | None = None
+    #: The label, number and unit of each.
+    numbers: list[tuple[str, str, str]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    limits: Lines = field(default_factory=list)
+
+
+def cards(findings: Findings) -> list[Card]:
+    chosen = {choice.name: choice for choice in findings.choices}
+    if not findings.answers:
+        return [
+            Card(
+                name, "confirmed", _design(findings, c.line), "", c, _numbers(findings, c.line, [])
+            )
+            for name, c in chosen.items()
+        ]
+    found = []
+    for name, optimum, limits in findings.answers:
+        problem = findings.study.questions.problems[name]
+        goal = ", then ".join(objective.text for objective in problem.objectives)
+        goal = f"{'Maximise' if problem.maximise else 'Minimise'} {goal}."
+        card = Card(name, "infeasible", "", goal, chosen.get(name))
+        card.remarks = verdict(findings, name, optimum, limits)[1:]
+        if card.choice:
+            card.state = "confirmed" if optimum["confirmed"] == "true" else "predicted"
+            card.design = _design(findings, optimum)
+            card.numbers = _numbers(
+                findings, optimum, [n for o in problem.objectives for n in o.names]
+            )
+            headline = findings.headline(optimum, name)
+            card.remarks = [line for line in card.remarks if line != f"{headline}."]
+        names = {limit.text: limit.names for limit in problem.limits}
+        card.limits = [_limit(findings, line, optimum, names) for line in limits]
+        found.append(card)
+    return found
+
+
+def _design(findings: Findings, line: Line) -> str:
+    return findings.design_name(line) if findings.study.space.names else ""
+
+
+def _numbers(findings: Findings, line: Line, objectives: list[str]) -> list[tuple[str, str, str]]:
+    costs = (c for c in findings.tables["costs"] if c["problem"] == line.get("problem"))
+    values = next(costs, {}) | line
+    names = [name for name in dict.fromkeys([*_HEADLINE, *objectives]) if values.get(name)]
+    names = [name for name in names if name in _HEADLINE or name not in findings.study.space.names]
+    names = names or [name for name in findings.study.responses if line.get(name)][:4]
+    return [(_HEADLINE.get(k, k), figure(values[k]), findings.unit(k)) for k in names]
+
+
+def _limit(findings: Findings, line: Line, optimum: Line, names: dict[str, list[str]]) -> Line:
+    # In a CSV file, text that starts like a formula has a quote before it.
+    text = line["limit"].removeprefix("'")
+    known = [name for name in names.get(text, []) if optimum.get(name)]
+    values = [f"{figure(optimum[name])} {findings.unit(name)}".strip() for name in known]
+    if not (plain := _PLAIN.fullmatch(text)):
+        values = [f"{name} = {value}" for name, value in zip(known, values, strict=True)]
+    unit = findings.unit(plain[1]).replace("%", "points") if plain else ""
+    state, words = "met", "met"
+    if line["met"] != "true":
+        state, words = "broken", "NOT MET"
+    elif line["within_error"] == "true":
+        state, words = "close", "met, by less than the surrogate's error"
+    if line["met"] == line["active"] == "true":
+        words += "; stands in the way of a better design"
+    return {
+        "limit": text,
+        "value": ", ".join(values[:MOST_VALUES] + ["…"] * (len(values) > MOST_VALUES)),
+        "margin": f"{figure(line['margin'], 3)} {unit}".strip() if line["margin"] else "no value",
+        "state": state,
+        "words": words,
+    }

@@ -1,0 +1,116 @@
+"""The designs that a report shows, and the runs that stand as evidence for them."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tidewright.core.errors import listing
+from tidewright.core.flow import open_flow
+from tidewright.core.layout import Layout
+from tidewright.study.design import Design
+from tidewright.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from tidewright.report.findings import Findings
+
+Line = dict[str, str]
+#: Windows keeps these names for devices, whatever their ending.
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+
+
+@dataclass
+class Choice:
+    """A problem's optimum or, in a study with no problems, the run with most power."""
+
+    name: str
+    #: The name as part of a file's.
+    stem: str
+    line: Line
+    design: Design
+    layout: Layout
+
+
+@dataclass
+class Evidence:
+    """A design that was run, and the choices that it is, or is the nearest to."""
+
+    stem: str
+    name: str
+    design: Design
+    layout: Layout
+    #: The key of its run in each scenario.
+    runs: dict[str, str]
+    #: A sentence or two that say which design this is.
+    origin: str
+
+
+def file_stem(name: str, taken: set[str]) -> str:
+    """Free text as a name that is safe on any file system, and not yet in `taken`."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    first = re.sub(r"[^a-z0-9]+", "_", letters.lower())[:60].strip("_") or "problem"
+    stem, number = first, 1
+    while stem in taken or _DEVICES.fullmatch(stem):
+        number += 1
+        stem = f"{first}_{number}"
+    taken.add(stem)
+    return stem
+
+
+def _design(findings: "Findings", line: Line) -> Design:
+    return Design.at(findings.study.space, tuple(findings.design(line).values()))
+
+
+def choose(findings: "Findings") -> list[Choice]:
+    taken: set[str] = set()
+    named = [(name, file_stem(name, taken), line) for name, line, _ in findings.answers]
+    named = [entry for entry in named if entry[2]["feasible"] == "true"]
+    if findings.done and not findings.answers:
+        best = max(findings.done, key=lambda line: float(line.get("mean_power_kw") or "-inf"))
+        if len(findings.responses) == 1:
+            named = [("The layout", "layout", best)]
+        elif best.get("mean_power_kw"):
+            named = [("The run with most power", "most_power", best)]
+    designs = [_design(findings, line) for _, _, line in named]
+    return [Choice(*n, d, findings.study.layout(d)) for n, d in zip(named, designs, strict=True)]
+
+
+def gather_evidence(findings: "Findings") -> list[Evidence]:
+    study, done = findings.study, findings.done
+    if not (study.baselines and findings.choices):
+        return []
+    space = study.space
+    run = space.array([list(findings.design(line).values()) for line in done])
+    unordered = [bool(variable.choices) for variable in space.variables]
+    groups: dict[int, list[Choice]] = {}
+    for choice in findings.choices:
+        gaps = space.scaled(run) - space.scaled(space.array([choice.design.point]))
+        distances = np.square(np.where(unordered, gaps != 0, gaps)).sum(axis=1)
+        groups.setdefault(int(distances.argmin()), []).append(choice)
+    found = []
+    for n, choices in groups.items():
+        design, name = _design(findings, done[n]), findings.design_name(done[n])
+        same = [c.name for c in choices if c.design == design and findings.answers]
+        others = [c.name for c in choices if c.design != design]
+        origin = f"From the run of {name}" + f", the optimum of {listing(same)}" * bool(same) + "."
+        if others:
+            origin += (
+                f" The optimum of {listing(others)} was not run: this is the nearest design "
+                "that was."
+            )
+        runs = dict(zip(study.baselines, done[n]["run"].split(), strict=True))
+        found.append(Evidence(choices[0].stem, name, design, study.layout(design), runs, origin))
+    return found
+
+
+@contextmanager
+def flows_of(study: Study, runs: dict[str, str]) -> Iterator[dict[str, "xr.Dataset"]]:
+    """Each scenario's flow.nc."""
+    with ExitStack() as stack:
+        yield {k: stack.enter_context(open_flow(study.store[run].flow)) for k, run in runs.items()}

@@ -1,0 +1,1 @@
+"""A module for each family of figures. Its `draw(findings)` yields those that the study has."""

@@ -1,0 +1,138 @@
+"""What the turbines of a design meet and give: through time, and row by row."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tidewright.assess import currents, power
+from tidewright.assess.energy import power_series
+from tidewright.assess.maps import FEWEST_MAPS
+from tidewright.assess.window import Span, seconds_of
+from tidewright.report.chart import Chart
+from tidewright.report.choices import Evidence, flows_of
+from tidewright.report.drawing import BLUE, MARKERS, RED, Figure, Sheet, line_style, short
+from tidewright.report.findings import Findings
+from tidewright.report.series import maps_within, mean_over_maps, time_axis
+from tidewright.study.design import Case
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Rotors(NamedTuple):
+    """Over the window. `speed` (m/s) and `power` (kW) have shape (time, turbine)."""
+
+    seconds: np.ndarray
+    speed: np.ndarray
+    power: np.ndarray
+
+
+def draw(findings: Findings) -> Iterator[Figure]:
+    yield from _capacity_factors(findings)
+    for run in findings.evidence:
+        if len(run.layout):
+            yield _operation(findings, run)
+
+
+def _capacity_factors(findings: Findings) -> Iterator[Figure]:
+    sheet = None
+    for n, choice in enumerate(findings.choices):
+        cells = ((k.removeprefix("cf_row"), v) for k, v in choice.line.items() if "cf_row" in k)
+        rows = {int(row): float(cell) for row, cell in cells if row.isdigit() and cell}
+        if len(rows) > 1 or (rows and len(findings.choices) > 1):
+            sheet = sheet or Sheet(1, columns=1, height=2.9, key=1 + len(findings.choices) // 3)
+            predicted = choice.line.get("confirmed") == "false"
+            label = short(choice.name, 30) + " (predicted)" * predicted
+            look = line_style(n) | {"marker": MARKERS[n % len(MARKERS)], "fillstyle": "none"}
+            sheet.axes[0].plot(list(rows), list(rows.values()), label=label, **look)
+    if sheet:
+        sheet.axes[0].set(xlabel="row", ylabel="capacity factor (%)")
+        sheet.axes[0].locator_params(axis="x", integer=True, nbins=15)
+        sheet.legend()
+        caption = "The mean power of a row's turbines over their rated power."
+        yield Figure("capacity_factor_by_row", "Capacity factor by row", caption, sheet.png())
+
+
+def rotors(findings: Findings, run: Evidence, flow: "xr.Dataset", scenario: str) -> Rotors:
+    study, config = findings.study, findings.study.config
+    turbine, deck = study.turbine(run.design), study.deck(Case(run.design, scenario), run.layout)
+    assert turbine
+    speed = power.rotor_speeds(flow, deck.stations, turbine, config.rotor.power_law)[0]
+    if deck.speed_ratios is not None:
+        speed = speed / deck.speed_ratios
+    kilowatts = power_series(turbine, speed, config.energy.stop_ratio, config.site.density)
+    seconds = seconds_of(flow)
+    inside = seconds >= config.window.span(seconds).start - 1
+    return Rotors(seconds[inside], speed[inside], kilowatts[inside])
+
+
+def _operation(findings: Findings, run: Evidence) -> Figure:
+    study, turbine = findings.study, findings.study.turbine(run.design)
+    assert turbine
+    scenario, density = next(iter(run.runs)), study.config.site.density
+    sheet = Sheet(4, height=2.5, key=1)
+    series, output, histogram, by_row = sheet.axes
+    with flows_of(study, {"array": run.runs[scenario], "none": study.baselines[scenario]}) as flows:
+        found = rotors(findings, run, flows["array"], scenario)
+        cubes = _mapped_cubes(flows, run, Span(*found.seconds[[0, -1]]))
+    weights = currents.time_weights(found.seconds)
+    best = int((weights @ found.power).argmax())
+    series.plot(
+        time_axis(series, found.seconds)[0], found.speed[:, best], color=BLUE, linewidth=0.8
+    )
+    series.set(title="speed at the best turbine", ylabel="m/s")
+    output.plot(
+        time_axis(output, found.seconds)[0], found.power.sum(axis=1), color=BLUE, linewidth=0.8
+    )
+    output.set(title="power of the array, before losses", ylabel="kW")
+
+    each = np.broadcast_to(
+        100 * weights[:, None] / weights.sum() / len(run.layout), found.speed.shape
+    )
+    bins = np.arange(0, found.speed.max() + 0.2, 0.1)
+    histogram.stairs(np.histogram(found.speed, bins, weights=each)[0], bins, fill=True, color=BLUE)
+    histogram.set(
+        title="speeds at all turbines", xlabel="speed (m/s)", ylabel="share of the time (%)"
+    )
+    marks = {
+        "cut-in speed": (turbine.cut_in_speed, ":"),
+        "rated speed": (turbine.rated_speed, "--"),
+    }
+    for label, (speed, dashes) in marks.items():
+        if speed:
+            series.axhline(speed, color=RED, linestyle=dashes, label=label)
+            histogram.axvline(speed, color=RED, linestyle=dashes)
+
+    source = "are depth-averaged, from the maps of both runs"
+    if not cubes:
+        cubes = {"with the array": np.average(found.speed**3, 0, weights)}
+        source = "are at the rotors; the runs have too few maps to give those without the array"
+    rows = np.unique(run.layout.rows)
+    for (label, cube), look in zip(cubes.items(), ("s-", "o:"), strict=False):
+        means = [0.5 * density * cube[run.layout.rows == row].mean() for row in rows]
+        by_row.plot(
+            rows, means, look, color=BLUE if look == "s-" else "k", markersize=4, label=label
+        )
+    by_row.set(title="mean power density by row", xlabel="row", ylabel="W/m²")
+    by_row.set_xlim(rows[0] - 0.5, rows[-1] + 0.5)
+    by_row.locator_params(axis="x", integer=True, min_n_ticks=1)
+    for ax in sheet.axes:
+        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+    sheet.legend()
+    caption = run.origin + f" The scenario is {scenario}." * bool(scenario)
+    caption += f" Power densities {source}."
+    return Figure(f"turbines_{run.stem}", f"The turbines at work: {run.name}", caption, sheet.png())
+
+
+def _mapped_cubes(
+    flows: dict[str, "xr.Dataset"], run: Evidence, span: Span
+) -> dict[str, np.ndarray]:
+    """The mean cube of the speed at each turbine's place. The baseline has no stations there."""
+    found = {}
+    for label, flow in zip(("with the array", "without it"), flows.values(), strict=True):
+        if len(inside := maps_within(flow, span)) < FEWEST_MAPS:
+            return {}
+        cells = Chart.of(flow).cells_at(run.layout.points)
+        found[label] = mean_over_maps(flow, inside, power=3)[cells]
+    return found

@@ -1,0 +1,127 @@
+"""What a study's results rest on, as labels and plain words."""
+
+import platform
+from collections import Counter
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+import yaml
+
+from tidewright import __version__
+from tidewright.core.errors import listing
+from tidewright.core.turbine import Turbine
+from tidewright.report.findings import Findings, figure
+
+Facts = list[tuple[str, str]]
+MOST_CONFIG_CHARACTERS = 20_000
+
+
+def model(findings: Findings) -> str:
+    """Where the results come from, in words that follow "a run of"."""
+    solver = str(findings.study.config.model["solver"])
+    return {
+        "standin": "Tidewright's stand-in model",
+        "table": "the model behind the table of results",
+        "command": "the study's own model",
+    }.get(solver, f"the {solver} model")
+
+
+def made() -> str:
+    return f"Tidewright {__version__}, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def assumptions(findings: Findings) -> Facts:
+    config, density = findings.study.config, findings.study.config.site.density
+    facts = [("Turbine", _turbine(turbine, density)) for turbine in findings.turbines]
+    if findings.study.baselines:
+        facts += _site(findings) + (_yield(findings) if config.layout else [])
+    if costs := config.costs:
+        given = costs.model_dump(exclude_none=True, exclude_defaults=True) | {"years": costs.years}
+        facts.append(("Costs", f"In the config's currency. {_entries(given)}."))
+    return facts + [(f"Derived: {name}", text) for name, text in config.derived.items()]
+
+
+def _entries(values: dict) -> str:
+    return ", ".join(
+        f"{key} ({_entries(value)})" if isinstance(value, dict) else f"{key} {figure(str(value))}"
+        for key, value in values.items()
+    )
+
+
+def _turbine(turbine: Turbine, density: float) -> str:
+    hub = f"{turbine.hub_height:g} m above the bed" if turbine.hub_height else ""
+    hub = hub or f"{turbine.hub_depth:g} m below the surface"
+    return (
+        f"{turbine.name}: a rotor of {turbine.diameter:g} m with its hub {hub}, rated at "
+        f"{figure(str(turbine.rating_kw(density)))} kW."
+    )
+
+
+def _site(findings: Findings) -> Facts:
+    study, config = findings.study, findings.study.config
+    assert study.site
+    water = f"{config.site.density:g} kg/m³, with its mean level {config.site.mean_level:g} m"
+    facts = [
+        ("Water", f"{water} above the model's datum."),
+        ("Spin-up", f"The first {config.window.spin_up_hours:g} h of each run are not used."),
+    ]
+    for name, scenario in config.scenarios.items():
+        changes = [f"{key} = {value}" for key, value in scenario.set.items()]
+        changes += [f"the files of {scenario.overlay}"] * bool(scenario.overlay)
+        share = f"{100 * study.site.weights[name]:.3g} % of the year"
+        facts.append(
+            (f"Scenario {name}", f"{share}, with {listing(changes) or 'the deck as it is'}.")
+        )
+    return facts
+
+
+def _yield(findings: Findings) -> Facts:
+    config = findings.study.config
+    speed = "The mean over the rotor's disc if the model has layers, and else the depth average"
+    if law := config.rotor.power_law:
+        speed += f", taken to the hub by a power law (alpha {law.alpha:g}, beta {law.beta:g})"
+    corrected = "is" if config.rotor.cell_speed_correction else "is not"
+    year = {
+        "window": "The window's mean power is taken to hold all year.",
+        "harmonic": "A year of currents is built from the harmonics of the window.",
+    }[config.energy.year]
+    losses = [f"{name} {share:g} %" for name, share in config.energy.losses.items()]
+    rules = ["the rotor must be under water at mean level"]
+    least = {"of depth": config.site.min_depth, "between hubs": config.site.min_spacing}
+    rules += [f"at least {metres:g} m {what}" for what, metres in least.items() if metres]
+    rules += [f"outside {name}" for name in config.site.exclusions]
+    dropped = " Turbines that break a rule are left out." * (config.site.unfit_turbines == "drop")
+    return [
+        ("Siting", f"Rules: {listing(rules, 20, '; ')}.{dropped}"),
+        ("Speed at a rotor", f"{speed}. It {corrected} corrected for the slowing of its own cell."),
+        ("Yearly energy", year),
+        ("Losses", f"{listing(losses, 20)}, in the yearly energy alone." if losses else "None."),
+    ]
+
+
+def origins(findings: Findings) -> Facts:
+    study, settings = findings.study, findings.study.config.model
+    solver = f"{settings['solver']} {settings.get('version', '')}".strip()
+    facts = [("Made by", made()), ("Solver", solver)]
+    if study.site:
+        records = [record for key in study.cases if (record := study.store[key].record)]
+        counts = Counter(record["status"] for record in records)
+        hours = sum(record["seconds"] for record in records) / 3600
+        facts += [
+            ("Deck", str(settings["template"])),
+            ("Command", "Run by hand" if study.site.by_hand else str(study.site.command)),
+            ("Runs", listing(f"{count} {status}" for status, count in counts.items())),
+        ]
+        facts += [("Solver time", f"{hours:.3g} h")] * bool(hours)
+    else:
+        facts.append(("Table", str(settings["file"])))
+    libraries = (f"{name} {version(name)}" for name in ("snakemake", "numpy", "scipy"))
+    return [*facts, ("Software", f"Python {platform.python_version()}, {listing(libraries)}")]
+
+
+def config_text(findings: Findings) -> str:
+    used = findings.study.config_used()
+    text = yaml.safe_dump(used, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    if len(text) > MOST_CONFIG_CHARACTERS:
+        return text[:MOST_CONFIG_CHARACTERS] + "\n… The rest is in config_used.yaml."
+    return text

@@ -1,0 +1,142 @@
+import shutil
+
+import numpy as np
+import pytest
+from inlet import Inlet
+from support import (
+    TEMPLATES,
+    read_config,
+    replace_in,
+    result,
+    run_stages,
+    shared,
+    tidewright,
+)
+
+from tidewright.cli.start import start_from_deck
+from tidewright.core.errors import InputError
+from tidewright.solvers.registry import model_for_deck
+from tidewright.study import pilot
+from tidewright.study.study import Study
+
+
+def largest_layout(folder):
+    study = Study(folder)
+    return max((study.layout(design).points for design in study.designs), key=len)
+
+
+def assert_in_the_main_inlet(folder):
+    """The twin inlet's is 12 m deep, and runs north between x = 2000 and 2300 m."""
+    config, points = read_config(folder), largest_layout(folder)
+    assert len(points) == 30
+    assert ((points > [2000, 1000]) & (points < [2300, 2500])).all()
+    assert min(config["layout"]["bearing"], 360 - config["layout"]["bearing"]) <= 10
+    (west, _), (east, _) = config["sections"]["across"]["line"]
+    assert 1900 < west <= 2000 < 2300 <= east < 2400
+    assert 1.5 * config["turbine"]["diameter"] < config["site"]["min_depth"] <= 12
+
+
+@pytest.mark.parametrize(
+    ("solver", "name", "deck"),
+    [
+        ("delft3d", "", None),
+        ("delft3d", "twin.mdf", "twin.mdf"),
+        ("delft3d", "config_d_hydro.xml", "config_d_hydro.xml"),
+        ("mohid", "", None),
+        ("mohid", "exe", None),
+        ("mohid", "exe/nomfich.dat", "exe/nomfich.dat"),
+        ("sisbahia", "", None),
+        ("sisbahia", "nodes.csv", None),
+        ("standin", "", None),
+        ("standin", "deck.nml", "deck.nml"),
+    ],
+)
+def test_a_deck_is_known_by_its_folder_or_its_main_file(solver, name, deck):
+    folder = TEMPLATES / solver / "twin_inlet"
+    expected = {"solver": solver, "template": folder} | ({"deck": deck} if deck else {})
+    assert model_for_deck(folder / name) == expected
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [
+        "sisbahia",
+        *(pytest.param(s, marks=pytest.mark.slow) for s in ("delft3d", "mohid", "standin")),
+    ],
+)
+def test_the_array_goes_in_the_main_inlet(tmp_path, solver):
+    deck = shutil.copytree(TEMPLATES / solver / "twin_inlet", tmp_path / "São: #1 {deck}")
+    before = {path: path.read_bytes() for path in deck.rglob("*") if path.is_file()}
+    start_from_deck(tmp_path / "study", deck)
+    assert_in_the_main_inlet(tmp_path / "study")
+    assert read_config(tmp_path / "study")["model"]["template"] == "../São: #1 {deck}"
+    assert {path: path.read_bytes() for path in deck.rglob("*") if path.is_file()} == before
+
+
+def test_a_deck_that_the_stand_in_cannot_run_gets_a_guess_and_a_warning(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(pilot, "MOST_CELLS", 100)
+    start_from_deck(tmp_path, TEMPLATES / "mohid/twin_inlet")
+    assert "The current is guessed from the depths" in capsys.readouterr().out
+    assert "CHECK THIS: mean sea level" in (tmp_path / "config.yaml").read_text()
+    assert_in_the_main_inlet(tmp_path)
+
+
+def test_a_turned_deck_with_its_own_datum_gives_a_config_that_runs(tmp_path):
+    inlet = Inlet(angle=30)
+    deck = inlet.standin(tmp_path / "deck") / "deck.nml"
+    replace_in(deck, "hours = 8", "hours = 26")
+    replace_in(deck, "period_hours = 4", "constituents = 'M2', mean_level = 3")
+    replace_in(deck, "viscosity = 5", "viscosity = 5, initial_level = 3")
+    start_from_deck(study := tmp_path / "study", deck)
+    config = read_config(study)
+    assert config["site"]["mean_level"] == 3
+    assert config["layout"]["bearing"] == pytest.approx(330, abs=5)
+    replace_in(study / "config.yaml", "runs: 8, validation: 1", "runs: 2")
+    assert set(run_stages(study, solve=True).status) == {"done"}
+    assert result(study, "optima").feasible.all()
+    assert result(study, "baseline").flood_towards[0] == "north-west"
+
+
+def test_what_cannot_be_started_from_is_refused_and_nothing_is_written(tmp_path):
+    deck = shutil.copytree(TEMPLATES / "delft3d/twin_inlet", tmp_path / "deck")
+    study = tmp_path / "study"
+
+    def refusal(path, folder=study):
+        with pytest.raises(InputError) as caught:
+            start_from_deck(folder, path)
+        assert not folder.exists()
+        return str(caught.value)
+
+    assert "no such file or folder" in refusal(tmp_path / "absent")
+    assert "no deck that Tidewright knows" in refusal(deck / "twin.dep")
+    assert "Put the study beside it" in refusal(deck, deck / "study")
+    assert "8 h is shorter than a tide" in refusal(Inlet().standin(tmp_path / "short"))
+    shutil.copy(deck / "twin.mdf", deck / "other.mdf")
+    assert model_for_deck(deck)["deck"] == "config_d_hydro.xml"
+    (deck / "config_d_hydro.xml").unlink()
+    assert "name one of other.mdf, twin.mdf after --from" in refusal(deck)
+    shutil.copy(tmp_path / "short/deck.nml", deck)
+    assert "decks for delft3d, standin" in refusal(deck)
+
+    (tmp_path / "config.yaml").write_text("mine")
+    assert "exists already" in tidewright("init", tmp_path, "--from", deck, status=1)
+    assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+def test_the_tagus_deck_gets_its_datum_and_the_papers_best_site(tmp_path):
+    start_from_deck(tmp_path, shared("tagus/template"))
+    assert read_config(tmp_path)["site"]["mean_level"] == 2.2
+    oeiras = [-9.31151, 38.67030]
+    assert largest_layout(tmp_path).mean(axis=0) == pytest.approx(np.array(oeiras), abs=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("site", "solver"), [("frisian", "delft3d"), ("tagus", "mohid")])
+def test_three_commands_and_one_edit_lead_from_a_real_deck_to_a_report(tmp_path, site, solver):
+    tidewright("init", "study", "--from", shared(f"{site}/template"), cwd=tmp_path)
+    replace_in(tmp_path / "study/config.yaml", f"solver: {solver}", "solver: standin")
+    assert "Solver runs due: 10 of 10" in tidewright("check", "study", cwd=tmp_path)
+    assert "9 of 9 designs have results" in tidewright("run", "study", cwd=tmp_path)
+    assert result(tmp_path / "study", "optima").feasible.all()
