@@ -37,7 +37,7 @@ areas:                        # where the change of the bed is summed: each inle
 variables:
   rows: {min: 1, max: 13, integer: true}
   per_row: {min: 6, max: 11, integer: true}
-sampling: {runs: 30, validation: 3, seed: 1}
+sampling: {runs: 4, rounds: 8, per_round: 2}   # the rounds stop once no gain is likely
 
 constraints:
   environment:                # changes over a spring tide, in per cent
@@ -57,3 +57,6 @@ problems:                     # later objectives break ties
   most_per_row: {maximise: [per_row, cf_array], subject_to: [environment]}
   most_turbines: {maximise: [turbines, cf_array], subject_to: [environment]}
   most_efficient_turbines: {maximise: [turbines, aep_gwh], subject_to: [environment, performance]}
+
+fronts:                       # energy against impact: the designs that no other beats in both
+  energy_against_impact: {maximise: [aep_gwh], minimise: [abs(ebb_change_main)], confirm: 1}

@@ -14,9 +14,10 @@ import xarray as xr
 import yaml
 
 from tidewright.cli.read import read_run
+from tidewright.core.csvfile import read_lines
 from tidewright.study import answers, stages
 from tidewright.study.campaign import Campaign
-from tidewright.study.results import RESULTS, read_lines
+from tidewright.study.results import RESULTS
 from tidewright.study.study import Study
 
 ROOT = Path(__file__).parents[1]

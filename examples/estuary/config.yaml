@@ -41,7 +41,7 @@ costs:                        # euros
 variables:
   length: {values: [150, 450, 750, 1050, 1350]}
   diameters: {values: [2.5, 4, 6]}
-sampling: {runs: 6}
+sampling: {runs: 4, rounds: 4}
 
 constraints:
   # Turbines raise this basin's tide slightly, so the limit is on a change of either sign.
@@ -49,3 +49,5 @@ constraints:
 problems:
   cheapest_energy: {minimise: [lcoe], subject_to: [environment]}
   most_energy: {maximise: [aep_gwh], subject_to: [environment, lcoe <= 0.27]}
+fronts:
+  energy_cost_impact: {maximise: [aep_gwh], minimise: [lcoe, abs(ebb_change_gorge)]}

@@ -7,8 +7,11 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 from support import shared
 
+from tidewright.core.arrays.lattices import Density, StaggeredGrid
+from tidewright.core.arrays.positions import Positions
+from tidewright.core.arrays.rows import Rows
 from tidewright.core.errors import InputError
-from tidewright.core.layout import Density, Layout, Positions, Rows, StaggeredGrid
+from tidewright.core.layout import Layout
 from tidewright.core.schema import Context
 from tidewright.core.siting import Site, Survey, find_unfit
 from tidewright.core.turbine import read_turbine

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tidewright.core.csvfile import write_csv
 from tidewright.core.errors import InputError
 from tidewright.core.geometry import _read_vertices, read_points
-from tidewright.core.tables import read_table, write_csv
+from tidewright.core.tables import read_table
 
 CLEAN = "name,x,y\nSão,1200.5,-3\nb,0.25,1e-3\n"
 

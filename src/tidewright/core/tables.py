@@ -1,10 +1,8 @@
 """Tables as people keep them, and CSV files that are safe to open in a spreadsheet."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -15,7 +13,6 @@ import numpy as np
 from tidewright.core import limits
 from tidewright.core.cells import EMPTY, ERROR, Stored, decimal_mark, is_number, number, why_not
 from tidewright.core.errors import InputError, listing, suggest
-from tidewright.core.files import write_text
 from tidewright.core.headings import Aliases, Names, column_name, joined, unit_in, units_in
 from tidewright.core.sheets import Row, Sheet, read_sheets
 from tidewright.core.units import (
@@ -280,25 +277,3 @@ def _with_unit(place: str, heading: str, unit: str) -> str:
         raise InputError(f"{place}: '{heading}' has the unit '{unit}' below it. Keep one of them.")
     # Brackets within the unit would hide it.
     return f"{heading} ({re.sub(r'[][()]', ' ', unit)})" if unit and not own else heading
-
-
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
-    """Write a result table. Missing values are empty cells."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-    write_text(path, text.getvalue())
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, str):
-        # A spreadsheet would run text that starts like a formula. One that is set to Portuguese
-        # starts a cell at every semicolon and line end too, whatever the quotes.
-        text = re.sub(r"\r\n?", "\n", value)
-        return re.sub(r'(^ *|[;\t\n])(?="*[-=+@])|^(?=\t)', r"\1'", text)
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else f"{value + 0.0:.12g}"
-    return "" if value is None else str(value)

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tidewright.report.choices import Choice, Line
 from tidewright.report.findings import Findings, Lines, figure
-from tidewright.report.summary import verdict
+from tidewright.report.summary import per_cent, verdict
 
 #: The figures that head an answer, as far as the study has them.
 _HEADLINE = {
@@ -23,6 +24,13 @@ _PLAIN = re.compile(r"(?:abs\()?(\w+)\)? ?[<>≤≥]=? ?[-+\d.e]+")
 MOST_VALUES = 4
 
 
+class Number(NamedTuple):
+    label: str
+    value: str
+    unit: str
+    interval: str
+
+
 @dataclass
 class Card:
     name: str
@@ -31,8 +39,7 @@ class Card:
     design: str
     goal: str = ""
     choice: Choice | None = None
-    #: The label, number and unit of each.
-    numbers: list[tuple[str, str, str]] = field(default_factory=list)
+    numbers: list[Number] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     limits: Lines = field(default_factory=list)
 
@@ -42,7 +49,12 @@ def cards(findings: Findings) -> list[Card]:
     if not findings.answers:
         return [
             Card(
-                name, "confirmed", _design(findings, c.line), "", c, _numbers(findings, c.line, [])
+                name,
+                _state(c.line),
+                _design(findings, c.line),
+                "",
+                c,
+                _numbers(findings, c.line, []),
             )
             for name, c in chosen.items()
         ]
@@ -54,7 +66,7 @@ def cards(findings: Findings) -> list[Card]:
         card = Card(name, "infeasible", "", goal, chosen.get(name))
         card.remarks = verdict(findings, name, optimum, limits)[1:]
         if card.choice:
-            card.state = "confirmed" if optimum["confirmed"] == "true" else "predicted"
+            card.state = _state(optimum)
             card.design = _design(findings, optimum)
             card.numbers = _numbers(
                 findings, optimum, [n for o in problem.objectives for n in o.names]
@@ -67,22 +79,33 @@ def cards(findings: Findings) -> list[Card]:
     return found
 
 
+def _state(line: Line) -> str:
+    return "predicted" if line.get("confirmed") == "false" else "confirmed"
+
+
 def _design(findings: Findings, line: Line) -> str:
     return findings.design_name(line) if findings.study.space.names else ""
 
 
-def _numbers(findings: Findings, line: Line, objectives: list[str]) -> list[tuple[str, str, str]]:
+def _numbers(findings: Findings, line: Line, objectives: list[str]) -> list[Number]:
     costs = (c for c in findings.tables["costs"] if c["problem"] == line.get("problem"))
     values = next(costs, {}) | line
     names = [name for name in dict.fromkeys([*_HEADLINE, *objectives]) if values.get(name)]
     names = [name for name in names if name in _HEADLINE or name not in findings.study.space.names]
     names = names or [name for name in findings.study.responses if line.get(name)][:4]
-    return [(_HEADLINE.get(k, k), figure(values[k]), findings.unit(k)) for k in names]
+    intervals = {
+        ends["response"]: f"{figure(ends['low'], 3)} to {figure(ends['high'], 3)}"
+        for ends in findings.tables["intervals"]
+        if ends["problem"] == line.get("problem") and ends["low"] != ends["high"]
+    }
+    return [
+        Number(_HEADLINE.get(k, k), figure(values[k]), findings.unit(k), intervals.get(k, ""))
+        for k in names
+    ]
 
 
 def _limit(findings: Findings, line: Line, optimum: Line, names: dict[str, list[str]]) -> Line:
-    # In a CSV file, text that starts like a formula has a quote before it.
-    text = line["limit"].removeprefix("'")
+    text = line["limit"]
     known = [name for name in names.get(text, []) if optimum.get(name)]
     values = [f"{figure(optimum[name])} {findings.unit(name)}".strip() for name in known]
     if not (plain := _PLAIN.fullmatch(text)):
@@ -93,6 +116,8 @@ def _limit(findings: Findings, line: Line, optimum: Line, names: dict[str, list[
         state, words = "broken", "NOT MET"
     elif line["within_error"] == "true":
         state, words = "close", "met, by less than the surrogate's error"
+    if 0 < float(line["chance_met"]) < 1:
+        words += f"; its chance is {per_cent(line['chance_met'])}"
     if line["met"] == line["active"] == "true":
         words += "; stands in the way of a better design"
     return {

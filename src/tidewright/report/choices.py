@@ -27,7 +27,7 @@ _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 @dataclass
 class Choice:
-    """A problem's optimum or, in a study with no problems, the run with most power."""
+    """A problem's optimum. With no problems, a front's first point or the run with most power."""
 
     name: str
     #: The name as part of a file's.
@@ -64,19 +64,38 @@ def file_stem(name: str, taken: set[str]) -> str:
 
 
 def _design(findings: "Findings", line: Line) -> Design:
-    return Design.at(findings.study.space, tuple(findings.design(line).values()))
+    return Design.at(findings.study.space, findings.study.space.point(line))
 
 
 def choose(findings: "Findings") -> list[Choice]:
     taken: set[str] = set()
     named = [(name, file_stem(name, taken), line) for name, line, _ in findings.answers]
     named = [entry for entry in named if entry[2]["feasible"] == "true"]
-    if findings.done and not findings.answers:
+    if not findings.answers:
+        named = [entry for entry in _front_points(findings) if entry[2]["chosen_point"] == "1"]
+    if findings.done and not (findings.answers or findings.fronts):
         best = max(findings.done, key=lambda line: float(line.get("mean_power_kw") or "-inf"))
         if len(findings.responses) == 1:
             named = [("The layout", "layout", best)]
         elif best.get("mean_power_kw"):
             named = [("The run with most power", "most_power", best)]
+    return _placed(findings, named)
+
+
+def front_choices(findings: "Findings") -> list[Choice]:
+    return _placed(findings, _front_points(findings))
+
+
+def _front_points(findings: "Findings") -> list[tuple[str, str, Line]]:
+    # No problem's stem has a hyphen.
+    return [
+        (f"{name}, point {p['chosen_point']}", f"{stem}-{p['chosen_point']}", p)
+        for name, stem in findings.front_stems.items()
+        for p in findings.chosen_points(name)
+    ]
+
+
+def _placed(findings: "Findings", named: list[tuple[str, str, Line]]) -> list[Choice]:
     designs = [_design(findings, line) for _, _, line in named]
     return [Choice(*n, d, findings.study.layout(d)) for n, d in zip(named, designs, strict=True)]
 
@@ -86,7 +105,7 @@ def gather_evidence(findings: "Findings") -> list[Evidence]:
     if not (study.baselines and findings.choices):
         return []
     space = study.space
-    run = space.array([list(findings.design(line).values()) for line in done])
+    run = space.array(list(map(space.point, done)))
     unordered = [bool(variable.choices) for variable in space.variables]
     groups: dict[int, list[Choice]] = {}
     for choice in findings.choices:

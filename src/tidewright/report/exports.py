@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import shapely
 
+from tidewright.core.csvfile import write_csv
 from tidewright.core.files import write_text
-from tidewright.core.tables import write_csv
+from tidewright.report.choices import front_choices
 from tidewright.report.findings import Findings
 from tidewright.study.geojson import write_geojson
 
@@ -29,7 +30,8 @@ def write_layouts(findings: Findings, folder: Path) -> None:
     """The CSV file is one that `layout.positions` takes."""
     folder.mkdir(parents=True, exist_ok=True)
     study = findings.study
-    for choice in findings.choices if study.site and study.config.layout else ():
+    choices = [*findings.choices, *front_choices(findings)]
+    for choice in choices if study.site and study.config.layout else ():
         assert study.site
         layout, adapter = choice.layout, study.site.adapter
         depths = (adapter.survey(layout).depth + study.config.site.mean_level).round(2).tolist()

@@ -4,17 +4,19 @@ import json
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from tidewright.core.csvfile import read_lines
 from tidewright.core.errors import listing
 from tidewright.core.turbine import Turbine
-from tidewright.report.choices import Choice, Evidence, choose, gather_evidence
+from tidewright.report.choices import Choice, Evidence, choose, file_stem, gather_evidence
 from tidewright.study.design import design_name
 from tidewright.study.predictor import Predictor
-from tidewright.study.results import load_predictor, read_lines
+from tidewright.study.results import load_predictor
 from tidewright.study.study import Study
 
 Lines = list[dict[str, str]]
@@ -68,7 +70,9 @@ class Findings:
             for line in self.surrogates
             if line["response"] in self._used and float(line["loo_nrmse"] or 0) > POOR_NRMSE
         ]
-        if poor:
+        if poor and self.study.rounds:  # whose runs crowd round the optima
+            notes.append(f"Away from the runs these surrogates are rough (NRMSE): {listing(poor)}.")
+        elif poor:
             notes.append(f"These surrogates have a high NRMSE, so add runs: {listing(poor)}.")
         return notes
 
@@ -88,7 +92,11 @@ class Findings:
 
     def column(self, name: str) -> np.ndarray:
         """A response at each design that is `done`, NaN where it does not exist."""
-        return np.array([float(line.get(name) or "nan") for line in self.done])
+        return self.numbers(self.done, [name])[name]
+
+    @staticmethod
+    def numbers(lines: Lines, names: Iterable[str]) -> dict[str, np.ndarray]:
+        return {k: np.array([float(line.get(k) or "nan") for line in lines]) for k in names}
 
     @cached_property
     def choices(self) -> list[Choice]:
@@ -108,8 +116,7 @@ class Findings:
     def _used(self) -> set[str]:
         """The names in the problems, and the responses that those rest on."""
         questions = self.study.questions
-        names = [name for problem in questions.problems.values() for name in problem.names]
-        return {*names, *questions.sources(names)}
+        return {*questions.named, *questions.asked}
 
     @cached_property
     def minor_responses(self) -> list[str]:
@@ -146,6 +153,26 @@ class Findings:
             for name, optimum in zip(self.study.questions.problems, self.optima, strict=True)
         ]
 
+    @cached_property
+    def fronts(self) -> dict[str, Lines]:
+        points = self.tables["fronts"]
+        return {k: [p for p in points if p["problem"] == k] for k in self.study.questions.fronts}
+
+    @cached_property
+    def front_stems(self) -> dict[str, str]:
+        taken: set[str] = set()
+        return {name: file_stem(name, taken) for name in self.fronts}
+
+    def chosen_points(self, front: str) -> Lines:
+        chosen = (point for point in self.fronts[front] if point["chosen_point"])
+        return sorted(chosen, key=lambda point: int(point["chosen_point"]))
+
+    def traded(self, front: str) -> list[str]:
+        """The names in a front's objectives, but for the variables."""
+        objectives = self.study.questions.fronts[front].problem.objectives
+        names = dict.fromkeys(name for objective in objectives for name in objective.names)
+        return [name for name in names if name not in self.study.space.names]
+
     def unit(self, name: str) -> str:
         config = self.study.config
         if name in config.variables or name in config.derived.keys() - {"aep_gwh"}:
@@ -169,7 +196,10 @@ class Findings:
             names += [n for e in self.study.questions.problems[problem].objectives for n in e.names]
         shown = [n for n in dict.fromkeys(names) if line.get(n) and n not in self.study.space.names]
         shown = shown or [name for name in self.study.responses if line.get(name)][:4]
-        return ", ".join(f"{n} {figure(line[n])} {self.unit(n)}".strip() for n in shown)
+        return self.amounts(line, shown)
+
+    def amounts(self, line: dict[str, str], names: list[str]) -> str:
+        return ", ".join(f"{n} {figure(line[n])} {self.unit(n)}".strip() for n in names)
 
 
 def figure(cell: str, digits: int = 4) -> str:

@@ -16,16 +16,23 @@ from tidewright.report.figures import (
     currents,
     curves,
     errors,
+    fronts,
+    importance,
     interference,
     layouts,
     plan,
+    progress,
+    relaxation,
     resource,
+    screening,
     site,
     skill,
     surfaces,
     turbines,
 )
 from tidewright.report.findings import Findings, figure
+from tidewright.report.summary import flag_lines, search_line
+from tidewright.report.what_if import what_if
 
 
 class Section(NamedTuple):
@@ -39,14 +46,16 @@ class Section(NamedTuple):
 SECTIONS = [
     Section("answers", "The answer", (layouts.draw,)),
     Section("cautions", "Read with care"),
+    Section("fronts", "Trade-offs", (fronts.draw,)),
+    Section("limits", "Moving the limits", (relaxation.draw,)),
     Section("site", "The site", (site.draw,)),
     Section("resource", "The resource", (resource.draw, currents.draw)),
     Section("skill", "The model against observations", (skill.draw,)),
     Section("turbines", "Yield and cost", (turbines.draw,)),
     Section("changes", "Changes to the site", (changes.draw,)),
     Section("interference", "Interference", (interference.draw,)),
-    Section("plan", "The sample plan", (plan.draw,)),
-    Section("surfaces", "Response surfaces", (surfaces.draw,)),
+    Section("plan", "The search", (plan.draw, progress.draw, screening.draw)),
+    Section("surfaces", "Response surfaces", (surfaces.draw, importance.draw)),
     Section("errors", "Surrogate errors", (errors.draw,)),
     Section("failures", "Failed runs"),
     Section("assumptions", "Assumptions", (curves.draw,)),
@@ -77,6 +86,7 @@ def _environment(findings: Findings) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
         "figure": figure,
         "png": lambda data: "data:image/png;base64," + base64.b64encode(data).decode(),
@@ -91,5 +101,11 @@ def _environment(findings: Findings) -> jinja2.Environment:
         "answers": answers,
         "provenance": provenance,
         "tabulate": tables.tabulate,
+        "what_if": what_if,
+        "search_line": search_line,
+        "cautions": [
+            f"A run looks wrong, and is still used: {line}" for line in flag_lines(findings)
+        ]
+        + findings.notes,
     }
     return environment

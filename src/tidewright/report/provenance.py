@@ -11,14 +11,15 @@ from tidewright import __version__
 from tidewright.core.errors import listing
 from tidewright.core.turbine import Turbine
 from tidewright.report.findings import Findings, figure
+from tidewright.study.study import Study
 
 Facts = list[tuple[str, str]]
 MOST_CONFIG_CHARACTERS = 20_000
 
 
-def model(findings: Findings) -> str:
+def model(study: Study) -> str:
     """Where the results come from, in words that follow "a run of"."""
-    solver = str(findings.study.config.model["solver"])
+    solver = str(study.config.model["solver"])
     return {
         "standin": "Tidewright's stand-in model",
         "table": "the model behind the table of results",
@@ -115,6 +116,8 @@ def origins(findings: Findings) -> Facts:
         facts += [("Solver time", f"{hours:.3g} h")] * bool(hours)
     else:
         facts.append(("Table", str(settings["file"])))
+    if cheap := study.screening:
+        facts.append(("Screening", f"{len(cheap.designs)} designs in {model(cheap)}"))
     libraries = (f"{name} {version(name)}" for name in ("snakemake", "numpy", "scipy"))
     return [*facts, ("Software", f"Python {platform.python_version()}, {listing(libraries)}")]
 

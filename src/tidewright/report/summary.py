@@ -1,7 +1,6 @@
 """The answer in a few lines."""
 
 from collections.abc import Iterator
-from operator import itemgetter
 from pathlib import Path
 
 from tidewright.core.errors import listing
@@ -90,27 +89,12 @@ def flag_lines(findings: Findings) -> list[str]:
     return lines
 
 
-def fronts(findings: Findings) -> dict[str, Lines]:
-    """Each front's points. In the table, a name that looks like a formula has a ' before it."""
-    points = findings.tables["fronts"]
-    return {
-        name: [point for point in points if point["problem"] in (name, f"'{name}")]
-        for name in findings.study.questions.fronts
-    }
-
-
 def front_lines(findings: Findings) -> Iterator[str]:
-    for name, points in fronts(findings).items():
-        objectives = findings.study.questions.fronts[name].problem.objectives
-        used = dict.fromkeys(n for objective in objectives for n in objective.names)
-        names = [n for n in used if n not in findings.study.space.names]
-        yield f"\n{name}: " + (
-            f"a front of {len(points)} designs" if points else "no design is feasible"
-        )
-        for point in sorted(
-            filter(itemgetter("chosen_point"), points), key=lambda p: int(p["chosen_point"])
-        ):
-            values = ", ".join(f"{n} {figure(point[n])} {findings.unit(n)}".strip() for n in names)
+    for name, points in findings.fronts.items():
+        size = f"a front of {len(points)} designs" if points else "no design is feasible"
+        yield f"\n{name}: {size}"
+        for point in findings.chosen_points(name):
+            values = findings.amounts(point, findings.traded(name))
             yield f"  {findings.design_name(point)} ({_ORIGIN[point['confirmed']]}): {values}"
 
 
@@ -149,8 +133,7 @@ def interference_lines(trials: Lines) -> list[str]:
 
 
 def write_summary(findings: Findings, path: Path) -> None:
-    done = [line for line in findings.responses if line["status"] == "done"]
-    lines = site_lines(findings)
+    done, lines = findings.done, site_lines(findings)
     if findings.responses:
         lines.append(f"{len(done)} of {len(findings.responses)} designs have results.")
     if failed := findings.failed:

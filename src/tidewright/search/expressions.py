@@ -2,7 +2,7 @@
 
 import ast
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
@@ -128,11 +128,15 @@ class Threshold:
     _number: ast.expr
     _other: ast.expr
 
-    def need(self, values: Values) -> np.ndarray:
-        """The limit is met once `loosens` times the number reaches this, which may be infinite."""
+    def need(self, values: Values, waived: Iterable["Threshold"] = ()) -> np.ndarray:
+        """The limit is met once `loosens` times the number reaches this, which may be infinite.
+
+        The limit's other numbers stay as they are, unless they are `waived`.
+        """
+        moved = {other._number: other.loosens * 1e200 for other in waived}
         with np.errstate(all="ignore"):
             tight, loose = (
-                _test(self._root, values, {self._number: sign * self.loosens * 1e200})[0]
+                _test(self._root, values, moved | {self._number: sign * self.loosens * 1e200})[0]
                 for sign in (-1, 1)
             )
             turning = self.loosens * _value(self._other, values)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tidewright.assess.cost import cost_breakdown
-from tidewright.core.tables import write_csv
+from tidewright.core.csvfile import read_lines, write_csv
 from tidewright.search.flags import find_flags
 from tidewright.search.importance import sobol_shares
 from tidewright.search.sampling import Point
@@ -16,7 +16,7 @@ from tidewright.study import steering
 from tidewright.study.design import Design
 from tidewright.study.optima import Line, Optimum, front_lines
 from tidewright.study.predictor import Predictor
-from tidewright.study.results import design_columns, load_predictor, read_lines, value_columns
+from tidewright.study.results import design_columns, load_predictor, value_columns
 from tidewright.study.study import Study
 
 #: A space of up to so many designs is in predictions.csv whole.

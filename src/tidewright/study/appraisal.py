@@ -13,12 +13,12 @@ from tidewright.assess import maps, zones
 from tidewright.assess.resource import describe_record
 from tidewright.assess.skill import skill_scores, tide_corrections
 from tidewright.assess.window import Span, seconds_of
+from tidewright.core.csvfile import write_csv
 from tidewright.core.errors import InputError, suggest
 from tidewright.core.files import atomic, write_text
 from tidewright.core.flow import FLOW_FORMAT, open_flow
 from tidewright.core.geometry import Plane
 from tidewright.core.record import Record, station_records
-from tidewright.core.tables import write_csv
 from tidewright.core.yamlfile import Place
 from tidewright.study.geojson import write_geojson
 from tidewright.study.study import Study

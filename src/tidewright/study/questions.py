@@ -108,10 +108,15 @@ class Questions:
         return {name for _, expression in self._parsed for name in expression.names}
 
     @property
+    def named(self) -> list[str]:
+        """The names in the problems and fronts."""
+        problems = [*self.problems.values(), *(front.problem for front in self.fronts.values())]
+        return [name for problem in problems for name in problem.names]
+
+    @property
     def asked(self) -> list[str]:
         """The variables and responses that the problems and fronts rest on."""
-        problems = [*self.problems.values(), *(front.problem for front in self.fronts.values())]
-        return self.sources([name for problem in problems for name in problem.names])
+        return self.sources(self.named)
 
     def check_names(self, responses: Collection[str]) -> None:
         """Every name must mean one thing, and every expression must use known ones."""

@@ -1,9 +1,9 @@
 """results/: the columns of its tables, and reading them back."""
 
-import csv
 from pathlib import Path
 from typing import cast
 
+from tidewright.core.csvfile import read_lines
 from tidewright.search.bases import Kernel
 from tidewright.search.surrogates import Method
 from tidewright.study.predictor import Observed, Predictor
@@ -19,12 +19,6 @@ RESULTS = (
     *("vertical_sections.csv", "interference.csv", "skill.csv", "tide_corrections.csv"),
     *("report.html", "summary.txt"),
 )
-
-
-def read_lines(path: Path) -> list[dict[str, str]]:
-    """A table of results/, as text."""
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def design_columns(study: Study) -> list[str]:

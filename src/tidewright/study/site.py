@@ -8,9 +8,11 @@ import numpy as np
 
 from tidewright.assess.currents import FEWEST_DAYS
 from tidewright.assess.discharge import PHASES
+from tidewright.core.arrays import LAYOUT_KINDS, LayoutRule
+from tidewright.core.arrays.free import Free
 from tidewright.core.errors import InputError, listing, suggest
 from tidewright.core.geometry import place_name
-from tidewright.core.layout import LAYOUT_KINDS, Free, Layout, LayoutRule
+from tidewright.core.layout import Layout
 from tidewright.core.schema import Context, validate
 from tidewright.core.siting import find_misplaced, find_unfit
 from tidewright.core.turbine import Turbine

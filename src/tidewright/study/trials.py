@@ -7,8 +7,9 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
+from tidewright.core.arrays.lattices import Density, Zone
 from tidewright.core.geometry import Polygon
-from tidewright.core.layout import Density, Layout, Zone
+from tidewright.core.layout import Layout
 from tidewright.core.schema import Name, Settings
 from tidewright.solvers.adapter import Adapter
 

@@ -1,0 +1,95 @@
+"""Free positions inside a polygon, from a few numbers."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tidewright.core.arrays.lattices import lattice, turned
+from tidewright.core.errors import InputError
+from tidewright.core.geometry import Polygon
+from tidewright.core.layout import Count, Layout, Length
+from tidewright.core.schema import Number, Settings
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+
+
+class Group(Settings):
+    along: Share = Field(description="Its centre: 0 at the polygon's upstream end, 1 at the other.")
+    across: Share = Field(description="The same from its left side, looking along `bearing`.")
+    weight: Annotated[Number, Field(ge=0)] = Field(1, description="Its share of the turbines.")
+    stretch: Length = Field(1, description="Its length along the flow over its width across it.")
+
+
+class Free(Settings):
+    """Each turbine takes the free spot in a polygon that is nearest to the centre of its group.
+
+    So any values give a layout that keeps to the polygon, the spacing and the rules of `site`.
+    A group counts as a row. With a group for each turbine, every position is free.
+    """
+
+    kind: Literal["free"]
+    polygon: Polygon = Field(description="The area to keep within.")
+    bearing: Number = Field(description="Direction of the flow, degrees clockwise from north.")
+    count: Count = Field(description="Number of turbines.")
+    groups: list[Group] = Field(min_length=1, description="Each as below.")
+    spacing: Length | None = Field(
+        None, description="The least between hubs, m. Never under `site.min_spacing`."
+    )
+    step: Length | None = Field(
+        None, description="Between the spots, m. Default: that which gives about 4,000."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not any(group.weight for group in self.groups):
+            raise ValueError("every group's weight is 0. Give one a weight above that.")
+        return self
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Each turbine's group, from 1. Groups take turns in proportion to their weights."""
+        weights = np.array([group.weight for group in self.groups])
+        with np.errstate(divide="ignore"):
+            turns = (np.arange(self.count)[:, None] + 0.5) / weights
+        return np.argsort(turns, axis=None, kind="stable")[: self.count] % len(weights) + 1
+
+    def _step(self, outline: Any) -> float:
+        return self.step or math.sqrt(outline.area / 4000)
+
+    def spots(self, geographic: bool) -> np.ndarray:
+        plane, frame, outline = turned(self.polygon, self.bearing, geographic)
+        # A centimetre in, so that no rounding puts a turbine outside.
+        inner, step = outline.buffer(-0.01), self._step(outline)
+        points = np.empty((0, 2)) if inner.is_empty else lattice(inner, step, step, 0, 0.5)[0]
+        return plane.to_world(points @ frame)
+
+    def surely_fits(self, geographic: bool, spots: np.ndarray, spacing: float) -> bool:
+        step = self._step(turned(self.polygon, self.bearing, geographic)[2])
+        return (self.count - 1) * math.pi * (spacing / step + 0.75) ** 2 < len(spots)
+
+    def place(self, geographic: bool, spots: np.ndarray, spacing: float) -> Layout:
+        """`spots` are those of its own where a turbine may stand."""
+        plane, frame, outline = turned(self.polygon, self.bearing, geographic)
+        metres, (low, high) = plane.to_metres(spots) @ frame.T, np.reshape(outline.bounds, (2, 2))
+        # Rounded, so that a machine's last digit does not settle a tie.
+        far = [
+            np.round(
+                np.hypot(*((metres - low - (high - low) * [g.along, g.across]) / [g.stretch, 1]).T),
+                4,
+            )
+            for g in self.groups
+        ]
+        free = np.ones(len(spots), bool)
+        taken: list[int] = []
+        for row in self.rows:
+            if not free.any():
+                raise InputError(
+                    f"only {len(taken)} of {self.count} turbines find room {spacing:g} m apart, in "
+                    "water that suits them. Enlarge the polygon, or lower the count or the spacing."
+                )
+            taken.append(n := int(np.argmin(np.where(free, far[row - 1], np.inf))))
+            free &= np.hypot(*(metres - metres[n]).T) > spacing + 1e-6
+        order = np.argsort(self.rows, kind="stable")
+        return Layout.of(spots[taken][order], self.rows[order], self.bearing)
