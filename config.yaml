@@ -57,6 +57,3 @@ problems:                     # later objectives break ties
   most_per_row: {maximise: [per_row, cf_array], subject_to: [environment]}
   most_turbines: {maximise: [turbines, cf_array], subject_to: [environment]}
   most_efficient_turbines: {maximise: [turbines, aep_gwh], subject_to: [environment, performance]}
-
-fronts:                       # energy against impact: the designs that no other beats in both
-  energy_against_impact: {maximise: [aep_gwh], minimise: [abs(ebb_change_main)], confirm: 1}

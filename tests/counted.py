@@ -6,7 +6,7 @@ import subprocess
 import time
 
 from inlet import Inlet, save
-from support import TIDEWRIGHT, campaign_of, edit_config, read_config
+from support import TIDEWRIGHT, campaign_of, edit_config, read_config, replace_in
 
 #: Run in runs/<key>/attempt-<n>/deck. `hook.sh` is the test's, and no part of the deck.
 SOLVER = """#!/bin/sh
@@ -19,7 +19,7 @@ if [ -e "$study/hook.sh" ]; then . "$study/hook.sh"; fi
 """
 
 
-def counted_study(folder, runs=2):
+def counted_study(folder, runs=2, rounds=0):
     inlet = Inlet()
     inlet.study(folder, "standin", command="./solver.sh {python}")
     save(folder, {"solver.sh": SOLVER})
@@ -28,9 +28,18 @@ def counted_study(folder, runs=2):
         folder,
         layout=read_config(folder)["layout"] | {"per_row": "3 * per_cell"},
         variables={"per_cell": {"min": 1, "max": 12, "integer": True}},
-        sampling={"runs": runs},
+        sampling={"runs": runs, "rounds": rounds},
         problems={"most": {"maximise": "mean_power_kw", "subject_to": "turbines <= 40"}},
     )
+    return folder
+
+
+def screened_study(folder):
+    """Its cheap model is the same inlet with a rougher bed, and its starts are not counted."""
+    counted_study(folder, runs=0, rounds=4)
+    Inlet().standin(folder / "rough")
+    replace_in(folder / "rough/deck.nml", "0.025", "0.027")
+    edit_config(folder, screening={"model": {"template": "rough"}, "runs": 3})
     return folder
 
 
@@ -50,7 +59,14 @@ def states(folder):
 def start_workflow(folder, *options):
     with (folder / "controller.log").open("a") as log:
         command = [*TIDEWRIGHT, "run", str(folder), *options]
-        return subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+        return subprocess.Popen(
+            command,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+            # A shell has its background jobs ignore Ctrl-C, and these tests may be one.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
 
 
 def finish(controller, folder, status=0):

@@ -50,7 +50,7 @@ def test_the_wheel_goes_from_a_deck_to_both_reports(installed, tmp_path):
     call(installed, "init", "study", "--from", "my deck", cwd=tmp_path)
     config = tmp_path / "study/config.yaml"
     text = config.read_text().replace("solver: delft3d", "solver: standin")
-    config.write_text(text.replace("runs: 8, validation: 1", "runs: 2"))
+    config.write_text(text.replace("runs: 4, rounds: 8", "runs: 2"))
     assert "check.png" in call(installed, "check", "study", cwd=tmp_path)
     assert "2 of 2 designs have results" in call(installed, "run", "study", cwd=tmp_path)
     assert result(tmp_path / "study", "optima").feasible.all()

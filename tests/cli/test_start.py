@@ -93,7 +93,7 @@ def test_a_turned_deck_with_its_own_datum_gives_a_config_that_runs(tmp_path):
     config = read_config(study)
     assert config["site"]["mean_level"] == 3
     assert config["layout"]["bearing"] == pytest.approx(330, abs=5)
-    replace_in(study / "config.yaml", "runs: 8, validation: 1", "runs: 2")
+    replace_in(study / "config.yaml", "runs: 4, rounds: 8", "runs: 2")
     assert set(run_stages(study, solve=True).status) == {"done"}
     assert result(study, "optima").feasible.all()
     assert result(study, "baseline").flood_towards[0] == "north-west"

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 from support import shared
 
+from tidewright.core.arrays.free import Free
 from tidewright.core.arrays.lattices import Density, StaggeredGrid
 from tidewright.core.arrays.positions import Positions
-from tidewright.core.arrays.rows import Rows
+from tidewright.core.arrays.rows import RowByRow, Rows
 from tidewright.core.errors import InputError
 from tidewright.core.layout import Layout
 from tidewright.core.schema import Context
@@ -84,6 +85,48 @@ def test_a_zone_gets_its_area_times_its_density(density, bearing):
     assert abs(len(layout) - 0.42 * density) <= 0.5 + 1e-9
     assert shapely.dwithin(shapely.Polygon(ELL), shapely.points(layout.points), 0.001).all()
     assert len(np.unique(layout.points, axis=0)) == len(layout)
+
+
+def test_rows_one_by_one_have_their_own_gap_size_and_shift():
+    each = [
+        {"gap": 10, "turbines": 2, "spacing": 30},
+        {"gap": 50, "turbines": 0, "width": 90},
+        {"gap": 40, "turbines": 3, "width": 90, "shift": 5},
+    ]
+    layout = RowByRow(kind="row_by_row", start=(0, 0), bearing=90, rows=each).place(False)
+    # Looking east, the right is south.
+    assert layout.points.tolist() == [[10, 15], [10, -15], [100, 25], [100, -5], [100, -35]]
+    assert layout.rows.tolist() == [1, 1, 3, 3, 3]
+
+
+shares = st.floats(0, 1)
+groups = st.fixed_dictionaries(
+    {"along": shares, "across": shares, "weight": st.floats(0.1, 5), "stretch": st.floats(0.2, 5)}
+)
+
+
+@given(st.lists(groups, min_size=1, max_size=4), bearings, st.integers(1, 40), st.booleans())
+def test_free_turbines_keep_their_boundary_and_their_spacing(each, bearing, count, geographic):
+    there = pyproj.Proj(proj="aeqd", lon_0=-9, lat_0=38, ellps="WGS84")
+    polygon = [there(*corner, inverse=True) for corner in ELL] if geographic else ELL
+    rule = Free(kind="free", polygon=polygon, bearing=bearing, count=count, groups=each)
+    layout = rule.place(geographic, rule.spots(geographic), 60)
+    metres = np.column_stack(there(*layout.points.T)) if geographic else layout.points
+    assert len(layout) == count
+    assert shapely.contains_xy(shapely.Polygon(ELL), metres).all()
+    assert pdist(metres).min(initial=60) > 60 - 0.003
+    weights = np.array([group["weight"] for group in each])
+    sizes = np.bincount(layout.rows, minlength=len(each) + 1)[1:]
+    assert sizes == pytest.approx(count * weights / weights.sum(), abs=1.5)
+
+
+def test_with_a_group_for_each_free_turbine_it_stands_where_it_is_asked_to():
+    each = [{"along": 0.1, "across": 0.9}, {"along": 0.5, "across": 0.2}]
+    rule = Free(kind="free", polygon=SQUARE, bearing=0, count=2, groups=each, step=2)
+    points = rule.place(False, rule.spots(False), 20).points
+    assert points == pytest.approx(np.array([[270, 30], [60, 150]]), abs=1.1)
+    with pytest.raises(InputError, match="only 1 of 2 turbines find room"):
+        rule.place(False, rule.spots(False), 500)
 
 
 def test_positions_come_from_a_spreadsheet(tmp_path):

@@ -58,6 +58,21 @@ def test_the_frisian_inlet_agrees_with_the_sweep(tmp_path):
     assert result(tmp_path, "optima").feasible.all()
 
 
+def test_the_stand_in_leads_delft3d_to_the_frisian_optima(tmp_path):
+    sweep = pd.read_csv(shared("frisian/sweep.csv"), index_col=["rows", "per_row"])
+    config = frisian(real_command("delft3d")) | {"sampling": {"rounds": 12}, "screening": {}}
+    printed = tidewright("run", write_config(tmp_path, config))
+    optima, runs = result(tmp_path, "optima"), result(tmp_path)
+    print(
+        f">> {len(runs)} runs of Delft3D:", *(f"{r.rows} x {r.per_row}," for r in runs.itertuples())
+    )
+    designs = list(zip(optima.rows, optima.per_row, strict=True))
+    assert designs == [(8, 8), (10, 10), (11, 7)]
+    assert optima.confirmed.all()
+    assert optima.mean_power_kw.values == pytest.approx(sweep.mean_power_kw[designs].values, 1e-3)
+    assert "no likely gain is left" in printed
+
+
 def test_a_morphology_study_of_the_frisian_inlet(tmp_path):
     import netCDF4
 

@@ -47,7 +47,7 @@ def lagoon(tmp_path):
         ("sampling:", "derived: {a: b, b: rows}\nsampling:", "derived.a: .*Define it above"),
         ("sampling:", "derived: {cf_array: rows}\nsampling:", "name is taken"),
         ("sampling:", "derived: {turbines: rows * 6}\nsampling:", "but the layout has"),
-        ("seed: 1", "extra: [{rows: 20, per_row: 6}]", "sampling.extra.0: give rows a value"),
+        ("runs: 4", "extra: [{rows: 20, per_row: 6}]", "sampling.extra.0: give rows a value"),
         ("model_templates/standin/lagoon", ".", "holds the study itself"),
         ("format: 1", "format: 2", "format"),
     ],
@@ -66,7 +66,7 @@ def test_areas_need_a_bed_that_moves(tmp_path):
 
 def test_the_derived_count_of_turbines_may_be_restated(lagoon):
     edit_config(lagoon, derived={"turbines": "rows * per_row"})
-    assert len(Study(lagoon).cases) == 34
+    assert len(Study(lagoon).cases) == 5
 
 
 def test_no_value_of_the_example_reaches_another_config(tmp_path):

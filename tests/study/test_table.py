@@ -120,3 +120,12 @@ def test_a_column_of_oddly_written_numbers_is_refused_and_not_dropped(tmp_path, 
     with pytest.raises(InputError, match="line 2, column 'loss'"):
         read_results(settings, ["rows"], [], [])
     assert list(read_results(settings, ["rows"], [], ["loss"]).responses) == ["power"]
+
+
+def test_a_response_is_converted_from_the_unit_in_its_heading(tmp_path):
+    config = {"model": {"solver": "table", "file": "t.csv"}, "variables": {"n": {"values": [1, 2]}}}
+    write_config(tmp_path, config)
+    (tmp_path / "t.csv").write_text("n;Mean power kW (MW);cf_array\n1;0,5;12,5%\n2;1,25;10%\n")
+    found = run_stages(tmp_path)
+    assert found.mean_power_kw.tolist() == [500, 1250]
+    assert found.cf_array.tolist() == [12.5, 10]

@@ -38,11 +38,11 @@ def complete_attempts(folder):
 
 @pytest.mark.slow
 def test_fifty_kills_lose_and_repeat_no_finished_run(tmp_path):
-    calm = counted_study(tmp_path / "calm", runs=8)
+    calm = counted_study(tmp_path / "calm", runs=6, rounds=3)
     tidewright("run", calm, "-c2")
     rng, kills, studies, cut_short = random.Random(1), 0, 0, 0
     while kills < KILLS:
-        study = counted_study(tmp_path / f"study{(studies := studies + 1)}", runs=8)
+        study = counted_study(tmp_path / f"study{(studies := studies + 1)}", runs=6, rounds=3)
         done = set()
         while True:
             controller = start_workflow(study, "-c2")

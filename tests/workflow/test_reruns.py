@@ -108,8 +108,8 @@ def test_plain_snakemake_shows_every_job_and_takes_another_config(tmp_path):
         return done.stdout if status == 0 else done.stderr
 
     lagoon = ("--configfile", ROOT / "config.yaml")
-    assert re.search(r"run_solver +34\n", snakemake("-n", *lagoon))
-    graph = snakemake("--dag", "dot", *lagoon, "--config", "sampling={runs: 5}")
+    assert re.search(r"run_solver +5\n", snakemake("-n", *lagoon))
+    graph = snakemake("--dag", "dot", *lagoon, "--config", "sampling={runs: 8, rounds: 0}")
     assert graph.startswith("digraph")
     assert graph.count('label = "run_solver') == 9
     assert "Did you mean 'sampling'" in snakemake("-n", *lagoon, "--config", "samples=5", status=1)

@@ -7,7 +7,17 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from counted import HOLD, counted_study, finish, hook, start_workflow, starts, states, wait_until
+from counted import (
+    HOLD,
+    counted_study,
+    finish,
+    hook,
+    screened_study,
+    start_workflow,
+    starts,
+    states,
+    wait_until,
+)
 from inlet import Inlet
 from support import edit_config, real_command, replace_in, result, run_stages, tidewright
 
@@ -108,6 +118,14 @@ def test_a_restarted_controller_waits_for_the_jobs_of_the_last(study):
     (study / "go").touch()
     assert "3 of 3 designs have results" in finish(second, study)
     assert len(set(starts(study))) == len(starts(study)) == 4
+
+
+def test_rounds_and_screening_run_as_jobs(tmp_path):
+    study = screened_study(tmp_path)
+    edit_config(study, cluster={"memory_mb": 200, "threads": 2})
+    printed = finish(start_workflow(study, *SLURM), study)
+    assert "most: per_cell = 6 (confirmed by a run)" in printed
+    assert [job[1] for job in jobs(study)] == ["COMPLETED"] * (4 + len(starts(study)))
 
 
 def test_the_generic_executor_runs_a_study(study):

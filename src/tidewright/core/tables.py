@@ -1,4 +1,4 @@
-"""Tables as people keep them, and CSV files that are safe to open in a spreadsheet."""
+"""Tables as people keep them."""
 
 import re
 from collections import Counter

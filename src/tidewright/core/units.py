@@ -55,7 +55,8 @@ _RESPONSE_UNITS = {
     r".*_mw": {"mw": 1} | {name: factor / 1000 for name, factor in POWER_UNITS.items()},
     r".*_gwh": _yearly({"gwh": 1, "kwh": 1e-6, "mwh": 1e-3, "twh": 1e3}),
     r".*_mwh": _yearly({"mwh": 1, "kwh": 1e-3, "gwh": 1e3, "twh": 1e6}),
-    r"cf_(array|row\d+)|(flood|ebb)_change_.+": PER_CENT_UNITS,
+    r"cf_(array|row\d+)": PER_CENT_UNITS,
+    r"(flood|ebb)_change_.+": PER_CENT_UNITS | _units(("points pontos pp p.p.", 1)),
     r"volume_change_.+": _yearly({"m3": 1, "103m3": 1e3, "1000m3": 1e3, "106m3": 1e6, "hm3": 1e6}),
     r"depth_change_.+": _yearly({"cm": 1, "mm": 0.1, "m": 100}),
     r"lcoe": {

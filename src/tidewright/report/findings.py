@@ -28,11 +28,12 @@ _UNITS = {
     r"volume_change_": "m³ a year",
     r"depth_change_": "cm a year",
     r"lcoe": "per kWh",
+    r"rated_kw$": "kW",
     r"change_|time_above|capacity_factor|coverage$": "%",
     r"\w*power_density$": "W/m²",
     r"energy_density": "MWh/m² a year",
     r"\w+_speed(_sd)?$": "m/s",
-    r"(width|length|m\w\w_depth|largest_rotor|hub_depth)$": "m",
+    r"(width|length|diameter|m\w\w_depth|largest_rotor|hub_depth)$": "m",
     r"(bearing|shift|\w+_direction)$": "°",
     r"(flood|ebb)_m3$": "m³",
     r"payback_years$": "years",
@@ -174,7 +175,7 @@ class Findings:
         return [name for name in names if name not in self.study.space.names]
 
     def unit(self, name: str) -> str:
-        config = self.study.config
+        config, name = self.study.config, re.sub(r"^abs\((\w+)\)$", r"\1", name)
         if name in config.variables or name in config.derived.keys() - {"aep_gwh"}:
             layout = config.layout or {}
             return next((u for key, u in _LAYOUT_UNITS.items() if layout.get(key) == name), "")

@@ -77,7 +77,7 @@ def _number(
         "limit": limit,
         "subject": threshold.subject,
         "sign": {1: "<≤", -1: ">≥"}[threshold.loosens][not threshold.strict],
-        "unit": findings.unit(threshold.subject.removeprefix("abs(").removesuffix(")")),
+        "unit": findings.unit(threshold.subject),
         "value": threshold.value,
         "loosens": threshold.loosens,
         "strict": threshold.strict,

@@ -57,7 +57,7 @@ def read_results(
     passed_over = (_BOOKKEEPING - spelling.keys()) | {column_name(n) for n in [*variables, *skip]}
     failed = _failed(table)
     responses = {
-        spelling.get(column, column): np.where(failed, np.nan, table.numbers(column, gaps=True))
+        spelling.get(column, column): np.where(failed, np.nan, table.response(column))
         for column in table.columns
         if column not in passed_over and (column in spelling or _holds_numbers(table, column))
     }

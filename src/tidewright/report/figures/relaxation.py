@@ -32,7 +32,8 @@ def draw(findings: Findings) -> Iterator[Figure]:
         sheet.legend()
         caption = (
             "Each panel moves one limit that stands in the way, and keeps the others. At each mark "
-            "another design becomes the best. relaxation.csv names them."
+            "another design becomes the best, which relaxation.csv names. Where a looser limit "
+            "brings nothing, another bars the way too."
         )
         yield Figure(f"relaxation{ending}", f"What each limit costs{part}", caption, sheet.png())
 
