@@ -14,8 +14,11 @@ from tidewright.search.space import Space
 LEAST_GAIN = 0.002
 #: and a design is worth its run if it has this chance of one.
 LEAST_CHANCE = 0.05
-#: Factors on the error bars. The last is only for a problem that has no feasible run.
-DOUBTS = (1, 2, 4)
+#: Before a problem is given up, it is looked at in each of these ways: a factor on the error bars,
+#: and whether its limits are met and broken together. Responses are drawn each by itself, so a
+#: design near many limits looks hopeless, though in truth they tend to move as one.
+#: The last look is only for a problem that has no feasible run.
+LOOKS = ((1, False), (1, True), (2, False), (4, False))
 #: Draws for the shortlist, and for sifting.
 DRAWS, FEW_DRAWS = 960, 48
 #: So many designs are compared on whole surfaces. A larger space is sifted first.
@@ -87,16 +90,15 @@ class Outlook:
         #: By problem, of shape (draw, design): the share of the most that any design gains.
         self._shares: dict[str, np.ndarray] = {}
         self._likely: dict[str, np.ndarray] = {}
-        for doubt in DOUBTS:
-            # Before a problem is given up, it is looked at again with wider error bars.
+        for look in LOOKS:
             unsure = [
                 name
                 for name in problems
                 if not self._likely.get(name, np.False_).any()
-                and (doubt < DOUBTS[-1] or self._best[name] is None)
+                and (look != LOOKS[-1] or self._best[name] is None)
             ]
             if unsure:
-                self._weigh(unsure, doubt)
+                self._weigh(unsure, *look)
 
     def _draw(self, designs: np.ndarray, names: list[str], count: int, doubt: float) -> Values:
         wanted = [name for problem in names for name in self._problems[problem].names]
@@ -106,10 +108,13 @@ class Outlook:
 
         return self._beliefs.draw(designs, wanted, normal, joint=count == DRAWS)
 
-    def _weigh(self, names: list[str], doubt: float) -> None:
+    def _weigh(self, names: list[str], doubt: float, as_one: bool) -> None:
         drawn = self._draw(self.designs, names, DRAWS, doubt)
         for name in names:
-            gains = self._gains(name, Scores.of(self._problems[name], self.designs, *drawn))
+            scores = Scores.of(self._problems[name], self.designs, *drawn)
+            if as_one:
+                scores.met.sort(axis=1)
+            gains = self._gains(name, scores)
             most = gains.max(axis=1, keepdims=True, initial=1e-300)
             self._shares[name] = (gains / most) ** POWER / doubt**2
             self._likely[name] = (chances := np.mean(gains > 0, axis=0)) >= LEAST_CHANCE
