@@ -9,7 +9,7 @@ from support import run_stages
 
 from tidewright.report import exports, page
 from tidewright.report.findings import Findings
-from tidewright.study import appraisal
+from tidewright.study import appraisal, observations
 from tidewright.study.study import Study
 
 #: Or Chromium would call its maker's servers, whatever the page does.
@@ -77,7 +77,7 @@ def build_report():
             appraisal.assess_resource(study, **paths)
         if study.config.observations:
             files |= {key: results / f"{key}.csv" for key in ("skill", "corrections")}
-            appraisal.compare_observations(study, files["skill"], files["corrections"])
+            observations.compare_observations(study, files["skill"], files["corrections"])
         findings = Findings(study, files)
         if draw:
             figures = page.write_page(findings, results / "report.html")

@@ -7,7 +7,7 @@ from support import result, write_config
 
 X, Y = np.reshape(np.meshgrid(np.arange(1, 9), np.arange(1, 6), indexing="ij"), (2, -1))
 TRUTH = pd.DataFrame({"x": X, "y": Y, "power": X * Y + np.sin(Y), "harm": X**0.8 * Y - 2 * Y})
-TRUTH["second"] = np.where(X > 1, 20 - X - Y, np.nan)
+TRUTH["second"] = 20 - X - Y
 ODD = "-</script><b>most"
 LIMITS = ["-1.5 <= harm < 6", "second >= 12 or x < 2", "x >= y - 2"]
 
@@ -97,7 +97,7 @@ def test_a_design_that_was_not_run_is_not_passed_off_as_one(tmp_path, build_repo
     lacking = TRUTH[[f"x = {x}, y = {y}" != expected() for x, y in zip(X, Y, strict=True)]]
     build_report(study(tmp_path, lacking))
     tab = open_report(tmp_path / "results/report.html")
-    assert tab.inner_text(".what-if .design") == expected()
+    assert tab.inner_text(".what-if .design") == expected() == tab.inner_text(".card .design")
     assert tab.inner_text(".what-if .badge") == "Predicted"
     assert "The best that was run: x = " in tab.inner_text(".proven")
     assert " to " in tab.inner_text(".card .interval")

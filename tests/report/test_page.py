@@ -10,7 +10,7 @@ from support import edit_config, read_config, replace_in, result, write_config
 
 from tidewright.assess import maps
 from tidewright.report.chart import Chart
-from tidewright.report.choices import file_stem, flows_of
+from tidewright.report.choices import file_stem
 from tidewright.report.figures import changes, plan, resource, surfaces, turbines
 from tidewright.report.series import flood_discharges
 from tidewright.study.study import Study
@@ -133,8 +133,8 @@ def test_a_figure_says_whose_run_it_shows(full):
 def test_what_is_drawn_adds_up_to_the_responses(full):
     run, line = full.evidence[0], result(full.study.folder).set_index("rows").loc[2]
     with (
-        flows_of(full.study, full.study.baselines) as before,
-        flows_of(full.study, run.runs) as now,
+        full.study.store.flows(full.study.baselines) as before,
+        full.study.store.flows(run.runs) as now,
     ):
         rotors = turbines.rotors(full, run, now[""], "")
         mean = np.trapezoid(rotors.power.sum(axis=1), rotors.seconds) / (4 * 3600)

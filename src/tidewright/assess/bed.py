@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+def morphological_years(flow: "xr.Dataset") -> float:
+    return float(flow["morphological_time"]) / 3600 / HOURS_PER_YEAR
+
+
 def deposition_rates(flow: "xr.Dataset", areas: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """For each polygon: m3 of bed gained, and cm of mean rise, per morphological year.
 
@@ -22,7 +26,7 @@ def deposition_rates(flow: "xr.Dataset", areas: Mapping[str, Any]) -> dict[str, 
         return {}
     if "bed_change" not in flow or not float(flow["morphological_time"]) > 0:
         raise RunFailed("the output holds no bed change, which `areas` need")
-    years = float(flow["morphological_time"]) / 3600 / HOURS_PER_YEAR
+    years = morphological_years(flow)
     x, y, size, rise = (flow[k].values for k in ("cell_x", "cell_y", "cell_area", "bed_change"))
     if not rise.any():
         raise RunFailed("the bed did not move anywhere, so every limit on it would be met")

@@ -8,7 +8,7 @@ import shapely
 
 from tidewright.assess import currents
 from tidewright.assess.resource import peak_statistics
-from tidewright.assess.window import Window
+from tidewright.assess.window import Window, seconds_of
 from tidewright.core.errors import InputError
 from tidewright.core.geometry import Plane
 from tidewright.core.turbine import SEA_WATER
@@ -31,16 +31,11 @@ UNITS = {
 
 def maps_in_window(flow: "xr.Dataset", window: Window | None) -> tuple["xr.Dataset", np.ndarray]:
     """The maps within the window, or all of them, and their times in seconds."""
-
-    def seconds(name: str) -> np.ndarray:
-        times = flow[name].values if name in flow.variables else np.array([])
-        return np.asarray(times.astype("datetime64[ms]").astype("i8") / 1000)
-
-    times = seconds("map_time")
+    times = seconds_of(flow, "map_time")
     inside = np.ones(len(times), bool)
     if window and len(times):
-        span = window.span(seconds("time") if flow.sizes.get("time", 0) > 1 else times)
-        inside = (times >= span.start - 1) & (times <= span.end + 1)
+        span = window.span(seconds_of(flow) if flow.sizes.get("time", 0) > 1 else times)
+        inside = span.holds(times)
     if inside.sum() < FEWEST_MAPS:
         raise InputError(
             f"the run has {inside.sum()} maps in the window, and a mean needs {FEWEST_MAPS} or "

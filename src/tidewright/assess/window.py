@@ -23,6 +23,10 @@ class Span(NamedTuple):
     start: float
     end: float
 
+    def holds(self, seconds: np.ndarray) -> np.ndarray:
+        """To within a second, since solvers round their times."""
+        return np.asarray((seconds >= self.start - 1) & (seconds <= self.end + 1))
+
     def __str__(self) -> str:
         start, end = (str(np.datetime64(round(t / 60), "m")).replace("T", " ") for t in self)
         return f"{start} to {end} UTC"
@@ -73,8 +77,10 @@ class Window(Settings):
             )
 
 
-def seconds_of(flow: "xr.Dataset") -> np.ndarray:
-    return np.asarray(flow["time"].values.astype("datetime64[ms]").astype("i8") / 1000)
+def seconds_of(flow: "xr.Dataset", name: str = "time") -> np.ndarray:
+    """Of the series or, with `map_time`, of the maps. Empty if there are none."""
+    times = flow[name].values if name in flow.variables else np.array([])
+    return np.asarray(times.astype("datetime64[ms]").astype("i8") / 1000)
 
 
 def cut(seconds: np.ndarray, values: np.ndarray, span: Span) -> tuple[np.ndarray, np.ndarray]:

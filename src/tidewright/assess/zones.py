@@ -44,9 +44,8 @@ def best_cells(
     """
     rules = rules or ZoneRules()
     cells = np.flatnonzero(_allowed(maps, rules, exclusions))
-    return cells[np.argsort(-maps["power_density"].values[cells], kind="stable")][
-        : rules.best_cells
-    ]
+    order = np.argsort(-maps["power_density"].values[cells], kind="stable")
+    return cells[order[: rules.best_cells]]
 
 
 def _outlines(cells: "xr.Dataset") -> np.ndarray:

@@ -17,6 +17,7 @@ from tidewright.core.flow import open_flow
 from tidewright.core.record import station_records
 from tidewright.core.turbine import Turbine
 from tidewright.report.findings import figure
+from tidewright.report.summary import zone_line
 from tidewright.solvers.records import read_records
 
 _SHOWN = {
@@ -105,10 +106,5 @@ def as_text(found: dict[str, Any]) -> str:
             if place.get(key) is not None
         ]
         lines += [f"  Note: {note}" for note in place["notes"]]
-    for zone in found.get("zones", []):
-        lines.append(
-            f"Zone {zone['zone']} at ({zone['x']:.7g}, {zone['y']:.7g}): {zone['width']:.0f} by "
-            f"{zone['length']:.0f} m, {zone['min_depth']:.0f} to {zone['max_depth']:.0f} m deep, "
-            f"{zone['power_density']:.0f} W/m2"
-        )
+    lines += [f"Zone {zone_line(zone)}" for zone in found.get("zones", [])]
     return "\n".join(lines + [f"Note: {note}" for note in found.get("notes", [])])

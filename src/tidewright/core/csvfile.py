@@ -42,3 +42,9 @@ def read_lines(path: Path) -> list[dict[str, str]]:
         rows = ([quote.sub(r"\1", c) if "'" in c else c for c in row] for row in csv.reader(file))
         header = next(rows, [])
         return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def write_lines(path: Path, lines: Sequence[Mapping[str, object]], first: list[str]) -> None:
+    """A column for each plain value. `first` are those that even an empty table has."""
+    plain = (k for line in lines for k, v in line.items() if not isinstance(v, list | dict))
+    write_csv(path, list(dict.fromkeys([*first, *plain])), lines)

@@ -2,22 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tidewright.core.errors import listing
-from tidewright.core.flow import open_flow
 from tidewright.core.layout import Layout
 from tidewright.study.design import Design
-from tidewright.study.study import Study
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from tidewright.report.findings import Findings
 
 Line = dict[str, str]
@@ -126,10 +120,3 @@ def gather_evidence(findings: "Findings") -> list[Evidence]:
         runs = dict(zip(study.baselines, done[n]["run"].split(), strict=True))
         found.append(Evidence(choices[0].stem, name, design, study.layout(design), runs, origin))
     return found
-
-
-@contextmanager
-def flows_of(study: Study, runs: dict[str, str]) -> Iterator[dict[str, "xr.Dataset"]]:
-    """Each scenario's flow.nc."""
-    with ExitStack() as stack:
-        yield {k: stack.enter_context(open_flow(study.store[run].flow)) for k, run in runs.items()}

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tidewright.assess.currents import time_weights
-from tidewright.assess.window import Span
-from tidewright.core.flow import sum_parts
+from tidewright.assess.window import Span, seconds_of
 from tidewright.report.findings import Findings
+from tidewright.study.responses import section_discharges
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,26 +23,22 @@ def flood_discharges(
     study = findings.study
     assert study.site
     adapter = study.site.adapters[scenario]
-    parts = dict(zip(flow["section"].values.tolist(), flow["discharge"].values.T, strict=True))
-    found = {}
+    to_left, found = section_discharges(flow, adapter.gauges), {}
     for line in findings.tables["baseline"]:
         if line["scenario"] == scenario and (name := line["section"]):
             left = study.config.sections[name].compass(1, adapter.geographic)
             sign = 1 if line["flood_towards"] == left else -1
-            found[name] = sign * sum_parts(parts, adapter.gauges[name].parts)
+            found[name] = sign * to_left[name]
     return found
 
 
 def map_seconds(flow: "xr.Dataset") -> np.ndarray:
-    if "map_u" not in flow:
-        return np.array([])
-    return np.asarray(flow["map_time"].values.astype("datetime64[ms]").astype("i8") / 1000)
+    return seconds_of(flow, "map_time")
 
 
 def maps_within(flow: "xr.Dataset", span: Span) -> np.ndarray:
     """Their indices."""
-    seconds = map_seconds(flow)
-    return np.flatnonzero((seconds >= span.start - 1) & (seconds <= span.end + 1))
+    return np.flatnonzero(span.holds(map_seconds(flow)))
 
 
 def mean_over_maps(flow: "xr.Dataset", chosen: np.ndarray, power: int = 1) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The answer in a few lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from tidewright.core.errors import listing
@@ -98,17 +98,20 @@ def front_lines(findings: Findings) -> Iterator[str]:
             yield f"  {findings.design_name(point)} ({_ORIGIN[point['confirmed']]}): {values}"
 
 
+def zone_line(zone: Mapping[str, float]) -> str:
+    return (
+        "{zone:g} at ({x:.7g}, {y:.7g}): {width:.0f} by {length:.0f} m, "
+        "{min_depth:.0f} to {max_depth:.0f} m deep, {power_density:.0f} W/m2"
+    ).format_map(zone)
+
+
 def site_lines(findings: Findings) -> list[str]:
     tables, lines = findings.tables, []
     if "zones" in findings.files:
         lines.append(f"{len(tables['zones'])} candidate zones.")
     for zone in tables["zones"][:5]:
         z = {name: float(cell or "nan") for name, cell in zone.items()}
-        lines.append(
-            f"  {zone['zone']} at ({z['x']:.7g}, {z['y']:.7g}): {z['width']:.0f} by "
-            f"{z['length']:.0f} m, {z['min_depth']:.0f} to {z['max_depth']:.0f} m deep, "
-            f"{z['power_density']:.0f} W/m2, rotors up to {z['largest_rotor']:.0f} m"
-        )
+        lines.append(f"  {zone_line(z)}, rotors up to {z['largest_rotor']:.0f} m")
     for line in tables["skill"]:
         scores = (f"{name} {figure(line[name], 3)}" for name in ("bias", "nrmse", "agreement"))
         lines.append(f"Skill at {line['observation']}, {line['quantity']}: {', '.join(scores)}")

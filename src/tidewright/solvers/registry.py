@@ -2,13 +2,11 @@
 
 import importlib
 import pkgutil
-import re
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from tidewright.core.errors import InputError, listing, suggest
-from tidewright.core.files import read_text
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.twin import Twin
 
@@ -57,14 +55,6 @@ def model_for_deck(path: Path) -> dict[str, Any]:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder. Name a deck's folder or its main file.")
     found = {name: keys for name in solver_names() if (keys := adapter_named(name).find_deck(path))}
-    # Other solvers' decks hold namelists too, and only the stand-in's has a grid.
-    files = [path] if path.is_file() else sorted(path.glob("*.[nN][mM][lL]"))
-    own = [
-        f for f in files if f.suffix.lower() == ".nml" and re.search(r"(?i)&grid\b", read_text(f))
-    ]
-    if own:
-        keys = {"template": own[0].parent}
-        found["standin"] = keys | ({"deck": path.name} if path.is_file() else {})
     if len(found) > 1:
         raise InputError(f"{path}: there are decks for {listing(found)}. Name one's main file.")
     if not found:

@@ -115,13 +115,12 @@ class Standin(GridAdapter):
         self._text += "\n" + "".join(sections[k] for k in sorted(sections.keys() - own_sections))
 
     def _has_own_deck(self) -> bool:
-        """Another solver's deck may hold a namelist too, as MOHID's does for turbulence."""
         template = self.setup.template
         if self.settings.deck:
             return not self.settings.deck.lower().endswith((".mdf", ".xml", ".dat"))
         names = (name for name in template.files if name.lower().endswith(".nml"))
         texts = (decode(read_bytes(template.path(name))) for name in names if "/" not in name)
-        return any(re.search(r"(?i)&grid\b", text) for text in texts)
+        return any(map(_is_own, texts))
 
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
         placement = self.place(layout)
@@ -146,6 +145,15 @@ class Standin(GridAdapter):
             )
         stations = [station_name(cell) for cell in placement.cells]
         return Deck({**self._files, self._name: text.encode()}, stations, placement.speed_ratios)
+
+    @classmethod
+    def find_deck(cls, path: Path) -> dict[str, Any] | None:
+        files = [path] if path.is_file() else sorted(path.glob("*"))
+        if not any(f.suffix.lower() == ".nml" and _is_own(read_text(f)) for f in files):
+            return None
+        return (
+            {"template": path.parent, "deck": path.name} if path.is_file() else {"template": path}
+        )
 
     @classmethod
     def recognises(cls, folder: Path) -> bool:
@@ -204,6 +212,11 @@ def _frames(path: Path, start: np.datetime64) -> Iterator[MapFrame]:
         file.set_auto_mask(False)
         for n, time in enumerate(times_after(start, file["map_time"][:])):
             yield MapFrame(time, file["map_u"][n], file["map_v"][n], file["map_level"][n])
+
+
+def _is_own(namelist: str) -> bool:
+    """Another solver's deck may hold a namelist too, as MOHID's does for turbulence."""
+    return bool(re.search(r"(?i)&grid\b", namelist))
 
 
 def _is_output(name: str) -> bool:

@@ -45,9 +45,8 @@ class Job:
         if attempt and attempt.owner.get("by_hand"):
             files = sorted(path for path in attempt.deck.rglob("*") if path.is_file())
             exports = [(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in files]
-        return hashlib.sha256(json.dumps([model, exports], sort_keys=True).encode()).hexdigest()[
-            :16
-        ]
+        described = json.dumps([model, exports], sort_keys=True)
+        return hashlib.sha256(described.encode()).hexdigest()[:16]
 
     def is_settled(self) -> bool:
         """Whether the run has ended, and nothing has changed that could alter the verdict."""

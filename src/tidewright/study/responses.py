@@ -1,6 +1,6 @@
 """The responses of each design: its runs against their baselines."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from tidewright.core.errors import InputError, RunFailed
 from tidewright.core.flow import open_flow, sum_parts
 from tidewright.core.layout import Layout
 from tidewright.core.record import station_records
+from tidewright.solvers.adapter import Gauge
 from tidewright.study.design import Case, Design
 from tidewright.study.study import Study
 
@@ -39,6 +40,12 @@ def _currents(flow: "xr.Dataset") -> dict[str, bytes]:
     series = np.stack([flow["u"].values.T, flow["v"].values.T], axis=1)
     names = flow["station"].values.tolist()
     return {k: s.tobytes() for k, s in zip(names, series, strict=True) if np.nan_to_num(s).any()}
+
+
+def section_discharges(flow: "xr.Dataset", gauges: Mapping[str, Gauge]) -> dict[str, np.ndarray]:
+    """Positive to the left of each section's line."""
+    found = dict(zip(flow["section"].values.tolist(), flow["discharge"].values.T, strict=True))
+    return {name: sum_parts(found, gauge.parts) for name, gauge in gauges.items()}
 
 
 class Assessor:
@@ -74,12 +81,6 @@ class Assessor:
         with open_flow(run.flow) as flow:
             yield flow
 
-    def _discharges(self, flow: "xr.Dataset", scenario: str) -> dict[str, np.ndarray]:
-        """Positive to the left of each section's line."""
-        gauges = self.site.adapters[scenario].gauges
-        found = dict(zip(flow["section"].values.tolist(), flow["discharge"].values.T, strict=True))
-        return {name: sum_parts(found, gauge.parts) for name, gauge in gauges.items()}
-
     def _read_baseline(self, flow: "xr.Dataset", scenario: str) -> Baseline:
         window, seconds = self.config.window, seconds_of(flow)
         span = window.span(seconds)
@@ -89,7 +90,7 @@ class Assessor:
         if self.config.resource or self.config.interference:
             with self.study.source.at(["resource" if self.config.resource else "interference"]):
                 maps_in_window(flow, window)
-        discharges = self._discharges(flow, scenario)
+        discharges = section_discharges(flow, self.site.adapters[scenario].gauges)
         signs = {k: self._flood_sign(flow, scenario, k, q, span) for k, q in discharges.items()}
         spring = discharge.spring_tide(seconds, list(discharges.values()), span, window)
         volumes = {
@@ -97,9 +98,8 @@ class Assessor:
         }
         for name, volume in volumes.items():
             if not min(volume) > 0:
-                self.notes[f"The flow through '{name}' never turns, so some changes are empty."] = (
-                    None
-                )
+                note = f"The flow through '{name}' never turns, so some changes are empty."
+                self.notes[note] = None
         deposition = bed.deposition_rates(flow, self.config.areas)
         return Baseline(span, spring, signs, volumes, deposition, _currents(flow))
 
@@ -188,9 +188,10 @@ class Assessor:
             )
             if not np.isfinite(responses["mean_power_kw"]):
                 raise RunFailed("the speed at a rotor is not known throughout the window")
+            gauges = self.site.adapters[case.scenario].gauges
             volumes = {
                 name: discharge.volumes(seconds, baseline.signs[name] * q, baseline.spring)
-                for name, q in self._discharges(flow, case.scenario).items()
+                for name, q in section_discharges(flow, gauges).items()
             }
             responses |= discharge.discharge_responses(
                 volumes, baseline.volumes, config.section_sums, config.section_ratios

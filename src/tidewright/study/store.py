@@ -4,14 +4,20 @@ import hashlib
 import os
 import re
 import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tidewright.core.errors import InputError
 from tidewright.core.files import atomic, read_record, write_record
+from tidewright.core.flow import open_flow
 from tidewright.solvers.adapter import Deck
 from tidewright.solvers.template import TemplateFile
 from tidewright.study.lease import Lease
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 KEY = "[0-9a-f]{16}"
 #: Larger input files are linked into an attempt, not copied.
@@ -124,6 +130,14 @@ class Store:
     def runs(self) -> list[Run]:
         names = sorted(path.name for path in self.folder.glob("*"))
         return [self[name] for name in names if re.fullmatch(KEY, name)]
+
+    @contextmanager
+    def flows(self, runs: Mapping[str, str]) -> Iterator[dict[str, "xr.Dataset"]]:
+        """The flow.nc of each of these keys, by the same names."""
+        with ExitStack() as stack:
+            yield {
+                name: stack.enter_context(open_flow(self[key].flow)) for name, key in runs.items()
+            }
 
     def keep(self, content: bytes | TemplateFile) -> str:
         """Store a file under its digest, so that later edits to the template cannot reach it."""

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tidewright.assess.bed import morphological_years
 from tidewright.assess.discharge import spring_tide
 from tidewright.assess.maps import FEWEST_MAPS
-from tidewright.assess.window import HOURS_PER_YEAR, seconds_of
+from tidewright.assess.window import seconds_of
 from tidewright.report.chart import Chart, draw_features, draw_turbines, features
-from tidewright.report.choices import Evidence, flows_of
+from tidewright.report.choices import Evidence
 from tidewright.report.drawing import (
     Figure,
     Sheet,
@@ -32,7 +33,7 @@ Flows = dict[str, "xr.Dataset"]
 def draw(findings: Findings) -> Iterator[Figure]:
     study = findings.study
     for run in findings.evidence:
-        with flows_of(study, study.baselines) as before, flows_of(study, run.runs) as now:
+        with study.store.flows(study.baselines) as before, study.store.flows(run.runs) as now:
             yield from _maps(findings, run, before, now)
             yield from _discharges(findings, run, before, now)
 
@@ -63,8 +64,7 @@ def bed_change(findings: Findings, before: Flows, now: Flows) -> np.ndarray | No
         return None
 
     def rate(flow: "xr.Dataset") -> np.ndarray:
-        years = float(flow["morphological_time"]) / 3600 / HOURS_PER_YEAR
-        return np.asarray(100 * flow["bed_change"].values / years)
+        return np.asarray(100 * flow["bed_change"].values / morphological_years(flow))
 
     weights = findings.study.site.weights
     return np.sum([weights[k] * (rate(now[k]) - rate(before[k])) for k in before], axis=0)

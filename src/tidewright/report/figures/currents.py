@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from tidewright.assess.places import cell_record
 from tidewright.assess.resource import DIRECTION_BIN
 from tidewright.assess.window import seconds_of
 from tidewright.core.record import Record, station_records
-from tidewright.report.choices import flows_of
 from tidewright.report.drawing import Figure, Sheet, line_style, short
 from tidewright.report.findings import Findings
 from tidewright.report.series import time_axis
-from tidewright.study.appraisal import cell_record, within
 
 MOST_PLACES = 3
 Place = dict[str, Any]
@@ -24,7 +23,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
         return
     scenario = findings.places[0]["scenario"]
     places = {p["name"]: p for p in findings.places if p["scenario"] == scenario and "speeds" in p}
-    with flows_of(study, {scenario: study.baselines[scenario]}) as flows:
+    with study.store.flows({scenario: study.baselines[scenario]}) as flows:
         flow = flows[scenario]
         records = [
             cell_record(flow, f"zone {zone['zone']}", (float(zone["x"]), float(zone["y"])))
@@ -36,7 +35,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
             records.sort(key=lambda record: -places[record.name]["power_density"])
             where = "At the deck's stations with most power"
         span = study.config.window.span(seconds_of(flow))
-        shown = [(within(r, span), places[r.name]) for r in records[:MOST_PLACES]]
+        shown = [(r.select(span.holds(r.seconds)), places[r.name]) for r in records[:MOST_PLACES]]
     where += f", in the scenario {scenario}." if scenario else "."
     if shown:
         yield _ellipses(shown, where)

@@ -9,7 +9,6 @@ import shapely
 from tidewright.assess.window import seconds_of
 from tidewright.core.record import station_records
 from tidewright.report.chart import LAND_KEY, Chart, draw_features, draw_frame, features
-from tidewright.report.choices import flows_of
 from tidewright.report.drawing import BLUE, GREY, Figure, Sheet, colour_bar, line_style, short
 from tidewright.report.findings import Findings
 from tidewright.report.series import flood_discharges, map_seconds, maps_within, time_axis, when
@@ -25,7 +24,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
     study = findings.study
     if not study.baselines:
         return
-    with flows_of(study, study.baselines) as flows:
+    with study.store.flows(study.baselines) as flows:
         scenario, flow = next(iter(flows.items()))
         yield from _depths(findings, flow)
         if flow.sizes["station"]:

@@ -10,7 +10,7 @@ from tidewright.assess.energy import power_series
 from tidewright.assess.maps import FEWEST_MAPS
 from tidewright.assess.window import Span, seconds_of
 from tidewright.report.chart import Chart
-from tidewright.report.choices import Evidence, flows_of
+from tidewright.report.choices import Evidence
 from tidewright.report.drawing import BLUE, MARKERS, RED, Figure, Sheet, line_style, short
 from tidewright.report.findings import Findings
 from tidewright.report.series import maps_within, mean_over_maps, time_axis
@@ -73,7 +73,9 @@ def _operation(findings: Findings, run: Evidence) -> Figure:
     scenario, density = next(iter(run.runs)), study.config.site.density
     sheet = Sheet(4, height=2.5, key=1)
     series, output, histogram, by_row = sheet.axes
-    with flows_of(study, {"array": run.runs[scenario], "none": study.baselines[scenario]}) as flows:
+    with study.store.flows(
+        {"array": run.runs[scenario], "none": study.baselines[scenario]}
+    ) as flows:
         found = rotors(findings, run, flows["array"], scenario)
         cubes = _mapped_cubes(flows, run, Span(*found.seconds[[0, -1]]))
     weights = currents.time_weights(found.seconds)

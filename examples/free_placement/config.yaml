@@ -1,0 +1,45 @@
+# Free positions inside a lease, from a few variables: 120 turbines gather round three centres, one
+# in each channel of the idealised bay. Every layout keeps the boundary, the spacing and the depth.
+format: 1
+title: Free placement in the idealised bay
+
+model:
+  solver: standin
+  template: ../../model_templates/standin/bay
+scenarios:                    # two middling tides in place of the deck's month, to be quick
+  short: {set: {run.hours: 38, run.start: "2024-01-09T00:00:00"}}
+
+turbine:                      # invented
+  name: 12 m turbine
+  diameter: 12
+  hub_height: 11
+  cut_in_speed: 0.7
+  rated_speed: 2.4
+  power_coefficient: 0.45
+  thrust_coefficient: 0.82
+site: {min_depth: 24, min_spacing: 150}
+
+layout:
+  kind: free
+  polygon: [[-3600, -16200], [3600, -16200], [3600, -12000], [-3600, -12000]]
+  bearing: 0
+  count: 120
+  step: 50
+  groups:                     # along and across are shares of the polygon, from its south-west
+    - {along: sides, across: 0.125, weight: west, stretch: 1}
+    - {along: middle, across: 0.54, weight: 100 - west - east, stretch: stretch}
+    - {along: sides, across: 0.875, weight: east, stretch: 1}
+
+sections:
+  middle: {line: [[-900, -12600], [1500, -12600]]}
+
+variables:
+  middle: {min: 0.2, max: 0.8}
+  sides: {min: 0.2, max: 0.8}
+  west: {min: 0, max: 35}     # per cent of the turbines
+  east: {min: 0, max: 35}
+  stretch: {min: 0.4, max: 2}
+sampling: {runs: 10, rounds: 5, per_round: 2}
+
+problems:
+  most_power: {maximise: [mean_power_kw], subject_to: [abs(flood_change_middle) <= 5]}
