@@ -14,8 +14,6 @@ from tidewright.core.errors import InputError
 from tidewright.core.layout import Layout
 from tidewright.core.turbine import Turbine
 from tidewright.solvers import Setup, Template
-from tidewright.solvers.delft3d.geometry import DeckFile, remove_marks
-from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.registry import adapter_named
 from tidewright.solvers.sisbahia.exports import read_exports
 from tidewright.solvers.sisbahia.settings import ResultTables
@@ -42,10 +40,7 @@ def test_delft3d_gets_a_marked_file_as_the_clean_one(tmp_path, encoding, end):
     path = Inlet().delft3d(tmp_path) / "inlet.enc"
     clean = path.read_text()
     path.write_bytes(clean.replace("\n", end).encode(encoding))
-    template = Template(tmp_path)
-    mdf = Mdf(template.text("inlet.mdf"), "inlet.mdf")
-    assert remove_marks(mdf, template) == {"inlet.enc": clean.encode()}
-    assert DeckFile.named("Filgrd", mdf, template).text == clean
+    assert baseline("delft3d", tmp_path)["inlet.enc"] == clean.encode()
 
 
 def test_a_mesh_in_one_workbook_gives_the_same_deck(tmp_path):

@@ -22,6 +22,7 @@ from tidewright.solvers.delft3d.geometry import (
     DeckFile,
     beside_open_boundary,
     read_grid,
+    remove_marks,
 )
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.delft3d.plates import plate_file, read_plates, turbine_plates
@@ -127,7 +128,7 @@ class Delft3D(GridAdapter):
             self._mdf.set(key, value)
 
     def _collect_files(self) -> None:
-        """Take all but old output, and mend names that only Windows would find."""
+        """Take all but old output, and mend what only Windows would find or read."""
         mdf, template = self._mdf, self.setup.template
         for key in mdf.keywords:
             if key.lower().startswith("fil") and (name := mdf.text(key)):
@@ -144,6 +145,7 @@ class Delft3D(GridAdapter):
             starts_run = restart and (name.startswith(restart) or f"tri-rst.{restart}" in name)
             if starts_run or not _OUTPUT.match(name.rpartition("/")[2]):
                 self._files.setdefault(name, file)
+        self._files |= remove_marks(mdf, template)
 
     def _add_sections(self) -> None:
         sections = monitors.Monitors(DeckFile.named("Filcrs", self._mdf, self.setup.template), 4)

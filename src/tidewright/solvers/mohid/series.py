@@ -18,6 +18,8 @@ class Series:
     header: Keywords
     #: In the model's own time zone.
     time: np.ndarray
+    #: (record, column), with the file's own times first.
+    values: np.ndarray
     #: By the names on the line before the values, where an output file has them.
     columns: dict[str, np.ndarray]
 
@@ -45,5 +47,6 @@ def read_series(file: Keywords) -> Series:
     return Series(
         header,
         times_after(header.time("SERIE_INITIAL_DATA"), values[:, 0] * _SECONDS[unit]),
+        values,
         dict(zip(names, values.T, strict=True)) if len(names) == values.shape[1] else {},
     )

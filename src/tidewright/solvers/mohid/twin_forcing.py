@@ -32,9 +32,8 @@ def _series(
     file, column = project.read(project.name_of(block, keys[0])), int(block.number(keys[1]))
     if file.switch("TIME_CYCLE"):
         raise refusal(file.where("TIME_CYCLE"), "a series that repeats", "MOHID")
-    hours = (read_series(file).time - start) / np.timedelta64(1, "h")
-    body = file.text.partition("<BeginTimeSerie>")[2].partition("<EndTimeSerie>")[0]
-    rows = np.loadtxt(re.sub("[Dd]", "e", body).splitlines(), comments="!", ndmin=2)
+    series = read_series(file)
+    hours, rows = (series.time - start) / np.timedelta64(1, "h"), series.values
     if not 2 <= column <= rows.shape[1]:
         raise block.error(keys[1], f"name a column from 2 to {rows.shape[1]}.")
     return hours, rows[:, column - 1], file.name
