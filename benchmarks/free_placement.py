@@ -32,13 +32,19 @@ def regular(config):
         "spread": {"min": 1, "max": 1.6},
         "stretch": {"min": 1, "max": 2},
     }
+    # Beside the search: the closest lattice, over one channel or all three, at every half row.
+    scan = [
+        {"rows": rows, "per_row": per_row, "x": 300, "y": y, "spread": 1, "stretch": 1}
+        for y in range(-15340, -14200, 65)
+        for rows, per_row in ((10, 12), (6, 50), (7, 50), (8, 50))
+    ]
     problem = config["problems"]["most_power"]
     limits = [*problem["subject_to"], f"turbines <= {count}"]
     return config | {
         "layout": layout,
         "site": config["site"] | {"unfit_turbines": "drop"},
         "variables": variables,
-        "sampling": {"runs": 20, "rounds": 15, "per_round": 4},
+        "sampling": {"runs": 12, "extra": scan, "rounds": 6, "per_round": 4},
         "problems": {"most_power": problem | {"subject_to": limits}},
     }
 

@@ -106,11 +106,11 @@ def compare(pool, title, config, optima, seeds, together=False, **sampling):
         )
 
 
-def site(pool, name, config, optima, budget, seeds):
+def site(pool, name, config, optima, seeds, budget, *more):
     paper = config | {"surrogate": {"method": "rbf", "kernel": "linear"}}
     shared = (config, optima, seeds)
     compare(pool, f"{name}: rounds, up to {budget} runs", *shared, rounds=budget - 4)
-    for runs in (budget, budget + 2 * len(optima)):
+    for runs in (budget, *more):
         title = f"{name}: rounds for all problems at once, up to {runs} runs"
         compare(pool, title, *shared, together=True, rounds=runs - 4)
     for runs in (budget, 33):
@@ -120,12 +120,12 @@ def site(pool, name, config, optima, budget, seeds):
 
 def main(seeds=20):
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
-        site(pool, "Faro", faro_truth(Path(scratch, "faro")), FARO, 14, seeds)
+        site(pool, "Faro", faro_truth(Path(scratch, "faro")), FARO, seeds, 14)
         try:
             config = frisian_truth()
         except pytest.skip.Exception as missing:
             sys.exit(f"No Frisian figures: {missing}.")
-        site(pool, "Frisian", config, FRISIAN, 12, seeds)
+        site(pool, "Frisian", config, FRISIAN, seeds, 12, 13)
         config["screening"] = standin_sweep(Path(scratch, "cheap"))
         for together in (False, True):
             title = "Frisian: two fidelities" + ", for all problems at once" * together

@@ -24,22 +24,20 @@ layout:
   polygon: [[-3600, -16200], [3600, -16200], [3600, -12000], [-3600, -12000]]
   bearing: 0
   count: 120
-  step: 50
   groups:                     # along and across are shares of the polygon, from its south-west
-    - {along: sides, across: 0.125, weight: west, stretch: 1}
-    - {along: middle, across: 0.54, weight: 100 - west - east, stretch: stretch}
-    - {along: sides, across: 0.875, weight: east, stretch: 1}
+    - {along: sides / 100, across: 0.125, weight: west}
+    - {along: middle / 100, across: 0.54, weight: 120 - west - east, stretch: 0.3}
+    - {along: sides / 100, across: 0.875, weight: east}
 
 sections:
   middle: {line: [[-900, -12600], [1500, -12600]]}
 
 variables:
-  middle: {min: 0.2, max: 0.8}
-  sides: {min: 0.2, max: 0.8}
-  west: {min: 0, max: 35}     # per cent of the turbines
-  east: {min: 0, max: 35}
-  stretch: {min: 0.4, max: 2}
-sampling: {runs: 10, rounds: 5, per_round: 2}
+  middle: {min: 30, max: 70, integer: true}   # per cent of the way north
+  sides: {min: 30, max: 70, integer: true}
+  west: {min: 0, max: 40, integer: true}      # turbines
+  east: {min: 0, max: 40, integer: true}
+sampling: {runs: 10, rounds: 8, per_round: 2}
 
 problems:
   most_power: {maximise: [mean_power_kw], subject_to: [abs(flood_change_middle) <= 5]}

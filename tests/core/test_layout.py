@@ -105,12 +105,21 @@ groups = st.fixed_dictionaries(
 )
 
 
-@given(st.lists(groups, min_size=1, max_size=4), bearings, st.integers(1, 40), st.booleans())
-def test_free_turbines_keep_their_boundary_and_their_spacing(each, bearing, count, geographic):
+@given(
+    st.lists(groups, min_size=1, max_size=4),
+    bearings,
+    st.integers(1, 40),
+    st.booleans(),
+    st.sampled_from([None, 13]),
+)
+def test_free_turbines_keep_their_boundary_and_their_spacing(
+    each, bearing, count, geographic, step
+):
     there = pyproj.Proj(proj="aeqd", lon_0=-9, lat_0=38, ellps="WGS84")
     polygon = [there(*corner, inverse=True) for corner in ELL] if geographic else ELL
-    rule = Free(kind="free", polygon=polygon, bearing=bearing, count=count, groups=each)
-    layout = rule.place(geographic, rule.spots(geographic), 60)
+    keys = {"polygon": polygon, "bearing": bearing, "count": count, "step": step}
+    rule = Free(kind="free", groups=each, **keys)
+    layout = rule.place(geographic, rule.spots(geographic, 60), 60)
     metres = np.column_stack(there(*layout.points.T)) if geographic else layout.points
     assert len(layout) == count
     assert shapely.contains_xy(shapely.Polygon(ELL), metres).all()
@@ -123,10 +132,10 @@ def test_free_turbines_keep_their_boundary_and_their_spacing(each, bearing, coun
 def test_with_a_group_for_each_free_turbine_it_stands_where_it_is_asked_to():
     each = [{"along": 0.1, "across": 0.9}, {"along": 0.5, "across": 0.2}]
     rule = Free(kind="free", polygon=SQUARE, bearing=0, count=2, groups=each, step=2)
-    points = rule.place(False, rule.spots(False), 20).points
+    points = rule.place(False, rule.spots(False, 20), 20).points
     assert points == pytest.approx(np.array([[270, 30], [60, 150]]), abs=1.1)
     with pytest.raises(InputError, match="only 1 of 2 turbines find room"):
-        rule.place(False, rule.spots(False), 500)
+        rule.place(False, rule.spots(False, 500), 500)
 
 
 def test_positions_come_from_a_spreadsheet(tmp_path):

@@ -198,9 +198,10 @@ class SiteModel:
         """The spots of a free layout where the design's turbine may stand, and its spacing."""
         site, adapters = self.config.site, self.adapters_for(values).values()
         turbine = next(iter(adapters)).setup.turbine
-        key = (*rule.polygon, rule.bearing, rule.step, turbine and turbine.least_depth)
+        spacing = max(rule.spacing or 0, site.spacing_for(turbine) if turbine else 0)
+        key = (*rule.polygon, rule.bearing, rule.step, spacing, turbine and turbine.least_depth)
         if key not in self._spots:
-            spots = Layout.of(rule.spots(self.adapter.geographic))
+            spots = Layout.of(rule.spots(self.adapter.geographic, spacing))
             unfit: set[int] = set()
             for adapter in adapters:
                 if turbine and len(spots):
@@ -208,7 +209,7 @@ class SiteModel:
             if len(self._spots) > 16:  # the polygon itself varies
                 self._spots = {}
             self._spots[key] = np.delete(spots.points, list(unfit), axis=0)
-        return self._spots[key], max(rule.spacing or 0, site.spacing_for(turbine) if turbine else 0)
+        return self._spots[key], spacing
 
     def _rule(self, values: Mapping[str, float]) -> LayoutRule:
         config = self.config

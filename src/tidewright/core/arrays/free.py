@@ -13,6 +13,10 @@ from tidewright.core.layout import Count, Layout, Length
 from tidewright.core.schema import Number, Settings
 
 Share = Annotated[Number, Field(ge=0, le=1)]
+#: About so many at most, unless the user gives the step.
+MOST_SPOTS = 20_000
+#: In m. With this to spare, no rounding puts a turbine outside or too near another.
+_SLACK = 0.01
 
 
 class Group(Settings):
@@ -26,7 +30,7 @@ class Free(Settings):
     """Each turbine takes the free spot in a polygon that is nearest to the centre of its group.
 
     So any values give a layout that keeps to the polygon, the spacing and the rules of `site`.
-    A group counts as a row. With a group for each turbine, every position is free.
+    A group counts as a row. With a small step and a group for each turbine, every position is free.
     """
 
     kind: Literal["free"]
@@ -38,7 +42,7 @@ class Free(Settings):
         None, description="The least between hubs, m. Never under `site.min_spacing`."
     )
     step: Length | None = Field(
-        None, description="Between the spots, m. Default: that which gives about 4,000."
+        None, description="Between the spots, m. Default: the spacing, which packs closest."
     )
 
     @model_validator(mode="after")
@@ -55,19 +59,21 @@ class Free(Settings):
             turns = (np.arange(self.count)[:, None] + 0.5) / weights
         return np.argsort(turns, axis=None, kind="stable")[: self.count] % len(weights) + 1
 
-    def _step(self, outline: Any) -> float:
-        return self.step or math.sqrt(outline.area / 4000)
+    def _step(self, outline: Any, spacing: float) -> float:
+        return self.step or max(spacing + _SLACK, math.sqrt(outline.area / MOST_SPOTS))
 
-    def spots(self, geographic: bool) -> np.ndarray:
+    def spots(self, geographic: bool, spacing: float) -> np.ndarray:
+        """A hexagonal lattice, since no other holds as many turbines."""
         plane, frame, outline = turned(self.polygon, self.bearing, geographic)
-        # A centimetre in, so that no rounding puts a turbine outside.
-        inner, step = outline.buffer(-0.01), self._step(outline)
-        points = np.empty((0, 2)) if inner.is_empty else lattice(inner, step, step, 0, 0.5)[0]
-        return plane.to_world(points @ frame)
+        inner, step = outline.buffer(-_SLACK), self._step(outline, spacing)
+        if inner.is_empty:
+            return np.empty((0, 2))
+        return plane.to_world(lattice(inner, step * math.sqrt(0.75), step, 0.5, 0.25)[0] @ frame)
 
     def surely_fits(self, geographic: bool, spots: np.ndarray, spacing: float) -> bool:
-        step = self._step(turned(self.polygon, self.bearing, geographic)[2])
-        return (self.count - 1) * math.pi * (spacing / step + 0.75) ** 2 < len(spots)
+        step = self._step(turned(self.polygon, self.bearing, geographic)[2], spacing)
+        barred = 1 if step >= spacing + _SLACK else 3.7 * (spacing / step + 0.6) ** 2
+        return (self.count - 1) * barred < len(spots)
 
     def place(self, geographic: bool, spots: np.ndarray, spacing: float) -> Layout:
         """`spots` are those of its own where a turbine may stand."""
