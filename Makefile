@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4
 
-.PHONY: install demo test test-install test-slow test-slurm test-solvers lint docs
+.PHONY: install demo test test-workflow test-install test-slow test-slurm test-solvers lint docs
 
 install: $(READY)
 
@@ -18,7 +18,10 @@ demo: $(READY)
 	$(BIN)/tidewright run
 
 test: $(READY)
-	$(PYTEST) -m 'not slow and not slurm and not solver and not install'
+	$(PYTEST) -m 'not slow and not slurm and not solver and not install and not workflow'
+
+test-workflow: $(READY)
+	$(PYTEST) -m 'workflow and not slow'
 
 test-install: $(READY)
 	$(BIN)/pytest -m 'install and not slow'

@@ -22,7 +22,7 @@ def test_every_link_leads_to_a_file_and_every_page_is_in_the_readme():
 
 
 def test_the_python_functions_are_all_listed_and_their_example_runs():
-    text = (ROOT / "docs/resource.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert [name for name in api.__all__ if f"`{name}`" not in text] == []
     names = {}
     exec(text.split("```python\n")[1].split("```")[0], names)

@@ -25,9 +25,9 @@ layout:
   bearing: 0
   count: 120
   groups:                     # along and across are shares of the polygon, from its south-west
-    - {along: sides / 100, across: 0.125, weight: west}
-    - {along: middle / 100, across: 0.54, weight: 120 - west - east, stretch: 0.3}
-    - {along: sides / 100, across: 0.875, weight: east}
+    - {along: sides / 100, across: 0.125, weight: each_side}
+    - {along: middle / 100, across: 0.54, weight: 120 - 2 * each_side, stretch: 0.3}
+    - {along: sides / 100, across: 0.875, weight: each_side}
 
 sections:
   middle: {line: [[-900, -12600], [1500, -12600]]}
@@ -35,9 +35,8 @@ sections:
 variables:
   middle: {min: 30, max: 70, integer: true}   # per cent of the way north
   sides: {min: 30, max: 70, integer: true}
-  west: {min: 0, max: 40, integer: true}      # turbines
-  east: {min: 0, max: 40, integer: true}
-sampling: {runs: 10, rounds: 8, per_round: 2}
+  each_side: {min: 0, max: 40, integer: true} # turbines
+sampling: {rounds: 10, per_round: 2}
 
 problems:
   most_power: {maximise: [mean_power_kw], subject_to: [abs(flood_change_middle) <= 5]}

@@ -1,4 +1,4 @@
-"""Resource, sizing, yield, cost and skill as Python functions. See docs/resource.md."""
+"""Resource, sizing, yield, cost and skill as Python functions. See docs/python.md."""
 
 from tidewright.assess.cost import Costs, cost_breakdown, economics
 from tidewright.assess.disc import actuator_disc, fit_thrust

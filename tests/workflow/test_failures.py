@@ -18,6 +18,8 @@ from counted import (
 )
 from support import campaign_of, edit_config, replace_in, result, run_stages, tidewright
 
+pytestmark = pytest.mark.workflow
+
 #: For a hook: true in the run with twelve turbines in each cell.
 DENSEST = "grep -q 'count = 12' deck.nml"
 

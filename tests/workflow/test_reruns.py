@@ -10,6 +10,8 @@ import pytest
 from counted import counted_study, starts
 from support import ROOT, edit_config, read_config, replace_in, result, tidewright
 
+pytestmark = pytest.mark.workflow
+
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):

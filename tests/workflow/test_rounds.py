@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import pytest
 from counted import (
     counted_study,
     finish,
@@ -15,6 +16,8 @@ from counted import (
     wait_until,
 )
 from support import edit_config, result, run_stages, tidewright
+
+pytestmark = pytest.mark.workflow
 
 
 def test_a_search_that_is_killed_in_a_round_ends_as_one_that_was_not(tmp_path):
