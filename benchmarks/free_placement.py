@@ -34,7 +34,7 @@ def regular(config):
     }
     # Beside the search: the closest lattice, over one channel or all three, at every half row.
     scan = [
-        {"rows": rows, "per_row": per_row, "x": 300, "y": y, "spread": 1, "stretch": 1}
+        {"rows": rows, "per_row": per_row, "x": 340, "y": y, "spread": 1, "stretch": 1}
         for y in range(-15340, -14200, 65)
         for rows, per_row in ((10, 12), (6, 50), (7, 50), (8, 50))
     ]
