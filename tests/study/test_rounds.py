@@ -10,6 +10,7 @@ from support import edit_config, read_config, result, run_stages, shared, write_
 
 from tidewright.core.errors import InputError
 from tidewright.study.plan import make_plan
+from tidewright.study.results import load_predictor
 from tidewright.study.study import Study
 
 X, Y = np.reshape(np.meshgrid(np.arange(1, 13), np.arange(1, 8), indexing="ij"), (2, -1))
@@ -139,6 +140,29 @@ def test_a_cheap_model_saves_most_runs(tmp_path):
     optimum = result(tmp_path, "optima").iloc[0]
     assert optimum.confirmed
     assert optimum[TRUTH.columns].tolist() == pytest.approx(best(8).tolist())
+
+
+@pytest.mark.parametrize(("second", "low", "high"), [("twice", 0.38, 0.6), ("other", 0.1, 0.36)])
+def test_limits_that_move_together_are_not_counted_twice(tmp_path, second, low, high):
+    noise = np.random.default_rng(0).standard_normal((2, len(TRUTH)))
+    table = TRUTH.assign(harm=noise[0], twice=2 * noise[0], other=noise[1]).query(
+        "x != 6 or y != 4"
+    )
+    edit_config(replay(tmp_path, table, rounds=0), model={"solver": "table", "file": "truth.csv"})
+    run_stages(tmp_path)
+    predictor = load_predictor(Study(tmp_path), tmp_path / "results/responses.csv")
+    drawn = predictor.spread(np.array([6.0, 4.0]))
+    # Each is below its median half of the time: both at once a half, or a quarter if unrelated.
+    both = np.all([drawn[k] <= np.median(drawn[k]) for k in ("harm", second)], axis=0)
+    assert low < both.mean() < high
+
+
+def test_rounds_that_were_stored_in_format_1_are_kept(tmp_path):
+    planned = [[{"design": {"x": 3.0, "y": 5.0}, "problem": "most", "chance": 0.4}]]
+    search = {"seed": 1, "variables": ["x", "y"], "rounds": planned, "stopped": ""}
+    (replay(tmp_path, rounds=1) / "runs").mkdir()
+    (tmp_path / "runs/rounds.json").write_text(json.dumps({"format": 1, "searches": [search]}))
+    assert run_stages(tmp_path)[["x", "y", "round"]].values.tolist()[4:] == [[3, 5, 1]]
 
 
 def test_relaxing_a_limit_moves_the_optimum_as_the_truth_says(tmp_path):

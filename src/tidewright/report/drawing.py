@@ -135,7 +135,7 @@ def line_style(n: int) -> dict[str, str]:
 def variable_axis(axis: Any, variable: Variable, label: str) -> None:
     """With few values, each has a tick. So has each choice."""
     axis.set_label_text(short(label))
-    if variable.choices or variable.count <= (7 if variable.bounds[1] < 100 else 4):
+    if variable.choices or variable.count <= (7 if variable.bounds[1] < 100 else 5):
         levels = variable.levels(int(variable.count))
         axis.set_ticks(
             levels, [short(c, 10) for c in variable.choices or map("{:g}".format, levels)]

@@ -176,6 +176,8 @@ class Findings:
 
     def unit(self, name: str) -> str:
         config, name = self.study.config, re.sub(r"^abs\((\w+)\)$", r"\1", name)
+        if name in config.variables and (own := config.variables[name].unit):
+            return own
         if name in config.variables or name in config.derived.keys() - {"aep_gwh"}:
             layout = config.layout or {}
             return next((u for key, u in _LAYOUT_UNITS.items() if layout.get(key) == name), "")

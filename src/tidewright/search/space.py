@@ -22,6 +22,8 @@ class Variable(Settings):
         None, min_length=1, description="Names with no order, such as the types of `turbine`."
     )
 
+    unit: str | None = Field(None, description="For the report's axes and tables, such as `m`.")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.choices:

@@ -48,7 +48,7 @@ class Optimum:
             self._values = {
                 k: float(v[0]) for k, v in predictor.evaluate(found.design[None])[0].items()
             }
-            self._drawn = {k: v[:, 0] for k, v in predictor.spread(found.design[None]).items()}
+            self._drawn = predictor.spread(found.design)
 
     def line(self) -> Line:
         found = self.found

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tidewright.core.errors import InputError
+from tidewright.search.coupling import Coupling
 from tidewright.search.kriging import Guide
 from tidewright.search.rounds import DRAWS, Normal
 from tidewright.search.sampling import Point
@@ -158,27 +159,35 @@ class Predictor:
             FAILS_AGAIN * nearness[:, : len(failed)].sum(1) / (nearness.sum(1) + 1e-30)
         )
 
-    def spread(
-        self, designs: np.ndarray, names: Collection[str] | None = None
-    ) -> dict[str, np.ndarray]:
-        """Draws of the values, as (draw, design), about the surrogates' best guesses."""
-        rng, shape = np.random.default_rng(0), (DRAWS, len(designs))
-
-        def response(name: str) -> np.ndarray:
-            known = self._measured(name, designs)
-            if name not in self.surrogates or not np.isnan(known).any():
-                return known
-            drawn = self.surrogates[name].draw(designs, rng.standard_normal(shape))
-            return np.where(np.isnan(known), drawn, known)
-
-        values, _ = self._values(designs, names, response)
-        return {name: np.broadcast_to(value, shape) for name, value in values.items()}
+    def spread(self, design: np.ndarray) -> dict[str, np.ndarray]:
+        """Draws of every value at one design, in which the responses go together as they do."""
+        normal = Coupling(self.observed.designs, DRAWS).normal
+        return {k: v[:, 0] for k, v in self._drawn(design[None], None, normal).items()}
 
     def intervals(
         self, designs: np.ndarray, names: Collection[str] | None = None
     ) -> dict[str, np.ndarray]:
         """The low and the high end of each value's interval, as (2, design)."""
-        return {k: np.quantile(v, INTERVAL, axis=0) for k, v in self.spread(designs, names).items()}
+        rng = np.random.default_rng(0)
+        drawn = self._drawn(designs, names, lambda _: rng.standard_normal((DRAWS, len(designs))))
+        return {name: np.quantile(values, INTERVAL, axis=0) for name, values in drawn.items()}
+
+    def _drawn(
+        self,
+        designs: np.ndarray,
+        names: Collection[str] | None,
+        normal: Callable[[Surrogate], np.ndarray],
+    ) -> dict[str, np.ndarray]:
+        """As (draw, design), about the surrogates' best guesses."""
+
+        def response(name: str) -> np.ndarray:
+            known, surrogate = self._measured(name, designs), self.surrogates.get(name)
+            if surrogate is None or not np.isnan(known).any():
+                return known
+            return np.where(np.isnan(known), surrogate.draw(designs, normal(surrogate)), known)
+
+        values, _ = self._values(designs, names, response)
+        return {k: np.broadcast_to(v, (DRAWS, len(designs))) for k, v in values.items()}
 
     def _values(
         self,

@@ -49,7 +49,7 @@ def _front(findings: Findings, name: str, points: Lines) -> Figure:
         for axis, (objective, better) in zip((ax.xaxis, ax.yaxis), pair, strict=True):
             axis.set_label_text(f"{short(findings.label(objective.text), 28)}: {better} is better")
             axis.label.set_size(8)
-        ax.margins(0.09)
+        ax.margins(0.12)
     sheet.legend()
     caption = "The front among all the runs."
     if len(pairs) > 1:
