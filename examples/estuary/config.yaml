@@ -39,7 +39,7 @@ costs:                        # euros
   co2_kg_per_kwh: 0.26
 
 variables:
-  length: {values: [150, 450, 750, 1050, 1350]}
+  length: {values: [150, 450, 750, 1050, 1350], unit: m}
   diameters: {values: [2.5, 4, 6]}
 sampling: {runs: 4, rounds: 4}
 

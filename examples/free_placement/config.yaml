@@ -33,9 +33,9 @@ sections:
   middle: {line: [[-900, -12600], [1500, -12600]]}
 
 variables:
-  middle: {min: 30, max: 70, integer: true}   # per cent of the way north
-  sides: {min: 30, max: 70, integer: true}
-  each_side: {min: 0, max: 40, integer: true} # turbines
+  middle: {min: 30, max: 70, integer: true, unit: "%"}   # of the way north
+  sides: {min: 30, max: 70, integer: true, unit: "%"}
+  each_side: {min: 0, max: 40, integer: true, unit: turbines}
 sampling: {rounds: 10, per_round: 2}
 
 problems:
