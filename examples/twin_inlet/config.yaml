@@ -49,7 +49,7 @@ window: {cycles: 1}           # the last one: the tide is a plain sine
 variables:
   rows: {min: 1, max: 4, integer: true}
   per_row: {values: [3, 6, 9]}
-sampling: {runs: 6, validation: 1, seed: 1}
+sampling: {runs: 6, validation: 1, rounds: 2, seed: 1}
 
 constraints:
   environment: [flood_change_main >= -1.6, ebb_change_second <= 4]

@@ -15,7 +15,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
     if not (study.screening and (cheap := findings.predictor.cheap)):
         return
     designs = study.space.array(list(map(study.space.point, findings.done)))
-    names = [name for name in study.questions.asked if name in cheap.surrogates]
+    names = [name for name in cheap.surrogates if name in study.questions.asked]
     names = [name for name in names if np.isfinite(findings.column(name)).any()]
     for ending, part, page in pages(names[:MOST_PANELS]):
         sheet = Sheet(len(page), height=2.6, key=1)

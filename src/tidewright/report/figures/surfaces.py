@@ -146,6 +146,8 @@ def _against_size(findings: Findings, cut: Slice) -> Iterator[Figure]:
     names = [name for name in (energy, "cf_array", "lcoe") if name in cut.values]
     if not (names and len(cut.axes) == 2 and "turbines" in cut.values):
         return
+    if len(np.unique(findings.column("turbines"))) < 2:
+        return
     space, (first, second) = cut.space, cut.axes
     across = list(dict.fromkeys(["turbines", space.names[first]]))
     sheet = Sheet(len(names) * len(across), columns=max(len(names), 2), height=2.6, key=2)
