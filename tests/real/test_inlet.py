@@ -278,7 +278,8 @@ def test_bed_responses_come_from_mohids_sand_module(tmp_path):
 
 def test_a_mohid_blow_up_is_a_failure(tmp_path):
     folder = study(tmp_path, "mohid")
-    edit_config(folder, turbine=read_config(folder)["turbine"] | {"thrust_coefficient": 1e4})
+    drag = {"support_drag_coefficient": 1e4, "support_area": 30}
+    edit_config(folder, turbine=read_config(folder)["turbine"] | drag)
     line = run_stages(folder).iloc[0]
     assert line.status == "failed"
     assert "blew up" in line.cause

@@ -155,6 +155,7 @@ def test_a_scenario_changes_a_keyword_that_exists(inlet):
         ("grd", " ETA= 13 500000", " ETA= 13", "207 values, but a grid of 8 by 13 nodes needs 208"),
         ("dep", "10 10 10 10 10 10 10 10 10\n10 10", "10 10", "needs 126"),
         ("enc", "1 14\n1 1", "1 14", "polygon is open"),
+        ("enc", "9 1\n9 14\n1 14", "2 1\n2 2\n1 2", "no cell of the grid is inside"),
         ("obs", "basin                5", "basin 5", "columns 1 to 20"),
         ("obs", "basin", f"{'basin':<20} 5 9\nbasin", "used twice"),
     ],

@@ -127,6 +127,14 @@ def test_what_would_stop_mohid_is_refused_before_the_run(inlet, file, old, new, 
         Study(inlet)
 
 
+def test_a_grid_without_water_is_refused(inlet):
+    path = inlet / "deck/General Data/Bathymetry.dat"
+    head = path.read_text().partition("<BeginGridData2D>")[0]
+    path.write_text(f"{head}<BeginGridData2D>\n" + "-99\n" * 117 + "<EndGridData2D>\n")
+    with pytest.raises(InputError, match="every cell of this grid is land"):
+        Study(inlet)
+
+
 def test_an_isolated_water_cell_is_refused(inlet):
     path = inlet / "deck/General Data/Bathymetry.dat"
     lines = path.read_text().splitlines()

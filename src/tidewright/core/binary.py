@@ -11,7 +11,10 @@ from tidewright.core import limits
 from tidewright.core.errors import RunFailed
 
 #: What the libraries, and arrays of the wrong shape, raise for a damaged file.
-DAMAGE = (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError, OverflowError)
+DAMAGE = (
+    *(OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError, OverflowError),
+    SyntaxError,  # numpy's, for a type's description that it cannot parse
+)
 
 
 @contextmanager

@@ -124,6 +124,19 @@ def check_values(flow: Flow) -> None:
     """Refuse series that no sound run gives, whatever the solver's log says."""
     if (np.diff(flow.time) <= np.timedelta64(0)).any():
         raise RunFailed("the times of the series do not rise")
+    series = {f"discharge of '{k}'": q for k, q in flow.discharge.items()}
+    if flow.stations:
+        series |= {
+            f"stations' {k}": v
+            for k, v in vars(flow.stations).items()
+            if k not in ("names", "points")
+        }
+    for what, values in series.items():
+        if values is not None and len(values) != len(flow.time):
+            raise RunFailed(
+                f"the output is damaged: it has {len(flow.time)} times, but the {what} has "
+                f"{len(values)}"
+            )
     checks = [(f"discharge of '{k}'", q, np.inf) for k, q in flow.discharge.items()]
     if stations := flow.stations:
         speed = np.hypot(stations.u, stations.v)

@@ -47,6 +47,8 @@ class Metrics:
         span_i, span_j = (along_i[:, :-1] + along_i[:, 1:]) / 2, (along_j[:-1] + along_j[1:]) / 2
         self.centres = (nodes[:-1, :-1] + nodes[1:, :-1] + nodes[1:, 1:] + nodes[:-1, 1:]) / 4
         self.water = np.isfinite(deck.depth)
+        if not self.water.any():
+            raise DeckError("&grid: every cell is land. Check the depths.")
         turned = span_j * span_i.conj()
         #: 1 if j lies counter-clockwise from i, else -1.
         self.handedness = float(np.sign(turned.imag[self.water].sum()))

@@ -112,6 +112,11 @@ def read_grid(mdf: Mdf, template: Template) -> Grid:
         for i, j in dry.cells(number, line.split()):
             if 0 <= i < water.shape[0] and 0 <= j < water.shape[1]:
                 water[i, j] = False
+    if not water.any():
+        raise InputError(
+            f"{mdf.where('Filgrd')}: no cell of the grid is inside the enclosure and wet. "
+            "Check the enclosure and the dry points."
+        )
     thin = DeckFile.named("Filtd", mdf, template)
     dams = frozenset(
         Face(int(line.upper().split()[4:5] == ["V"]), i, j)

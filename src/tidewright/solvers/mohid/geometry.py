@@ -36,6 +36,8 @@ def read_grid(file: Keywords) -> tuple[Grid, np.ndarray]:
         nodes += complex(*file.numbers("ORIGIN", 2))
         x, y = nodes.real, nodes.imag
     water = (depth > LEAST_DEPTH) & np.isfinite(x[:-1, :-1] + x[1:, :-1] + x[:-1, 1:] + x[1:, 1:])
+    if not water.any():
+        raise file.error("ILB_IUB", "every cell of this grid is land. Check its depths.")
     # Every wet cell on the rim of the grid is an open boundary.
     outside = np.pad((depth <= LEAST_DEPTH) & (depth > LAND), 1, constant_values=True)
     boundary = water & np.any(neighbours(outside), axis=0)
