@@ -137,6 +137,9 @@ def test_the_tagus_deck_gets_its_datum_and_the_papers_best_site(tmp_path):
 def test_three_commands_and_one_edit_lead_from_a_real_deck_to_a_report(tmp_path, site, solver):
     tidewright("init", "study", "--from", shared(f"{site}/template"), cwd=tmp_path)
     replace_in(tmp_path / "study/config.yaml", f"solver: {solver}", "solver: standin")
-    assert "Solver runs due: 10 of 10" in tidewright("check", "study", cwd=tmp_path)
-    assert "9 of 9 designs have results" in tidewright("run", "study", cwd=tmp_path)
-    assert result(tmp_path / "study", "optima").feasible.all()
+    said = tidewright("check", "study", cwd=tmp_path)
+    assert "Solver runs due: 5 of 5" in said
+    assert "Up to 8 more runs may come" in said
+    tidewright("run", "study", cwd=tmp_path)
+    assert result(tmp_path / "study", "optima").confirmed.all()
+    assert "<img" in (tmp_path / "study/results/report.html").read_text(encoding="utf-8")

@@ -60,3 +60,10 @@ def test_editing_an_area_costs_no_runs(tmp_path):
     study = campaign_of(tmp_path).study
     assert list(study.cases) == before
     assert "depth_change_bar" in study.responses
+
+
+def test_a_baseline_without_a_tide_stops_the_study(tmp_path):
+    study = Inlet().study(tmp_path, "standin")
+    replace_in(study / "deck/deck.nml", "amplitude = 1,", "amplitude = 0,")
+    with pytest.raises(InputError, match="no water moves at any station or section"):
+        run_stages(study)

@@ -91,6 +91,8 @@ class Assessor:
             with self.study.source.at(["resource" if self.config.resource else "interference"]):
                 maps_in_window(flow, window)
         discharges = section_discharges(flow, self.site.adapters[scenario].gauges)
+        if discharges and not (_currents(flow) or any(q.any() for q in discharges.values())):
+            raise RunFailed("no water moves at any station or section, so check its tide")
         signs = {k: self._flood_sign(flow, scenario, k, q, span) for k, q in discharges.items()}
         spring = discharge.spring_tide(seconds, list(discharges.values()), span, window)
         volumes = {
