@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from inlet import Inlet, lines, save
+from inlet import HOURS, PERIOD_HOURS, Inlet, lines, save
 from record import play_back
 from support import campaign_of, edit_config, notes, read_config, replace_in, result, run_stages
 
@@ -47,8 +47,13 @@ def test_a_stated_flood_direction_wins_but_is_questioned(tmp_path):
 
 
 def test_a_flood_that_cannot_be_told_is_asked_for(tmp_path):
-    inlet = Inlet()
-    replace_in(inlet.study(tmp_path, "standin") / "deck/deck.nml", "amplitude = 1", "amplitude = 0")
+    # A dam's releases, four to a tide, drown the weak tide's flow through the throat.
+    deck = Inlet().study(tmp_path, "standin") / "deck"
+    river = "amplitude = 0.05, phase = 90 /\n&river i = 4, j = 11, discharge_file = 'dam.txt' /"
+    replace_in(deck / "deck.nml", "amplitude = 1, phase = 90 /", river)
+    hours = np.linspace(0, HOURS, 200)
+    releases = 300 * (1 - np.cos(8 * np.pi * hours / PERIOD_HOURS))
+    save(deck, {"dam.txt": lines(np.column_stack([hours, releases]))})
     with pytest.raises(InputError, match="sections.throat: .*Add flood_towards"):
         run_stages(tmp_path)
 
