@@ -12,7 +12,13 @@ from tidewright.core.errors import RunFailed
 
 #: What the libraries, and arrays of the wrong shape, raise for a damaged file.
 DAMAGE = (
-    *(OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError, OverflowError),
+    OSError,
+    RuntimeError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    OverflowError,
     SyntaxError,  # numpy's, for a type's description that it cannot parse
 )
 

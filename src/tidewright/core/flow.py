@@ -124,20 +124,16 @@ def check_values(flow: Flow) -> None:
     """Refuse series that no sound run gives, whatever the solver's log says."""
     if (np.diff(flow.time) <= np.timedelta64(0)).any():
         raise RunFailed("the times of the series do not rise")
-    series = {f"discharge of '{k}'": q for k, q in flow.discharge.items()}
-    if flow.stations:
-        series |= {
-            f"stations' {k}": v
-            for k, v in vars(flow.stations).items()
-            if k not in ("names", "points")
-        }
-    for what, values in series.items():
+    discharges = {f"discharge of '{k}'": q for k, q in flow.discharge.items()}
+    fields = vars(flow.stations) if flow.stations else {}
+    recorded = {f"stations' {k}": v for k, v in fields.items() if k not in ("names", "points")}
+    for what, values in (discharges | recorded).items():
         if values is not None and len(values) != len(flow.time):
             raise RunFailed(
                 f"the output is damaged: it has {len(flow.time)} times, but the {what} has "
                 f"{len(values)}"
             )
-    checks = [(f"discharge of '{k}'", q, np.inf) for k, q in flow.discharge.items()]
+    checks = [(what, q, np.inf) for what, q in discharges.items()]
     if stations := flow.stations:
         speed = np.hypot(stations.u, stations.v)
         for n, name in enumerate(stations.names):

@@ -91,7 +91,8 @@ class Assessor:
             with self.study.source.at(["resource" if self.config.resource else "interference"]):
                 maps_in_window(flow, window)
         discharges = section_discharges(flow, self.site.adapters[scenario].gauges)
-        if discharges and not (_currents(flow) or any(q.any() for q in discharges.values())):
+        currents = _currents(flow)
+        if discharges and not (currents or any(q.any() for q in discharges.values())):
             raise RunFailed("no water moves at any station or section, so check its tide")
         signs = {k: self._flood_sign(flow, scenario, k, q, span) for k, q in discharges.items()}
         spring = discharge.spring_tide(seconds, list(discharges.values()), span, window)
@@ -103,7 +104,7 @@ class Assessor:
                 note = f"The flow through '{name}' never turns, so some changes are empty."
                 self.notes[note] = None
         deposition = bed.deposition_rates(flow, self.config.areas)
-        return Baseline(span, spring, signs, volumes, deposition, _currents(flow))
+        return Baseline(span, spring, signs, volumes, deposition, currents)
 
     def _question_year(self, flow: "xr.Dataset", span: Span) -> None:
         """Say so if the window flatters the year, or slights it, where the current is strongest."""
