@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from tidewright.core.arrays import LAYOUT_KINDS
+from tidewright.farm.arrays import LAYOUT_KINDS
 from tidewright.solvers.adapter import ModelSettings
 from tidewright.solvers.registry import adapter_named, solver_names
 from tidewright.solvers.table import TableSettings

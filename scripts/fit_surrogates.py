@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from tidewright.core.errors import plain_errors
+from tidewright.inputs.errors import plain_errors
 from tidewright.study import answers
 
 with plain_errors(snakemake.log[0]):

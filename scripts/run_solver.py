@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from tidewright.core.errors import plain_errors
-from tidewright.core.files import read_record
+from tidewright.inputs.errors import plain_errors
+from tidewright.inputs.files import read_record
 from tidewright.study.job import Job
 from tidewright.study.store import Store
 

@@ -1,4 +1,4 @@
-from tidewright.core.errors import plain_errors
+from tidewright.inputs.errors import plain_errors
 from tidewright.study import stages
 
 with plain_errors(snakemake.log[0]):

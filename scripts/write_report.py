@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from tidewright.core.errors import plain_errors
+from tidewright.inputs.errors import plain_errors
 from tidewright.report.exports import write_figures, write_layouts
 from tidewright.report.findings import Findings
 from tidewright.report.page import write_page

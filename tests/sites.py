@@ -3,7 +3,7 @@
 import numpy as np
 from support import result, shared
 
-from tidewright.core.flow import open_flow
+from tidewright.flow.flow_nc import open_flow
 
 THREE_BY_THREE = {"runs": 0, "extra": [{"rows": 3, "per_row": 3}]}
 PERIOD = 12.4206012 * 3600

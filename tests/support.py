@@ -14,7 +14,7 @@ import xarray as xr
 import yaml
 
 from tidewright.cli.read import read_run
-from tidewright.core.csvfile import read_lines
+from tidewright.inputs.csvfile import read_lines
 from tidewright.study import answers, stages
 from tidewright.study.campaign import Campaign
 from tidewright.study.results import RESULTS

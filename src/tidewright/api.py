@@ -16,10 +16,10 @@ from tidewright.assess.sizing import Clearances, largest_rotor, rated_speed, tur
 from tidewright.assess.skill import correct_tide, skill_scores, tide_corrections
 from tidewright.assess.window import Window
 from tidewright.assess.zones import ZoneRules, best_cells, find_zones
-from tidewright.core.errors import InputError
-from tidewright.core.flow import open_flow
-from tidewright.core.record import Record
-from tidewright.core.turbine import Turbine, read_turbine
+from tidewright.farm.turbine import Turbine, read_turbine
+from tidewright.flow.flow_nc import open_flow
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.records import read_records
 
 __all__ = [

@@ -7,7 +7,7 @@ from support import shared
 
 from tidewright import api
 from tidewright.assess.energy import power_series
-from tidewright.core.flow import times_after
+from tidewright.flow.flow_nc import times_after
 
 
 def test_the_rotors_and_farms_of_the_tagus_paper():

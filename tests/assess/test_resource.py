@@ -13,7 +13,7 @@ from support import shared, tidewright
 from tidewright import api
 from tidewright.assess import currents
 from tidewright.cli.read import read_run
-from tidewright.core.flow import times_after
+from tidewright.flow.flow_nc import times_after
 
 START = np.datetime64("2024-01-01", "ms")
 HOURS = np.arange(0, 30 * 24, 1 / 6)

@@ -5,9 +5,9 @@ import xarray as xr
 from tidewright.assess import bed, discharge, power
 from tidewright.assess.energy import Energy
 from tidewright.assess.window import Span, Window, positive_part
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.flow import times_after
-from tidewright.core.turbine import Turbine
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.flow_nc import times_after
+from tidewright.inputs.errors import InputError, RunFailed
 
 PERIOD = 12.4206012 * 3600
 SECONDS = np.arange(0, 16 * 86400, 300.0)

@@ -14,7 +14,7 @@ from support import (
 )
 
 from tidewright.cli.start import start_from_deck
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import model_for_deck
 from tidewright.study import pilot
 from tidewright.study.study import Study

@@ -18,7 +18,7 @@ from random import Random
 import mutations
 from targets import TARGETS
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 
 MEMORY_BYTES = 2 * 2**30
 CASE_SECONDS = 10

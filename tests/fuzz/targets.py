@@ -9,14 +9,14 @@ import xarray as xr
 from inlet import TURBINE, Inlet, save
 from support import DATA, ROOT, unpack
 
-from tidewright.core.constituents import read_constituents
-from tidewright.core.flow import check_values
-from tidewright.core.flow_import import import_flow
-from tidewright.core.geometry import Polygon, Region, read_points
-from tidewright.core.layout import Layout
-from tidewright.core.schema import Context, Settings, validate
-from tidewright.core.turbine import Turbine, read_turbine
-from tidewright.core.yamlfile import read_yaml
+from tidewright.farm.layout import Layout
+from tidewright.farm.turbine import Turbine, read_turbine
+from tidewright.flow.constituents import read_constituents
+from tidewright.flow.flow_nc import check_values
+from tidewright.flow.foreign_flow_nc import import_flow
+from tidewright.flow.geometry import Polygon, Region, read_points
+from tidewright.inputs.schema import Context, Settings, validate
+from tidewright.inputs.yamlfile import read_yaml
 from tidewright.search.expressions import Expression
 from tidewright.solvers import Setup, Template
 from tidewright.solvers.delft3d.mdf import Mdf

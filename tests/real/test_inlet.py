@@ -17,7 +17,7 @@ from support import (
     run_stages,
 )
 
-from tidewright.core.flow import open_flow
+from tidewright.flow.flow_nc import open_flow
 
 pytestmark = pytest.mark.solver
 COMPARED = ["mean_power_kw", "flood_change_throat", "ebb_change_throat"]

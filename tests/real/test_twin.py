@@ -7,7 +7,7 @@ import pytest
 from inlet import Inlet, block, keywords, lines, save
 from support import TEMPLATES, real_command, replace_in
 
-from tidewright.core import astronomy
+from tidewright.flow import astronomy
 from tidewright.solvers import Setup, Template
 from tidewright.solvers.registry import adapter_named, twin_of
 from tidewright.standin.deck import read_deck

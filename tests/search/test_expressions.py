@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.search.expressions import Expression
 
 VALUES = {"a": 3.0, "b": -4.0, "gone": np.nan}

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
-from tidewright.core.yamlfile import YamlFile
+from tidewright.inputs.yamlfile import YamlFile
 from tidewright.search.sampling import sample
 from tidewright.search.space import Space, Variable
 from tidewright.study.config import Config

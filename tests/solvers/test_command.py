@@ -5,8 +5,8 @@ import xarray as xr
 from inlet import save
 from support import ROOT, edit_config, read_config, result, run_stages, tidewright, write_config
 
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.flow_import import import_flow
+from tidewright.flow.foreign_flow_nc import import_flow
+from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.namelist import change_namelist
 from tidewright.study.study import Study
 

@@ -16,8 +16,8 @@ from inlet import Inlet, save
 from record import play_back
 from support import campaign_of, edit_config, read_config, result, run_stages, write_config
 
-from tidewright.core.errors import InputError
-from tidewright.core.flow import open_flow
+from tidewright.flow.flow_nc import open_flow
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import solver_names
 from tidewright.study.study import Study
 

@@ -13,8 +13,8 @@ from sites import frisian
 from support import edit_config, flow_of, read_config, replace_in, run_stages, shared, write_config
 
 from tidewright.cli.read import read_run
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.flow import open_flow
+from tidewright.flow.flow_nc import open_flow
+from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers import Template
 from tidewright.solvers.delft3d import ADAPTER
 from tidewright.solvers.delft3d.geometry import read_grid

@@ -10,9 +10,9 @@ import pytest
 from inlet import TURBINE, Inlet, save
 from support import edit_config, read_config, replace_in, write_config
 
-from tidewright.core.errors import InputError
-from tidewright.core.layout import Layout
-from tidewright.core.turbine import Turbine
+from tidewright.farm.layout import Layout
+from tidewright.farm.turbine import Turbine
+from tidewright.inputs.errors import InputError
 from tidewright.solvers import Setup, Template
 from tidewright.solvers.registry import adapter_named
 from tidewright.solvers.sisbahia.exports import read_exports

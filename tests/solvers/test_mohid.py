@@ -10,7 +10,7 @@ from record import play_back
 from support import edit_config, flow_of, notes, read_config, replace_in, run_stages, shared
 
 from tidewright.cli.read import read_run
-from tidewright.core.errors import InputError, RunFailed
+from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.judge import read_file
 from tidewright.solvers.mohid.keywords import Keywords

@@ -10,7 +10,7 @@ from inlet import Inlet
 from sites import THREE_BY_THREE
 from support import TEMPLATES, edit_config, read_config, replace_in, result, run_stages, tidewright
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.sisbahia.mesh import Mesh, order_nodes
 from tidewright.solvers.sisbahia.roughness import equivalent_roughness, friction
 from tidewright.study.study import Study

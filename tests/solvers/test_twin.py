@@ -10,8 +10,8 @@ from inlet import Inlet, save
 from record import play_back
 from support import edit_config, replace_in, run_stages, shared, tidewright
 
-from tidewright.core.errors import InputError
-from tidewright.core.flow import open_flow
+from tidewright.flow.flow_nc import open_flow
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import adapter_for
 from tidewright.study.study import Study
 

@@ -6,7 +6,7 @@ import pytest
 from inlet import Inlet
 from support import replace_in, tidewright
 
-from tidewright.core.flow import open_flow
+from tidewright.flow.flow_nc import open_flow
 from tidewright.standin.deck import DeckError, read_deck
 
 PROGRAM = Path(sys.executable).with_name("tidewright-standin")

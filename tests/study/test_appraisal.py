@@ -16,7 +16,7 @@ from support import (
 
 from tidewright import api
 from tidewright.cli.bundle import examples, start_study
-from tidewright.core.flow import times_after
+from tidewright.flow.flow_nc import times_after
 from tidewright.study.study import Study
 
 TRUE_TIDE = {

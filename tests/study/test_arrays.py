@@ -8,7 +8,7 @@ from inlet import TURBINE, Inlet
 from scipy.spatial.distance import pdist
 from support import edit_config, read_config, result, run_stages, write_config
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.study.study import Study
 
 TYPES = {"small.yaml": TURBINE | {"diameter": 4}, "large one.yaml": TURBINE | {"diameter": 7}}

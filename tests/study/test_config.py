@@ -3,7 +3,7 @@ from inlet import Inlet
 from support import edit_config, read_config, replace_in, result, run_stages
 
 from tidewright.cli.bundle import start_study
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.study.study import Study
 
 

@@ -8,7 +8,7 @@ import pytest
 from sites import frisian
 from support import edit_config, read_config, result, run_stages, shared, write_config
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.study.plan import make_plan
 from tidewright.study.results import load_predictor
 from tidewright.study.study import Study

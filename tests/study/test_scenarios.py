@@ -4,7 +4,7 @@ from inlet import HOURS, PERIOD_HOURS, Inlet, lines, save
 from record import play_back
 from support import campaign_of, edit_config, notes, read_config, replace_in, result, run_stages
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 
 
 def test_scenarios_have_their_own_baselines_and_are_weighted(tmp_path):

@@ -18,7 +18,7 @@ from support import (
 )
 
 from tidewright import __version__
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.study.command import script
 from tidewright.study.config import Cluster
 from tidewright.study.launch import Launch

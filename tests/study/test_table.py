@@ -4,7 +4,7 @@ from sites import frisian
 from support import edit_config, read_config, result, run_stages, shared, tidewright, write_config
 
 from tidewright.cli.bundle import start_study
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.table import TableSettings, read_results
 
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from tidewright.core.errors import plain_errors
+from tidewright.inputs.errors import plain_errors
 from tidewright.study.launch import VARIABLE, Launch
 
 if workflow.is_main_process:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from tidewright.assess.window import HOURS_PER_YEAR
-from tidewright.core.errors import InputError, RunFailed
+from tidewright.inputs.errors import InputError, RunFailed
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tidewright.core.schema import Settings
+from tidewright.inputs.schema import Settings
 
 #: Per cent of the lifetime cost, and of the operating cost (Tagus paper, Table 1).
 _CAPITAL = {

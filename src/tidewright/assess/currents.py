@@ -3,7 +3,7 @@
 import numpy as np
 
 from tidewright.assess.window import HOURS_PER_YEAR, M2_HOURS
-from tidewright.core.turbine import SEA_WATER
+from tidewright.farm.turbine import SEA_WATER
 
 SPRING_NEAP_DAYS, PERIGEE_DAYS = 14.7653, 27.5546
 #: The least length of record from which springs can be told from neaps.

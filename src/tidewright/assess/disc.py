@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.turbine import SEA_WATER
+from tidewright.farm.turbine import SEA_WATER
+from tidewright.inputs.errors import InputError
 
 
 class Disc(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from tidewright.assess.window import Span, Window, positive_part
-from tidewright.core.errors import InputError, suggest
-from tidewright.core.geometry import Line, Plane, heading
-from tidewright.core.schema import Settings
+from tidewright.flow.geometry import Line, Plane, heading
+from tidewright.inputs.errors import InputError, suggest
+from tidewright.inputs.schema import Settings
 
 _COMPASS = (
     "north",

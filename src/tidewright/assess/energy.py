@@ -8,10 +8,10 @@ from pydantic import Field
 
 from tidewright.assess.currents import time_weights
 from tidewright.assess.window import HOURS_PER_YEAR, M2_HOURS
-from tidewright.core.errors import InputError
-from tidewright.core.record import Record
-from tidewright.core.schema import Settings
-from tidewright.core.turbine import SEA_WATER, Turbine
+from tidewright.farm.turbine import SEA_WATER, Turbine
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.schema import Settings
 
 
 class Energy(Settings):

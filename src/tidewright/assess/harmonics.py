@@ -7,8 +7,8 @@ import numpy as np
 
 from tidewright.assess.currents import FEWEST_DAYS, time_weights
 from tidewright.assess.window import HOURS_PER_YEAR
-from tidewright.core.errors import InputError
-from tidewright.core.record import Record
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import InputError
 
 #: Neighbours that a short record cannot separate: each one's principal, its share of that in the
 #: equilibrium tide, and the days that it takes to tell them apart.

@@ -9,9 +9,9 @@ import shapely
 from tidewright.assess import currents
 from tidewright.assess.resource import peak_statistics
 from tidewright.assess.window import Window, seconds_of
-from tidewright.core.errors import InputError
-from tidewright.core.geometry import Plane
-from tidewright.core.turbine import SEA_WATER
+from tidewright.farm.turbine import SEA_WATER
+from tidewright.flow.geometry import Plane
+from tidewright.inputs.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

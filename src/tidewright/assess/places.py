@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tidewright.assess import maps
-from tidewright.core.errors import InputError
-from tidewright.core.geometry import Plane
-from tidewright.core.record import Record
+from tidewright.flow.geometry import Plane
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

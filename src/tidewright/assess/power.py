@@ -9,11 +9,11 @@ from pydantic import Field
 from tidewright.assess.energy import Energy, annual_energy_mwh, power_series, series_power_kw
 from tidewright.assess.harmonics import harmonic_year
 from tidewright.assess.window import Span, cut, mean, seconds_of
-from tidewright.core.errors import RunFailed
-from tidewright.core.record import Record
-from tidewright.core.rotor import disc_shares, power_law
-from tidewright.core.schema import Settings
-from tidewright.core.turbine import Turbine
+from tidewright.farm.rotor import disc_shares, power_law
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import RunFailed
+from tidewright.inputs.schema import Settings
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,10 +9,10 @@ from tidewright.assess.discharge import LEAST_CORRELATION
 from tidewright.assess.harmonics import can_analyse, harmonic_year, tidal_ellipses
 from tidewright.assess.sizing import rated_speed
 from tidewright.assess.window import M2_HOURS
-from tidewright.core.errors import InputError
-from tidewright.core.geometry import heading
-from tidewright.core.record import Record
-from tidewright.core.turbine import SEA_WATER, Turbine
+from tidewright.farm.turbine import SEA_WATER, Turbine
+from tidewright.flow.geometry import heading
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import InputError
 
 #: A record whose power density is further than this from its harmonic year's is not typical.
 TYPICAL_PER_CENT = 5

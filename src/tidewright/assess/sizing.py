@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from tidewright.core.schema import Settings
+from tidewright.inputs.schema import Settings
 
 
 class Clearances(Settings):

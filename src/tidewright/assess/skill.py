@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tidewright.assess.currents import time_weights
-from tidewright.core.errors import InputError
-from tidewright.core.record import Record
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import InputError
 
 #: The main constituents of each family, whose names end in its number of tides a day.
 FAMILIES = {

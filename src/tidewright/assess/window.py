@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.schema import Settings
+from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.inputs.schema import Settings
 
 if TYPE_CHECKING:
     import xarray as xr

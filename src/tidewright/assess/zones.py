@@ -9,8 +9,8 @@ from pydantic import Field
 
 from tidewright.assess.maps import is_geographic
 from tidewright.assess.sizing import Clearances, largest_rotor, rated_speed, turbines_that_fit
-from tidewright.core.geometry import Plane, heading
-from tidewright.core.schema import Settings
+from tidewright.flow.geometry import Plane, heading
+from tidewright.inputs.schema import Settings
 
 if TYPE_CHECKING:
     import xarray as xr

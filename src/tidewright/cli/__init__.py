@@ -6,7 +6,7 @@ import sys
 
 def main() -> None:
     from tidewright.cli.commands import app
-    from tidewright.core.errors import plain_errors
+    from tidewright.inputs.errors import plain_errors
 
     # Names in any script must be printable under an ASCII locale, as on many clusters.
     if isinstance(sys.stdout, io.TextIOWrapper):

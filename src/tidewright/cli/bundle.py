@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 import tidewright
-from tidewright.core.errors import InputError, suggest
-from tidewright.core.files import write_text
+from tidewright.inputs.errors import InputError, suggest
+from tidewright.inputs.files import write_text
 
 DEFAULT_EXAMPLE = "lagoon"
 

@@ -8,7 +8,7 @@ import typer
 
 from tidewright import __version__
 from tidewright.cli import bundle
-from tidewright.core.errors import InputError, RunFailed
+from tidewright.inputs.errors import InputError, RunFailed
 
 if TYPE_CHECKING:
     from tidewright.study.campaign import Campaign
@@ -155,7 +155,7 @@ def resource(
 ) -> None:
     """Describe the tidal resource in a measured record or a finished run."""
     from tidewright.cli import resource
-    from tidewright.core.turbine import read_turbine
+    from tidewright.farm.turbine import read_turbine
 
     machine = read_turbine(turbine) if turbine else None
     found = resource.appraise(

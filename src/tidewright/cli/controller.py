@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from tidewright.cli.status import runs_to_come
-from tidewright.core.csvfile import read_lines
-from tidewright.core.errors import InputError, listing, plain_errors
+from tidewright.inputs.csvfile import read_lines
+from tidewright.inputs.errors import InputError, listing, plain_errors
 from tidewright.report.summary import interference_lines
 from tidewright.study.campaign import Campaign
 from tidewright.study.study import Study

@@ -3,9 +3,9 @@
 import shutil
 from pathlib import Path
 
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.files import atomic, read_record
-from tidewright.core.flow import open_flow, write_flow
+from tidewright.flow.flow_nc import open_flow, write_flow
+from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.inputs.files import atomic, read_record
 from tidewright.solvers.registry import adapter_for
 
 

@@ -12,10 +12,10 @@ from tidewright.assess.resource import describe_record
 from tidewright.assess.window import Window, seconds_of
 from tidewright.assess.zones import ZoneRules, find_zones
 from tidewright.cli.read import read_run
-from tidewright.core.errors import InputError
-from tidewright.core.flow import open_flow
-from tidewright.core.record import station_records
-from tidewright.core.turbine import Turbine
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.flow_nc import open_flow
+from tidewright.flow.record import station_records
+from tidewright.inputs.errors import InputError
 from tidewright.report.findings import figure
 from tidewright.report.summary import zone_line
 from tidewright.solvers.records import read_records

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tidewright.core.files import atomic
+from tidewright.inputs.files import atomic
 from tidewright.study.sketch import sketch_site
 
 

@@ -9,7 +9,7 @@ from tidewright.standin import cli
 def main() -> None:
     deck, folder = cli.arguments("its own namelist, a Delft3D mdf, or a MOHID deck's folder")
     if deck.is_dir() or deck.suffix.lower() in (".mdf", ".xml"):
-        from tidewright.core.errors import plain_errors
+        from tidewright.inputs.errors import plain_errors
 
         with plain_errors():
             deck = _translate(deck, folder)
@@ -18,7 +18,7 @@ def main() -> None:
 
 def _translate(deck: Path, folder: Path | None) -> Path:
     """Write the stand-in's deck into the run's folder, and give the path of its namelist."""
-    from tidewright.core.errors import InputError
+    from tidewright.inputs.errors import InputError
     from tidewright.solvers import Setup, Template
     from tidewright.solvers.registry import twin_of
     from tidewright.solvers.twin import DECK

@@ -10,9 +10,9 @@ import jinja2
 
 from tidewright.assess.sizing import rated_speed
 from tidewright.assess.window import M2_HOURS
-from tidewright.core.errors import InputError
-from tidewright.core.files import write_text
-from tidewright.core.geometry import place_name
+from tidewright.flow.geometry import place_name
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import write_text
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named, model_for_deck
 from tidewright.solvers.template import Template

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tidewright.cli import bundle
 from tidewright.cli.controller import Controller
-from tidewright.core.errors import InputError
-from tidewright.core.yamlfile import read_yaml
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.yamlfile import read_yaml
 from tidewright.study.study import require_config
 
 #: With these the user wants to hear from Snakemake itself.

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from tidewright.assess.maps import is_geographic
-from tidewright.core.flow import Maps
+from tidewright.flow.flow_nc import Maps
 from tidewright.report.drawing import GREEN, LAND, PINK, RED, colour_bar, short
 from tidewright.study.config import Config
 

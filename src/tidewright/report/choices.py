@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tidewright.core.errors import listing
-from tidewright.core.layout import Layout
+from tidewright.farm.layout import Layout
+from tidewright.inputs.errors import listing
 from tidewright.study.design import Design
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import shapely
 
-from tidewright.core.csvfile import write_csv
-from tidewright.core.files import write_text
+from tidewright.inputs.csvfile import write_csv
+from tidewright.inputs.files import write_text
+from tidewright.inputs.geojson import write_geojson
 from tidewright.report.choices import front_choices
 from tidewright.report.findings import Findings
-from tidewright.study.geojson import write_geojson
 
 if TYPE_CHECKING:
     from tidewright.report.drawing import Figure

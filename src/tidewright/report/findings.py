@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tidewright.core.csvfile import read_lines
-from tidewright.core.errors import listing
-from tidewright.core.turbine import Turbine
+from tidewright.farm.turbine import Turbine
+from tidewright.inputs.csvfile import read_lines
+from tidewright.inputs.errors import listing
 from tidewright.report.choices import Choice, Evidence, choose, file_stem, gather_evidence
 from tidewright.study.design import design_name
 from tidewright.study.predictor import Predictor

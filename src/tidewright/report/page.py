@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jinja2
 from markupsafe import Markup, escape
 
-from tidewright.core.files import write_text
+from tidewright.inputs.files import write_text
 from tidewright.report import answers, provenance, tables
 from tidewright.report.drawing import Figure
 from tidewright.report.figures import (

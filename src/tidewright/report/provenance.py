@@ -8,8 +8,8 @@ from importlib.metadata import version
 import yaml
 
 from tidewright import __version__
-from tidewright.core.errors import listing
-from tidewright.core.turbine import Turbine
+from tidewright.farm.turbine import Turbine
+from tidewright.inputs.errors import listing
 from tidewright.report.findings import Findings, figure
 from tidewright.study.study import Study
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from tidewright.core.errors import listing
-from tidewright.core.files import write_text
+from tidewright.inputs.errors import listing
+from tidewright.inputs.files import write_text
 from tidewright.report.findings import Findings, Lines, figure
 from tidewright.search.rounds import LEAST_CHANCE
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.errors import InputError, suggest
+from tidewright.inputs.errors import InputError, suggest
 
 Values = Mapping[str, Any]
 LONGEST, DEEPEST = 10_000, 200

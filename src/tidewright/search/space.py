@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tidewright.core.schema import Settings
+from tidewright.inputs.schema import Settings
 
 
 class Variable(Settings):

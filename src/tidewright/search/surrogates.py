@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tidewright.core.schema import Settings
+from tidewright.inputs.schema import Settings
 from tidewright.search.bases import Fitted, Kernel, polynomial, radial
 from tidewright.search.kriging import Guide, Kriging
 from tidewright.search.space import Space

@@ -1,10 +1,10 @@
 """Solver adapters. The names below are all that a third party's adapter needs."""
 
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.flow import Flow, MapFrame, Maps, Stations
-from tidewright.core.grid import Grid
-from tidewright.core.layout import Layout
-from tidewright.core.siting import Survey
+from tidewright.farm.layout import Layout
+from tidewright.farm.siting import Survey
+from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations
+from tidewright.flow.grid import Grid
+from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.adapter import Adapter, Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.template import Template
 

@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from tidewright.core.flow import Flow, Maps
-from tidewright.core.grid import Grid
-from tidewright.core.layout import Layout
-from tidewright.core.schema import Settings, StudyPath
-from tidewright.core.siting import Site, Survey
-from tidewright.core.turbine import Turbine
+from tidewright.farm.layout import Layout
+from tidewright.farm.siting import Site, Survey
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.flow_nc import Flow, Maps
+from tidewright.flow.grid import Grid
+from tidewright.inputs.schema import Settings, StudyPath
 from tidewright.solvers.template import Template, TemplateFile
 from tidewright.solvers.twin import Twin
 

@@ -10,15 +10,15 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tidewright.core.errors import InputError, RunFailed, suggest
-from tidewright.core.files import unmarked
-from tidewright.core.flow import Flow
-from tidewright.core.flow_import import import_flow
-from tidewright.core.layout import Layout
-from tidewright.core.paths import leads_out
-from tidewright.core.schema import Name
-from tidewright.core.tables import read_table
-from tidewright.core.yamlfile import read_yaml
+from tidewright.farm.layout import Layout
+from tidewright.flow.flow_nc import Flow
+from tidewright.flow.foreign_flow_nc import import_flow
+from tidewright.inputs.errors import InputError, RunFailed, suggest
+from tidewright.inputs.files import unmarked
+from tidewright.inputs.paths import leads_out
+from tidewright.inputs.schema import Name
+from tidewright.inputs.tables.table import read_table
+from tidewright.inputs.yamlfile import read_yaml
 from tidewright.solvers.adapter import Adapter, Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.template import TemplateFile

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.geometry import heading, place_name
-from tidewright.core.grid import Face, Grid
-from tidewright.core.layout import Layout
-from tidewright.core.rotor import cell_speed_ratio
-from tidewright.core.siting import Survey
+from tidewright.farm.layout import Layout
+from tidewright.farm.rotor import cell_speed_ratio
+from tidewright.farm.siting import Survey
+from tidewright.flow.geometry import heading, place_name
+from tidewright.flow.grid import Face, Grid
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
 
 Cell = tuple[int, int]

@@ -7,8 +7,8 @@ from typing import Any
 
 import f90nml
 
-from tidewright.core.errors import InputError, suggest
-from tidewright.core.files import check_one_line
+from tidewright.inputs.errors import InputError, suggest
+from tidewright.inputs.files import check_one_line
 from tidewright.standin.deck import DeckError, parse_namelist
 
 

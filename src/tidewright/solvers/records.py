@@ -4,8 +4,8 @@ import importlib
 import pkgutil
 from pathlib import Path
 
-from tidewright.core.record import Record, read_csv_record, read_netcdf_records, read_noaa_record
-from tidewright.core.times import time_zone
+from tidewright.flow.record import Record, read_csv_record, read_netcdf_records, read_noaa_record
+from tidewright.inputs.times import time_zone
 
 
 def read_records(

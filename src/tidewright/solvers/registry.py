@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from tidewright.core.errors import InputError, listing, suggest
+from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.twin import Twin
 

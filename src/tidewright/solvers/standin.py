@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from tidewright.core.binary import damaged, open_netcdf
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.files import read_bytes, read_text
-from tidewright.core.flow import Flow, MapFrame, Maps, Stations, times_after
-from tidewright.core.grid import Face, Grid
-from tidewright.core.layout import Layout
-from tidewright.core.schema import StudyPath
+from tidewright.farm.layout import Layout
+from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations, times_after
+from tidewright.flow.grid import Face, Grid
+from tidewright.inputs.binary import damaged, open_netcdf
+from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.inputs.files import read_bytes, read_text
+from tidewright.inputs.schema import StudyPath
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.gridded import Cell, GridAdapter, station_name
 from tidewright.solvers.namelist import change_namelist

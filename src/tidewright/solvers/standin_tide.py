@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core import astronomy
-from tidewright.core.constituents import MEAN_LEVEL, read_constituents
-from tidewright.core.errors import InputError, listing
-from tidewright.core.times import time_zone, to_utc
+from tidewright.flow import astronomy
+from tidewright.flow.constituents import MEAN_LEVEL, read_constituents
+from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.times import time_zone, to_utc
 from tidewright.solvers.twin import unknown_constituents
 from tidewright.standin.groups import Namelist
 

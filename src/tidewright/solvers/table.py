@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from tidewright.core.errors import InputError, suggest
-from tidewright.core.schema import Settings, StudyPath
-from tidewright.core.tables import Table, column_name, read_table
+from tidewright.inputs.errors import InputError, suggest
+from tidewright.inputs.schema import Settings, StudyPath
+from tidewright.inputs.tables.table import Table, column_name, read_table
 
 _BOOKKEEPING = {"", "case", "id", "design", "round", "role", "status", "cause", "run"}
 # Loose on purpose: "(4090)", "4090-", "4 090" and "12 %" are refused later, not passed over.

@@ -9,10 +9,10 @@ from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
 
-from tidewright.core import limits
-from tidewright.core.errors import InputError, listing, suggest
-from tidewright.core.files import read_bytes
-from tidewright.core.paths import leads_out, split_sheet
+from tidewright.inputs import size_limits
+from tidewright.inputs.errors import InputError, listing, suggest
+from tidewright.inputs.files import read_bytes
+from tidewright.inputs.paths import leads_out, split_sheet
 
 # No solver reads these, so adding a note or a picture to a template costs no runs.
 _NOT_INPUT = (
@@ -109,7 +109,9 @@ def _walk(root: Path) -> dict[str, Path]:
             if any(place.resolve().is_relative_to(link.resolve()) for place in passed):
                 raise InputError(f"{link} leads back to a folder that holds it. Remove the link.")
         mend = "Give the deck a folder of its own."
-        limits.check_limit(root, len(files) + len(names), limits.TEMPLATE_FILES, "files", mend)
+        size_limits.check_limit(
+            root, len(files) + len(names), size_limits.TEMPLATE_FILES, "files", mend
+        )
         for name in sorted(names):
             # Excel keeps a ~$ file beside a workbook for as long as that is open.
             if not name.startswith((".", "~$")) and not name.lower().endswith(_NOT_INPUT):

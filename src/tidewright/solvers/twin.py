@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core import astronomy
-from tidewright.core.errors import InputError, listing
-from tidewright.core.grid import Face, Grid
+from tidewright.flow import astronomy
+from tidewright.flow.grid import Face, Grid
+from tidewright.inputs.errors import InputError, listing
 
 DECK = "standin.nml"
 #: Constituents that are not known are left out if they are no more than this share of the tide.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tidewright.assess.cost import cost_breakdown
-from tidewright.core.csvfile import read_lines, write_csv
+from tidewright.inputs.csvfile import read_lines, write_csv
 from tidewright.search.flags import find_flags
 from tidewright.search.importance import sobol_shares
 from tidewright.search.sampling import Point

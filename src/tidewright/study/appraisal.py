@@ -11,12 +11,12 @@ from tidewright.assess import maps, zones
 from tidewright.assess.places import cell_record
 from tidewright.assess.resource import describe_record
 from tidewright.assess.window import seconds_of
-from tidewright.core.csvfile import write_lines
-from tidewright.core.files import atomic, write_text
-from tidewright.core.flow import FLOW_FORMAT
-from tidewright.core.record import station_records
-from tidewright.core.yamlfile import Place
-from tidewright.study.geojson import write_geojson
+from tidewright.flow.flow_nc import FLOW_FORMAT
+from tidewright.flow.record import station_records
+from tidewright.inputs.csvfile import write_lines
+from tidewright.inputs.files import atomic, write_text
+from tidewright.inputs.geojson import write_geojson
+from tidewright.inputs.yamlfile import Place
 from tidewright.study.study import Study
 
 if TYPE_CHECKING:

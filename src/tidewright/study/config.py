@@ -10,11 +10,11 @@ from tidewright.assess.energy import Energy
 from tidewright.assess.power import Rotor
 from tidewright.assess.window import Window
 from tidewright.assess.zones import ZoneRules
-from tidewright.core.errors import InputError
-from tidewright.core.geometry import Line, Point, Polygon
-from tidewright.core.schema import Name, Settings, StudyPath, context_of
-from tidewright.core.siting import Site
-from tidewright.core.turbine import Turbine, read_turbine
+from tidewright.farm.siting import Site
+from tidewright.farm.turbine import Turbine, read_turbine
+from tidewright.flow.geometry import Line, Point, Polygon
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.schema import Name, Settings, StudyPath, context_of
 from tidewright.search.rounds import SHORTLIST
 from tidewright.search.space import Variable
 from tidewright.search.surrogates import SurrogateSettings

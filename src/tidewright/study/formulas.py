@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tidewright.assess.cost import Costs, economics
-from tidewright.core.turbine import Turbine
+from tidewright.farm.turbine import Turbine
 from tidewright.search.expressions import Expression
 
 #: The variable whose choices are turbines.

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from tidewright.assess import maps
-from tidewright.core.csvfile import write_csv
+from tidewright.inputs.csvfile import write_csv
 from tidewright.study.appraisal import site_maps
 from tidewright.study.study import Study
 

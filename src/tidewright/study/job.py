@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from tidewright import __version__
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.files import check_room
-from tidewright.core.flow import sum_parts, write_flow
+from tidewright.flow.flow_nc import sum_parts, write_flow
+from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.inputs.files import check_room
 from tidewright.solvers.registry import adapter_named
 from tidewright.study.command import Stopped, execute, last_words, script
 from tidewright.study.store import Attempt, Run

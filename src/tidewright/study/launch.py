@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from tidewright.core.errors import InputError
-from tidewright.core.files import read_record, write_record
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import read_record, write_record
 from tidewright.study.lease import SILENT_SECONDS, Lease
 
 #: Tells a cluster job, which reads the Snakefile anew, which launch it belongs to.

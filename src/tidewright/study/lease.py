@@ -20,7 +20,7 @@ from typing import Any, Self
 
 import psutil
 
-from tidewright.core.files import read_record, write_record
+from tidewright.inputs.files import read_record, write_record
 
 BEAT_SECONDS = 15
 #: An owner on another machine counts as dead after so long without a beat.

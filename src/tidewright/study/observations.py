@@ -7,9 +7,9 @@ import numpy as np
 from tidewright.assess.places import cell_record
 from tidewright.assess.skill import skill_scores, tide_corrections
 from tidewright.assess.window import Span, seconds_of
-from tidewright.core.csvfile import write_lines
-from tidewright.core.errors import InputError, suggest
-from tidewright.core.record import Record, station_records
+from tidewright.flow.record import Record, station_records
+from tidewright.inputs.csvfile import write_lines
+from tidewright.inputs.errors import InputError, suggest
 from tidewright.study.study import Study
 
 

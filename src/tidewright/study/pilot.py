@@ -11,10 +11,10 @@ import numpy as np
 
 from tidewright.assess.currents import principal_axis
 from tidewright.assess.window import M2_HOURS
-from tidewright.core.errors import InputError
-from tidewright.core.flow import Maps
-from tidewright.core.geometry import heading
-from tidewright.core.layout import Layout
+from tidewright.farm.layout import Layout
+from tidewright.flow.flow_nc import Maps
+from tidewright.flow.geometry import heading
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.twin import DECK

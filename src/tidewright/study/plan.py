@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.errors import suggest
-from tidewright.core.files import read_record, write_record
-from tidewright.core.yamlfile import YamlFile
+from tidewright.inputs.errors import suggest
+from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.yamlfile import YamlFile
 from tidewright.search.sampling import Point, sample, validation_points
 from tidewright.search.space import Space
 from tidewright.study.config import Config

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.search.coupling import Coupling
 from tidewright.search.kriging import Guide
 from tidewright.search.rounds import DRAWS, Normal

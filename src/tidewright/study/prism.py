@@ -7,8 +7,8 @@ That finds the inlets of a basin, but not a strait between two seas.
 import numpy as np
 
 from tidewright.assess.window import M2_HOURS
-from tidewright.core.flow import Maps
-from tidewright.core.geometry import Plane
+from tidewright.flow.flow_nc import Maps
+from tidewright.flow.geometry import Plane
 from tidewright.study.pilot import Currents
 
 #: Assumed, in m.

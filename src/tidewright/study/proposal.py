@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from tidewright.core.arrays.rows import Rows
-from tidewright.core.errors import InputError
-from tidewright.core.geometry import Plane, heading
-from tidewright.core.layout import Layout
+from tidewright.farm.arrays.rows import Rows
+from tidewright.farm.layout import Layout
+from tidewright.flow.geometry import Plane, heading
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
 from tidewright.study.pilot import Currents
 

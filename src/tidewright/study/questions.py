@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from tidewright.core.errors import InputError, suggest
-from tidewright.core.turbine import Turbine
-from tidewright.core.yamlfile import Place, YamlFile
+from tidewright.farm.turbine import Turbine
+from tidewright.inputs.errors import InputError, suggest
+from tidewright.inputs.yamlfile import Place, YamlFile
 from tidewright.search.expressions import Expression
 from tidewright.search.fronts import Front
 from tidewright.search.problems import Objective, Problem

@@ -12,10 +12,10 @@ from tidewright.assess.harmonics import can_analyse, harmonic_year
 from tidewright.assess.maps import maps_in_window
 from tidewright.assess.resource import doubts_about_year
 from tidewright.assess.window import Span, seconds_of
-from tidewright.core.errors import InputError, RunFailed
-from tidewright.core.flow import open_flow, sum_parts
-from tidewright.core.layout import Layout
-from tidewright.core.record import station_records
+from tidewright.farm.layout import Layout
+from tidewright.flow.flow_nc import open_flow, sum_parts
+from tidewright.flow.record import station_records
+from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.adapter import Gauge
 from tidewright.study.design import Case, Design
 from tidewright.study.study import Study

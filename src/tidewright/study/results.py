@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import cast
 
-from tidewright.core.csvfile import read_lines
+from tidewright.inputs.csvfile import read_lines
 from tidewright.search.bases import Kernel
 from tidewright.search.surrogates import Method
 from tidewright.study.predictor import Observed, Predictor

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from tidewright.core.files import read_record, write_record
+from tidewright.inputs.files import read_record, write_record
 from tidewright.search.sampling import Point
 from tidewright.search.space import Space
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from tidewright.assess.currents import FEWEST_DAYS
 from tidewright.assess.discharge import PHASES
-from tidewright.core.arrays import LAYOUT_KINDS, LayoutRule
-from tidewright.core.arrays.free import Free
-from tidewright.core.errors import InputError, listing, suggest
-from tidewright.core.geometry import place_name
-from tidewright.core.layout import Layout
-from tidewright.core.schema import Context, validate
-from tidewright.core.siting import find_misplaced, find_unfit
-from tidewright.core.turbine import Turbine
-from tidewright.core.yamlfile import Place, YamlFile
+from tidewright.farm.arrays import LAYOUT_KINDS, LayoutRule
+from tidewright.farm.arrays.free import Free
+from tidewright.farm.layout import Layout
+from tidewright.farm.siting import find_misplaced, find_unfit
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.geometry import place_name
+from tidewright.inputs.errors import InputError, listing, suggest
+from tidewright.inputs.schema import Context, validate
+from tidewright.inputs.yamlfile import Place, YamlFile
 from tidewright.search.expressions import Expression
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.layout import Layout
-from tidewright.core.schema import Context, validate
-from tidewright.core.turbine import read_turbine
-from tidewright.core.yamlfile import YamlFile, read_yaml
+from tidewright.farm.layout import Layout
+from tidewright.farm.turbine import read_turbine
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.schema import Context, validate
+from tidewright.inputs.yamlfile import YamlFile, read_yaml
 from tidewright.solvers.adapter import Adapter
 from tidewright.study.config import Config
 from tidewright.study.design import design_name

@@ -6,8 +6,8 @@ from pathlib import Path
 import yaml
 
 from tidewright import __version__
-from tidewright.core.csvfile import write_csv
-from tidewright.core.files import write_text
+from tidewright.inputs.csvfile import write_csv
+from tidewright.inputs.files import write_text
 from tidewright.study import steering
 from tidewright.study.campaign import Campaign, slurm_jobs
 from tidewright.study.predictor import Observed, Predictor

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tidewright.core.errors import InputError
-from tidewright.core.files import atomic, read_record, write_record
-from tidewright.core.flow import open_flow
+from tidewright.flow.flow_nc import open_flow
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import atomic, read_record, write_record
 from tidewright.solvers.adapter import Deck
 from tidewright.solvers.template import TemplateFile
 from tidewright.study.lease import Lease

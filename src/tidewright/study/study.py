@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 import tidewright
-from tidewright.core.errors import InputError, listing
-from tidewright.core.layout import Layout
-from tidewright.core.record import Record
-from tidewright.core.schema import Context, validate
-from tidewright.core.turbine import Turbine, read_turbine
-from tidewright.core.yamlfile import Place, read_yaml
+from tidewright.farm.layout import Layout
+from tidewright.farm.turbine import Turbine, read_turbine
+from tidewright.flow.record import Record
+from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.schema import Context, validate
+from tidewright.inputs.yamlfile import Place, read_yaml
 from tidewright.search.sampling import corners
 from tidewright.solvers.adapter import Deck
 from tidewright.solvers.records import read_records

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.yamlfile import YamlFile
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.yamlfile import YamlFile
 from tidewright.search.sampling import Point, validation_points
 from tidewright.solvers.table import TableSettings, read_results
 from tidewright.study.config import Config

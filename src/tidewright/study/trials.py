@@ -7,10 +7,10 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from tidewright.core.arrays.lattices import Density, Zone
-from tidewright.core.geometry import Polygon
-from tidewright.core.layout import Layout
-from tidewright.core.schema import Name, Settings
+from tidewright.farm.arrays.lattices import Density, Zone
+from tidewright.farm.layout import Layout
+from tidewright.flow.geometry import Polygon
+from tidewright.inputs.schema import Name, Settings
 from tidewright.solvers.adapter import Adapter
 
 Positive = Annotated[float, Field(gt=0)]

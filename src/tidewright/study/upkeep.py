@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from tidewright.core.errors import InputError, listing
+from tidewright.inputs.errors import InputError, listing
 from tidewright.solvers.template import Template
 from tidewright.study.campaign import Campaign, State
 from tidewright.study.store import Run, digest_of

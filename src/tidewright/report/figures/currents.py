@@ -8,7 +8,7 @@ import numpy as np
 from tidewright.assess.places import cell_record
 from tidewright.assess.resource import DIRECTION_BIN
 from tidewright.assess.window import seconds_of
-from tidewright.core.record import Record, station_records
+from tidewright.flow.record import Record, station_records
 from tidewright.report.drawing import Figure, Sheet, line_style, short
 from tidewright.report.findings import Findings
 from tidewright.report.series import time_axis

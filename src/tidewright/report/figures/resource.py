@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from matplotlib.collections import PolyCollection
 
-from tidewright.core.flow import open_flow
-from tidewright.core.geometry import Plane
+from tidewright.flow.flow_nc import open_flow
+from tidewright.flow.geometry import Plane
 from tidewright.report.chart import Chart, draw_features, draw_polygon, features, tag
 from tidewright.report.drawing import (
     LAND,

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from tidewright.assess.window import seconds_of
-from tidewright.core.record import station_records
+from tidewright.flow.record import station_records
 from tidewright.report.chart import LAND_KEY, Chart, draw_features, draw_frame, features
 from tidewright.report.drawing import BLUE, GREY, Figure, Sheet, colour_bar, line_style, short
 from tidewright.report.findings import Findings

@@ -12,10 +12,10 @@ from xml.etree import ElementTree
 import numpy as np
 from pydantic import Field
 
-from tidewright.core.errors import InputError, suggest
-from tidewright.core.files import read_bytes
-from tidewright.core.flow import Flow
-from tidewright.core.layout import Layout
+from tidewright.farm.layout import Layout
+from tidewright.flow.flow_nc import Flow
+from tidewright.inputs.errors import InputError, suggest
+from tidewright.inputs.files import read_bytes
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.delft3d import judge, monitors, reader
 from tidewright.solvers.delft3d.geometry import (

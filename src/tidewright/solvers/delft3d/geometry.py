@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from tidewright.core import limits
-from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number, unmarked
-from tidewright.core.grid import Face, Grid
+from tidewright.flow.grid import Face, Grid
+from tidewright.inputs import size_limits
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import fortran_number, unmarked
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template
 
@@ -101,7 +101,9 @@ def read_grid(mdf: Mdf, template: Template) -> Grid:
     if len(sizes) < 3 or min(sizes[:2]) < 3:
         raise InputError(f"{mdf.where('MNKmax')}: give the numbers of points and layers.")
     cells = (sizes[0] - 2) * (sizes[1] - 2)
-    limits.check_limit(mdf.where("MNKmax"), cells, limits.GRID_CELLS, "cells", "Check the sizes.")
+    size_limits.check_limit(
+        mdf.where("MNKmax"), cells, size_limits.GRID_CELLS, "cells", "Check the sizes."
+    )
     if not mdf.text("Filcco"):
         raise InputError(f"{mdf.where('Filcco')}: name a grid file, to give world coordinates.")
     x, y, geographic = _read_nodes(DeckFile.named("Filcco", mdf, template), sizes[0], sizes[1])

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tidewright.core.errors import InputError, RunFailed, listing
-from tidewright.core.flow import Flow
+from tidewright.flow.flow_nc import Flow
+from tidewright.inputs.errors import InputError, RunFailed, listing
 from tidewright.solvers.delft3d.geometry import read_grid
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template

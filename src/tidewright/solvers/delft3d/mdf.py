@@ -4,8 +4,8 @@ import os
 import re
 from dataclasses import dataclass
 
-from tidewright.core.errors import InputError
-from tidewright.core.files import check_one_line, fortran_number, unmarked, user_text
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import check_one_line, fortran_number, unmarked, user_text
 
 _ENTRY = re.compile(r"([\s*]*)([A-Za-z]\w*)\s*=")
 _UNIT_SECONDS = {"S": 1.0, "M": 60.0, "H": 3600.0, "D": 86400.0, "W": 604800.0}

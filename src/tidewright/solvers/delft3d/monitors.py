@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from tidewright.core.errors import InputError
-from tidewright.core.files import user_text
-from tidewright.core.grid import Face
+from tidewright.flow.grid import Face
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import user_text
 from tidewright.solvers.delft3d.geometry import FIRST, NAME_COLUMNS, DeckFile
 
 Indices = tuple[int, ...]

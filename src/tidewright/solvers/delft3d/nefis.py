@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tidewright.core.binary import check_declared
-from tidewright.core.errors import RunFailed
+from tidewright.inputs.binary import check_declared
+from tidewright.inputs.errors import RunFailed
 
 _NONE = 2**64 - 1
 _SLOTS = 997

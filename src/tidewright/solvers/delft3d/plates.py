@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number
-from tidewright.core.grid import Face, Grid
-from tidewright.core.rotor import disc_shares
-from tidewright.core.turbine import Turbine
+from tidewright.farm.rotor import disc_shares
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.grid import Face, Grid
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import fortran_number
 from tidewright.solvers.delft3d.geometry import FIRST, DeckFile
 
 #: A layer that holds less of the disc than this gets no plate.

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tidewright.core.binary import damaged
-from tidewright.core.errors import RunFailed
-from tidewright.core.flow import Flow, MapFrame, Maps, Stations, times_after
+from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations, times_after
+from tidewright.inputs.binary import damaged
+from tidewright.inputs.errors import RunFailed
 from tidewright.solvers.delft3d.geometry import MISSING
 from tidewright.solvers.delft3d.judge import Run
 from tidewright.solvers.delft3d.results import Results, open_results

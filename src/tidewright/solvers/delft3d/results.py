@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tidewright.core.binary import DAMAGE, damaged, open_netcdf
-from tidewright.core.errors import RunFailed
-from tidewright.core.files import user_text
+from tidewright.inputs.binary import DAMAGE, damaged, open_netcdf
+from tidewright.inputs.errors import RunFailed
+from tidewright.inputs.files import user_text
 from tidewright.solvers.delft3d.nefis import Nefis
 
 ALL = slice(None)

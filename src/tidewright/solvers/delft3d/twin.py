@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number
-from tidewright.core.grid import Face, Grid
+from tidewright.flow.grid import Face, Grid
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import fortran_number
 from tidewright.solvers.delft3d import twin_forcing
 from tidewright.solvers.delft3d.geometry import FIRST, MISSING, DeckFile
 from tidewright.solvers.delft3d.mdf import Mdf

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tidewright.core import astronomy
-from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number
-from tidewright.core.grid import Grid
+from tidewright.flow import astronomy
+from tidewright.flow.grid import Grid
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import fortran_number
 from tidewright.solvers.delft3d.geometry import FIRST, NAME_COLUMNS, DeckFile
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template

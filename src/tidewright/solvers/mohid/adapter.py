@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from tidewright.core.errors import InputError, listing, suggest
-from tidewright.core.flow import Flow
-from tidewright.core.grid import Grid
-from tidewright.core.layout import Layout
+from tidewright.farm.layout import Layout
+from tidewright.flow.flow_nc import Flow
+from tidewright.flow.grid import Grid
+from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.gridded import Cell, GridAdapter
 from tidewright.solvers.mohid import checks, judge, reader

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from tidewright.core.grid import Face, Grid
+from tidewright.flow.grid import Face, Grid
 from tidewright.solvers.gridded import Cell
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.grid import Grid
+from tidewright.flow.grid import Grid
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.mohid.geometry import neighbours, read_layers
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Domain, Project

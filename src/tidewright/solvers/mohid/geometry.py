@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tidewright.core import limits
-from tidewright.core.errors import InputError
-from tidewright.core.files import fortran_number
-from tidewright.core.grid import Grid
+from tidewright.flow.grid import Grid
+from tidewright.inputs import size_limits
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import fortran_number
 from tidewright.solvers.mohid.keywords import Keywords
 
 #: Depths below this mark land, or cells beyond an open boundary inside the grid.
@@ -21,8 +21,8 @@ def read_grid(file: Keywords) -> tuple[Grid, np.ndarray]:
     (first_i, ny), (first_j, nx) = (map(int, file.numbers(k, 2)) for k in ("ILB_IUB", "JLB_JUB"))
     if (first_i, first_j) != (1, 1) or min(nx, ny) < 1:
         raise file.error("ILB_IUB", "the indices I and J must run from 1 upward.")
-    limits.check_limit(
-        file.where("ILB_IUB"), nx * ny, limits.GRID_CELLS, "cells", "Check the sizes."
+    size_limits.check_limit(
+        file.where("ILB_IUB"), nx * ny, size_limits.GRID_CELLS, "cells", "Check the sizes."
     )
     if (kind := file.number("COORD_TIP")) == _CIRCULAR:
         raise file.error("COORD_TIP", "circular coordinates are not supported.")
@@ -104,6 +104,6 @@ def read_layers(file: Keywords) -> Layers:
     if not domains:
         raise file.error("<begindomain>", "this block is missing, or has no end tag.")
     counts = [int(domain.number("LAYERS")) for domain in domains]
-    if min(counts) < 1 or sum(counts) > limits.LAYERS:
-        raise file.error("LAYERS", f"give from 1 to {limits.LAYERS:,} layers.")
+    if min(counts) < 1 or sum(counts) > size_limits.LAYERS:
+        raise file.error("LAYERS", f"give from 1 to {size_limits.LAYERS:,} layers.")
     return Layers(sum(counts), counts[-1] if domains[-1].value("TYPE").upper() == "SIGMA" else 1)

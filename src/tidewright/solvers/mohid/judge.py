@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tidewright.core.errors import InputError, RunFailed, listing
+from tidewright.inputs.errors import InputError, RunFailed, listing
 from tidewright.solvers.mohid import checks
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import NOMFICH, Domain, Project

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.files import check_one_line, fortran_number, unmarked, user_text
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import check_one_line, fortran_number, unmarked, user_text
 
 LONGEST_LINE = 256
 #: Spaces may stand before a keyword, but a tab there hides it.

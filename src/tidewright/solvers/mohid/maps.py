@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.binary import check_declared, damaged
-from tidewright.core.flow import MapFrame, Maps
-from tidewright.core.grid import Grid
+from tidewright.flow.flow_nc import MapFrame, Maps
+from tidewright.flow.grid import Grid
+from tidewright.inputs.binary import check_declared, damaged
 from tidewright.solvers.mohid.geometry import FILL, LEAST_DEPTH
 
 

@@ -5,8 +5,8 @@ import posixpath
 import re
 from dataclasses import dataclass
 
-from tidewright.core.errors import InputError, listing, suggest
-from tidewright.core.files import unmarked, user_text
+from tidewright.inputs.errors import InputError, listing, suggest
+from tidewright.inputs.files import unmarked, user_text
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.template import Template, TemplateFile
 

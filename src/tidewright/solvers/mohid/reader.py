@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tidewright.core.errors import RunFailed
-from tidewright.core.flow import Flow, Maps
-from tidewright.core.grid import Grid
+from tidewright.flow.flow_nc import Flow, Maps
+from tidewright.flow.grid import Grid
+from tidewright.inputs.errors import RunFailed
 from tidewright.solvers.mohid import maps
 from tidewright.solvers.mohid.geometry import Layers, read_grid, read_layers
 from tidewright.solvers.mohid.judge import Run, read_file

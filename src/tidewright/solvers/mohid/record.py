@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tidewright.core.files import read_text
-from tidewright.core.record import Record
-from tidewright.core.times import to_utc
+from tidewright.flow.record import Record
+from tidewright.inputs.files import read_text
+from tidewright.inputs.times import to_utc
 from tidewright.solvers.mohid.geometry import FILL
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.series import read_series

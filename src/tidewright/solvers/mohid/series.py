@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tidewright.core.errors import RunFailed
-from tidewright.core.flow import times_after
+from tidewright.flow.flow_nc import times_after
+from tidewright.inputs.errors import RunFailed
 from tidewright.solvers.mohid.keywords import Keywords
 
 _SECONDS = {"SECONDS": 1, "MINUTES": 60, "HOURS": 3600, "DAYS": 86400, "MONTHS": 30 * 86400}

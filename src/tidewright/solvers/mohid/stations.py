@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tidewright.core.errors import listing
-from tidewright.core.flow import Stations
-from tidewright.core.grid import Grid
+from tidewright.flow.flow_nc import Stations
+from tidewright.flow.grid import Grid
+from tidewright.inputs.errors import listing
 from tidewright.solvers.mohid.geometry import FILL, Layers
 from tidewright.solvers.mohid.series import Series
 

@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from tidewright.core.grid import Grid
-from tidewright.core.siting import Site
-from tidewright.core.turbine import Turbine
+from tidewright.farm.siting import Site
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.grid import Grid
 from tidewright.solvers.gridded import Placement
 from tidewright.solvers.mohid.keywords import entry_lines
 

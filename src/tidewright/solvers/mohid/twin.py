@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 import numpy as np
 import shapely
 
-from tidewright.core.errors import InputError
-from tidewright.core.grid import Face, Grid
+from tidewright.flow.grid import Face, Grid
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.mohid import checks
 from tidewright.solvers.mohid.geometry import read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords

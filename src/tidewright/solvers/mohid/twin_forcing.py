@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core import astronomy
-from tidewright.core.grid import Grid
+from tidewright.flow import astronomy
+from tidewright.flow.grid import Grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.series import read_series

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.errors import InputError
-from tidewright.core.flow import Flow, Maps
-from tidewright.core.layout import Layout
-from tidewright.core.siting import Survey
+from tidewright.farm.layout import Layout
+from tidewright.farm.siting import Survey
+from tidewright.flow.flow_nc import Flow, Maps
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter, Deck, Gauge, Setup
 from tidewright.solvers.sisbahia import exports
 from tidewright.solvers.sisbahia.mesh import CENTRE

@@ -7,12 +7,12 @@ from unicodedata import normalize
 
 import numpy as np
 
-from tidewright.core.cells import is_number
-from tidewright.core.errors import InputError, RunFailed, listing
-from tidewright.core.flow import Flow, MapFrame, Maps, Stations, times_after
-from tidewright.core.tables import Table, read_table
-from tidewright.core.times import heading_hints, read_times, to_utc
-from tidewright.core.units import TIME_UNITS, factor_of
+from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations, times_after
+from tidewright.inputs.errors import InputError, RunFailed, listing
+from tidewright.inputs.tables.entries import is_number
+from tidewright.inputs.tables.table import Table, read_table
+from tidewright.inputs.times import heading_hints, read_times, to_utc
+from tidewright.inputs.units import TIME_UNITS, factor_of
 from tidewright.solvers.sisbahia.settings import ResultTables
 
 #: Written with each deck: the nodes to export, and how their series add up to discharges.

@@ -6,7 +6,7 @@ rho g |U| U / C^2, with C = 18 log10(6 H / roughness).
 
 import numpy as np
 
-from tidewright.core.errors import InputError
+from tidewright.inputs.errors import InputError
 from tidewright.solvers.sisbahia.mesh import Mesh, shape_functions
 
 GRAVITY = 9.81

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
 
-from tidewright.core.schema import Settings
+from tidewright.inputs.schema import Settings
 from tidewright.solvers.adapter import ModelSettings
 
 Decimal = Literal[".", ","]

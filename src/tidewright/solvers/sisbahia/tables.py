@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.core.cells import is_number
-from tidewright.core.errors import InputError
-from tidewright.core.tables import Table, column_name, read_table
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.tables.entries import is_number
+from tidewright.inputs.tables.table import Table, column_name, read_table
 from tidewright.solvers.sisbahia.mesh import Mesh, order_nodes
 from tidewright.solvers.sisbahia.settings import SisbahiaSettings, WrittenTable
 from tidewright.solvers.template import Template

@@ -1,0 +1,1 @@
+"""Turbines, layouts and siting rules."""

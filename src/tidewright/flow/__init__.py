@@ -1,0 +1,1 @@
+"""Grids, geometry, tides, records of currents, and flow.nc."""

@@ -1,0 +1,291 @@
+"""Tables as people keep them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from tidewright.inputs import size_limits
+from tidewright.inputs.errors import InputError, listing, suggest
+from tidewright.inputs.tables.entries import (
+    EMPTY,
+    ERROR,
+    Stored,
+    decimal_mark,
+    is_number,
+    number,
+    why_not,
+)
+from tidewright.inputs.tables.headings import Aliases, Names, column_name, joined, unit_in, units_in
+from tidewright.inputs.tables.sheets import Row, Sheet, read_sheets
+from tidewright.inputs.units import (
+    LENGTH_UNITS,
+    SPEED_UNITS,
+    Units,
+    factor_of,
+    plain_unit,
+    response_units,
+)
+
+_TOTAL = re.compile(r"(?i)((grand |sub)?tota(ls?|is)( geral)?|sum|soma):?")
+_MEAN = re.compile(r"(?i)(mean|average|m[eé]dia):?")
+
+
+@dataclass
+class Table:
+    """Cells as text. Columns are found by `column_name`, so any spelling of a heading serves."""
+
+    path: Path
+    headings: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str
+    decimal: str | None = None
+    #: The column of each kind that `find_table` found, which can be asked for by that kind.
+    kinds: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return [column_name(heading) for heading in self.headings]
+
+    def _column(self, name: str) -> str:
+        return self.kinds.get(name, column_name(name))
+
+    def __contains__(self, name: str) -> bool:
+        return self._column(name) in self.columns
+
+    def _position(self, name: str) -> int:
+        count = self.columns.count(self._column(name))
+        if count == 0:
+            raise InputError(f"{self.path}: no column '{name}'. {suggest(name, self.headings)}")
+        if count > 1:
+            name = self.kinds.get(name, name)
+            raise InputError(f"{self.path}: {count} columns are called '{name}'. Keep one.")
+        return self.columns.index(self._column(name))
+
+    def _error(self, row: int, name: str, fault: object) -> InputError:
+        name = self.kinds.get(name, name)
+        return InputError(f"{self.path}, line {self.lines[row]}, column '{name}': {fault}")
+
+    def unit(self, name: str) -> str:
+        """The unit in brackets in the heading, or in a row below it, or an empty text."""
+        return unit_in(self.headings[self._position(name)])
+
+    def text(self, name: str) -> list[str]:
+        position = self._position(name)
+        return [row[position] for row in self.rows]
+
+    def numbers(self, name: str, *, gaps: bool = False) -> np.ndarray:
+        """A column of numbers as written. With `gaps`, an empty cell is NaN instead of a fault."""
+        values, per_cent = self._values(name, gaps)
+        if per_cent.any() and self.unit(name) != "%":
+            row = int(per_cent.argmax())
+            fault = why_not(self.text(name)[row], self._mark or ".")
+            raise self._error(row, name, f"{fault} For per cent, put (%) in the heading.")
+        return values
+
+    def measure(self, name: str, units: Units, *, gaps: bool = False) -> np.ndarray:
+        """In the first of `units`, whichever of them the heading or a per-cent sign gives."""
+        what = f"{self.path}: column '{self.kinds.get(name, name)}'"
+        if "%" in units and any(cell.endswith("%") for cell in self.text(name)):
+            return self._values(name, gaps)[0] * units["%"]
+        factor = factor_of(self.unit(name), units, what)
+        with np.errstate(over="ignore"):
+            values = self.numbers(name, gaps=gaps) * factor
+        if np.isinf(values).any():
+            raise self._error(int(np.isinf(values).argmax()), name, "this is too large. Mend it.")
+        return values
+
+    def lengths(self, name: str) -> np.ndarray:
+        """In metres, whatever unit the heading gives."""
+        return self.measure(name, LENGTH_UNITS)
+
+    def speeds(self, name: str) -> np.ndarray:
+        """In m/s, whatever unit the heading gives."""
+        return self.measure(name, SPEED_UNITS)
+
+    def response(self, name: str) -> np.ndarray:
+        """In the response's own unit, where its name tells that. An empty cell is NaN."""
+        units = response_units(column_name(name))
+        return self.measure(name, units, gaps=True) if units else self.numbers(name, gaps=True)
+
+    def _values(self, name: str, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers, and which of them have a per-cent sign."""
+        cells, mark = self.text(name), self._mark
+        values = np.full(len(cells), np.nan)
+        for n, cell in enumerate(cells):
+            if not (gaps and cell.lower() in EMPTY):
+                try:
+                    values[n] = number(cell, mark)
+                except ValueError as error:
+                    raise self._error(n, name, error) from None
+        per_cent = np.array([cell.endswith("%") for cell in cells])
+        if per_cent.any() and (bare := ~per_cent & (np.abs(values) > 0)).any():
+            fault = (
+                "others in this column have a per-cent sign, and this has none. Write all alike."
+            )
+            raise self._error(int(bare.argmax()), name, fault)
+        if not self.separator:
+            self._refuse_spoilt(name, cells, values)
+        return values, per_cent
+
+    def _refuse_spoilt(self, name: str, cells: list[str], values: np.ndarray) -> None:
+        """Excel in Portuguese takes an imported 1.234 for 1234, and leaves 0.25 as text."""
+        stored = np.array([isinstance(cell, Stored) for cell in cells])
+        large = stored & (np.abs(values) >= 1000)
+        if large.any() and (values[~stored] % 1 > 0).any() and not (values[stored] % 1).any():
+            raise self._error(
+                int(large.argmax()),
+                name,
+                "this may have lost its decimal mark, since the column's fractions are all text. "
+                "Import the data again, with its own decimal mark.",
+            )
+
+    def refuse_totals(self) -> None:
+        """A spreadsheet's closing line of sums would pass for one more point or layout."""
+        means = Counter(cell for row in self.rows for cell in row if _MEAN.fullmatch(cell))
+        for line, row in zip(self.lines, self.rows, strict=True):
+            # On many lines, `mean` is the name of a tide or of a case.
+            if label := next((c for c in row if _TOTAL.fullmatch(c) or means[c] == 1), None):
+                raise InputError(
+                    f"{self.path}, line {line}: '{label}' is a summary. Remove the line."
+                )
+
+    @cached_property
+    def _mark(self) -> str | None:
+        # 1.234 is a fraction in a comma-separated file, and 1,234 among semicolons.
+        usual = {"": None, ";": ","}.get(self.separator, ".")
+        return self.decimal or decimal_mark((cell for row in self.rows for cell in row), usual)
+
+
+def read_table(path: Path, expected: Collection[str], decimal: str | None = None) -> Table:
+    """Read a text or workbook whose header is the first line that holds all `expected` columns.
+
+    Title lines, empty lines and comment lines are passed over. The separator may be a comma,
+    a semicolon, a tab, a bar or blanks. `book.xlsx#Spring` names one sheet of a workbook.
+    """
+    wanted = [column_name(name) for name in expected]
+
+    def lacks(cells: list[str]) -> list[str]:
+        found = set(map(column_name, cells))
+        return [name for name in wanted if name not in found]
+
+    header = _find_header(path, lacks, f"The header must name {', '.join(expected)}.")
+    return _table(*header, decimal)
+
+
+def find_table(path: Path, aliases: Aliases, needs: Sequence[Sequence[str]], mend: str) -> Table:
+    """As `read_table`, for columns with several names. The header holds one set of `needs`."""
+    names = Names(aliases)
+
+    def lacks(cells: list[str]) -> list[str]:
+        found = names.among(cells)
+        return min(([kind for kind in need if kind not in found] for need in needs), key=len)
+
+    sheet, headings, rows = _find_header(path, lacks, mend)
+    table = _table(sheet, list(map(names.bracketed, headings)), rows, None)
+    table.kinds = names.among(table.headings)
+    return table
+
+
+def _find_header(
+    path: Path, lacks: Callable[[list[str]], list[str]], mend: str
+) -> tuple[Sheet, list[str], Iterator[Row]]:
+    """With the rows below it. `lacks` gives the columns that a line would need to be the header."""
+    missing = lacks([])
+    found: list[tuple[Sheet, list[str], Iterator[Row]]] = []
+    for sheet in read_sheets(path):
+        rows = sheet.rows()
+        for line, cells in islice(rows, size_limits.TITLE_LINES):
+            place = f"{sheet.path}, line {line}"
+            size_limits.check_limit(
+                place, len(cells), size_limits.TABLE_COLUMNS, "columns", "Turn it round."
+            )
+            if sheet.separator == " ":
+                cells = joined(cells)
+            lacking = lacks(cells)
+            if not lacking and cells and (len(cells) > 1 or not re.search("[;\t|]", cells[0])):
+                found.append((sheet, cells, rows))
+                break
+            missing = min(missing, lacking or missing, key=len)
+        if found and sheet.separator:
+            break
+    if not found:
+        raise InputError(f"{path}: no header line has the column '{''.join(missing[:1])}'. {mend}")
+    if len(found) > 1:
+        titles = [sheet.path.name.removeprefix(f"{path.name}#") for sheet, _, _ in found]
+        raise InputError(
+            f"{path}: the sheets {listing(titles)} all have these columns. "
+            f"Name one, as in '{path.name}#{titles[0]}'."
+        )
+    return found[0]
+
+
+def _table(sheet: Sheet, headings: list[str], below: Iterator[Row], decimal: str | None) -> Table:
+    path, separator = sheet.path, sheet.separator
+    width = max(n for n, heading in enumerate(headings, 1) if heading)
+    records = list(islice(below, size_limits.TABLE_CELLS // width + 1))
+    size_limits.check_limit(
+        path, len(records) * width, size_limits.TABLE_CELLS, "cells", "Split or thin it."
+    )
+    rows, lines = [], []
+    for line, cells in _without_comments(records, width):
+        # Between blanks an empty cell cannot be seen, so a short line would shift its values.
+        short = separator == " " and len(cells) < width
+        # In a workbook nothing can shift, and what stands beside the table is a remark.
+        if short or (separator and any(cells[width:])):
+            raise InputError(
+                f"{path}, line {line}: {len(cells)} values under {width} headings. "
+                "Look for a decimal comma, or a missing or stray separator."
+            )
+        if separator and (spanning := [cell for cell in cells if "\n" in cell]):
+            _refuse_open_quote(f"{path}, line {line}", spanning, separator, width)
+        if any(cells[:width]):
+            rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
+            lines.append(line)
+    headings = headings[:width]
+    if rows and (units := units_in(rows[0])):
+        place = f"{path}, line {lines[0]}"
+        headings = [_with_unit(place, *pair) for pair in zip(headings, units, strict=True)]
+        del rows[0], lines[0]
+    if not rows:
+        raise InputError(f"{path}: there is a header but no data. Add the lines below it.")
+    return Table(path, headings, rows, lines, separator, decimal)
+
+
+def _without_comments(records: list[Row], width: int) -> list[Row]:
+    """A # starts a comment, but not in an error such as #REF!, or in a name such as #3."""
+    marked = {line for line, cells in records if cells[0].startswith("#")}
+    if not marked:
+        return records
+    numbered = any(is_number(cells[0]) for _, cells in records)
+
+    def is_data(cells: list[str]) -> bool:
+        named = not numbered and re.fullmatch(r"#\d+", cells[0])
+        filled = any(cells[1:]) or (width == 1 and cells[0].strip("#"))
+        return bool(filled and (named or ERROR.fullmatch(cells[0].upper())))
+
+    return [(line, cells) for line, cells in records if line not in marked or is_data(cells)]
+
+
+def _refuse_open_quote(place: str, cells: list[str], separator: str, width: int) -> None:
+    """A stray quote makes one cell of the lines that follow it."""
+    for cell in cells:
+        if cell.count(separator) >= width - 1 and re.search(r"\d", cell):
+            raise InputError(
+                f"{place}: a quote opened above, at '{cell[:30].splitlines()[0]}', takes in "
+                "whole lines. Close or remove it."
+            )
+
+
+def _with_unit(place: str, heading: str, unit: str) -> str:
+    own = unit_in(heading)
+    if own and unit and plain_unit(own) != plain_unit(unit):
+        raise InputError(f"{place}: '{heading}' has the unit '{unit}' below it. Keep one of them.")
+    # Brackets within the unit would hide it.
+    return f"{heading} ({re.sub(r'[][()]', ' ', unit)})" if unit and not own else heading

@@ -1,0 +1,202 @@
+"""Dates as people write them, turned into UTC."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import pairwise
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.tables.entries import is_number
+from tidewright.inputs.tables.table import Table
+
+#: The `time_format` of a spreadsheet's day numbers.
+SERIAL = "excel"
+#: 1982 to 2036. Numbers beyond are more likely seconds, Julian days or days since 1950.
+_LIKELY_SERIALS = (30_000, 50_000)
+_ENGLISH = "january february march april may june july august september october november december"
+_PORTUGUESE = (
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro"
+)
+_MONTHS = {
+    spelling: number
+    for names in (_ENGLISH, _PORTUGUESE)
+    for number, name in enumerate(names.split(), 1)
+    for spelling in (name, name[:3])
+} | {"sept": 9, "marco": 3}
+_PART, _GAP = r"(\d{1,4}|[a-zç]{3,9})", r"(?:\.? de |[.,] |\.?[-/]|[. ])"
+_DATE = re.compile(rf"{_PART}{_GAP}{_PART}{_GAP}(\d{{1,4}})(?:(?:,? |t| às | - )(\d.*))?")
+_CLOCK = re.compile(
+    r"(\d\d?)(?:h|[:h](\d\d)(?:min|h|:(\d\d(?:[.,]\d+)?))?) ?(?:([ap])\.?m\.?)? ?"
+    r"(z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?"
+)
+Reading = list[datetime | None]
+
+
+def time_zone(name: str) -> tzinfo:
+    """From `UTC`, an offset such as `-03:00` or `UTC+1`, or a name such as `Europe/Lisbon`."""
+    plain = name.strip().replace("\u2212", "-")
+    offset = re.fullmatch(r"(?i)(?:UTC|GMT|Z)?\s*(?:([-+]?)(\d\d?)(?::?([0-5]\d))?)?", plain)
+    if offset and plain and int(offset[2] or 0) <= 14:
+        span = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
+        return timezone(-span if offset[1] == "-" else span)
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError, TypeError, RecursionError):
+        raise InputError(
+            f"'{name[:40]}' is not a time zone. Write UTC, an offset like -03:00, or Europe/Lisbon."
+        ) from None
+
+
+def to_utc(moment: datetime, zone: tzinfo | None) -> np.datetime64:
+    aware = moment if moment.tzinfo else moment.replace(tzinfo=zone or UTC)
+    return np.datetime64(moment.replace(tzinfo=None), "ms") - np.timedelta64(
+        aware.utcoffset() or timedelta(0)
+    ).astype("timedelta64[ms]")
+
+
+def heading_hints(table: Table, name: str, zone: tzinfo | None) -> tuple[tzinfo | None, str | None]:
+    """The zone, unless it is given, and the order of a date, from `Data (dd/mm/aaaa, UTC-3)`."""
+    unit = table.unit(name)
+    date = re.search(r"(?i)\b(d+|m+|y+|a+)[-/.](d+|m+)[-/.](d+|y+|a+)\b", unit)
+    order = "".join(part[0] for part in date.groups()).lower().replace("a", "y") if date else ""
+    rest = re.sub(r"(?i)t?hh?:mm(:ss)?", "", unit.replace(date[0], "") if date else unit)
+    try:
+        zone = zone or (time_zone(rest.strip(" ,")) if rest.strip(" ,") else None)
+    except InputError as error:
+        raise InputError(f"{table.path}, column '{table.kinds.get(name, name)}': {error}") from None
+    return zone, order if order in ("dmy", "mdy", "ymd") else None
+
+
+def _parse(cell: str, form: str | None) -> datetime | None:
+    try:
+        if form:
+            return datetime.strptime(cell, form)
+        if re.fullmatch(r"\d{12}(\d\d)?", cell):
+            cell = f"{cell[:8]}T{cell[8:]}"
+        # Python takes any character for the T, and would read a time out of other digits.
+        iso = re.match(r"\d{4}-?\d\d-?\d\d($|[Tt _]\d\d($|[^.,]))", cell)
+        return datetime.fromisoformat(cell) if iso else None
+    except (ValueError, re.error):
+        return None
+
+
+def _at_clock(day: datetime, text: str | None) -> datetime | None:
+    if not text:
+        return day
+    if not (clock := _CLOCK.fullmatch(text)):
+        return None
+    hours, minutes = int(clock[1]), int(clock[2] or 0)
+    seconds = float((clock[3] or "0").replace(",", "."))
+    if minutes > 59 or seconds >= 60 or (hours, minutes, seconds) > (24, 0, 0):
+        return None
+    if clock[4]:
+        if hours > 12:
+            return None
+        hours = hours % 12 + 12 * (clock[4] == "p")
+    moment = day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    return moment.replace(tzinfo=time_zone(clock[5])) if clock[5] else moment
+
+
+def _in_order(cell: str, order: str) -> datetime | None:
+    """`order` is such as `dmy`."""
+    if not (match := _DATE.fullmatch(" ".join(cell.lower().split()))):
+        return None
+    parts = dict(zip(order, match.groups(), strict=False))
+    day, month, year = (parts[letter] for letter in "dmy")
+    # 13-Jun-20 is Excel's own spelling, and has its year last.
+    if (
+        len(year) not in (2, 4)
+        or len(day) > 2
+        or (order, len(year), month.isalpha()) == ("ymd", 2, True)
+    ):
+        return None
+    with suppress(ValueError, OverflowError, InputError):
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        date = datetime(century + int(year), _MONTHS.get(month) or int(month), int(day))
+        return _at_clock(date, match[4])
+    return None
+
+
+def _from_serial(cell: str, least: float = 61, most: float = 2e6) -> datetime | None:
+    days, _, clock = cell.partition(" ")
+    with suppress(ValueError, InputError):
+        if least <= (number := float(days.replace(",", "."))) <= most:
+            day = datetime(1899, 12, 30) + timedelta(seconds=round(number * 86400))
+            return _at_clock(day, clock.lower())
+    return None
+
+
+def _readings(cells: list[str], form: str | None, order: str | None) -> list[Reading]:
+    """One for each way in which the first cell can be read."""
+    if form and form.lower() == SERIAL:
+        return [[_from_serial(cell) for cell in cells]]
+    if form or _parse(cells[0], None):
+        # A workbook's date cells are in ISO 8601, whatever they look like there.
+        form = form if form and (_parse(cells[0], form) or not _parse(cells[0], None)) else None
+        return [[_parse(c, form) or (None if form else _in_order(c, "ymd")) for c in cells]]
+    if is_number(cells[0].partition(" ")[0]) and _from_serial(cells[0], *_LIKELY_SERIALS):
+        # Whole numbers alone could count anything.
+        if all(cell.isdigit() for cell in cells):
+            return [[None] * len(cells)]
+        return [[_from_serial(cell, *_LIKELY_SERIALS) for cell in cells]]
+    orders = [each for each in ("dmy", "mdy", "ymd") if _in_order(cells[0], each)]
+    orders = [order] if order in orders else orders or ["dmy"]
+    return [[_in_order(cell, each) for cell in cells] for each in orders]
+
+
+def _leaps_years(reading: Reading) -> bool:
+    """With the day of 13/06/20 taken for its year, a record leaps a year every midnight."""
+    days = sorted(moment.toordinal() for moment in reading if moment)
+    return any(later - day >= 364 for day, later in pairwise(days))
+
+
+def read_times(
+    table: Table,
+    cells: list[str],
+    zone: tzinfo | None,
+    form: str | None = None,
+    order: str | None = None,
+) -> tuple[np.ndarray, bool]:
+    """A table's dates in UTC, and whether their zone was known. If not, UTC is assumed."""
+
+    def error(cell: str, fault: str) -> InputError:
+        line = table.lines[cells.index(cell)]
+        return InputError(f"{table.path}, line {line}: the time '{cell[:40]}' {fault}")
+
+    different = list(dict.fromkeys(cells))
+    readings = _readings(different, form, order)
+    whole = [reading for reading in readings if None not in reading]
+    if not re.search(r"\d{4}", different[0]):
+        whole = [reading for reading in whole if not _leaps_years(reading)] or whole
+    if not whole or any(reading != whole[0] for reading in whole):
+        best = max(readings, key=lambda reading: [*reading, None].index(None))
+        cell = different[best.index(None) if None in best else 0]
+        fault = "may have its day or its month first" if whole else "is not a date"
+        fault += ", or its year" * bool(whole and not re.search(r"\d{4}", cell))
+        fault += " like those above it" * (cell != different[0])
+        example = f"'{SERIAL}', for day numbers" if is_number(cell) else "'%d/%m/%Y %H:%M'"
+        mend = f"Write it like 2020-01-31 13:00, or give a time_format such as {example}."
+        raise error(cell, f"{fault}. {mend}")
+    moments = {cell: moment for cell, moment in zip(different, whole[0], strict=True) if moment}
+    zoned = zone is not None or all(moment.tzinfo for moment in moments.values())
+    utc = {cell: to_utc(moment, zone) for cell, moment in moments.items()}
+    times = np.array([utc[cell] for cell in cells])
+    if isinstance(zone, ZoneInfo):
+        second = {cell: to_utc(moment.replace(fold=1), zone) for cell, moment in moments.items()}
+        if skipped := [cell for cell in moments if second[cell] < utc[cell]]:
+            mend = "If the record keeps one time all year, give its zone as an offset."
+            raise error(skipped[0], f"was skipped when the clocks of {zone} went forward. {mend}")
+        _unfold(times, np.array([second[cell] for cell in cells]))
+    return times, zoned
+
+
+def _unfold(times: np.ndarray, second: np.ndarray) -> None:
+    """When clocks go back an hour comes twice, and the order of the lines tells which is meant."""
+    if times[0] > times[-1]:
+        times, second = times[::-1], second[::-1]
+    for n in np.flatnonzero(second[1:] > times[1:]) + 1:
+        if times[n] <= times[n - 1]:
+            times[n] = second[n]

@@ -1,0 +1,71 @@
+import pytest
+
+from tidewright.farm.turbine import Turbine, read_turbine
+from tidewright.flow.constituents import read_constituents
+from tidewright.inputs.errors import InputError
+
+TYPED = Turbine(
+    diameter=10,
+    hub_height=8,
+    power_curve_kw=[[0.7, 5], [2.3, 190.5]],
+    thrust_coefficient=[[0.7, 0.85], [2.3, 0.7]],
+)
+
+
+def turbine(folder, table, power="power_curve_kw"):
+    (folder / "curvas da máquina.csv").write_text(table, "cp1252")
+    keys = "".join(f"{key}: curvas da máquina.csv\n" for key in (power, "thrust_coefficient"))
+    (folder / "a.yaml").write_text("diameter: 10\nhub_height: 8\n" + keys, "utf-8")
+    return read_turbine(str(folder / "a.yaml"))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "speed,power,ct\n0.7,5,0.85\n2.3,190.5,0.7",
+        "Ensaio\n\nVelocidade (cm/s);Potência (W);CT (%)\n70;5000;85\n230;190500;70",
+        "thrust_coefficient,speed_m_s,power_mw\n85%,0.7,0.005\n70%,2.3,0.1905",
+        "U\tP\tC_T\nm/s\tkW\t-\n0,7\t5\t0,85\n2,3\t190,5\t0,7",
+    ],
+)
+def test_curves_from_a_table_are_those_that_one_would_type(tmp_path, table):
+    assert turbine(tmp_path, table).model_dump() == TYPED.model_dump()
+
+
+def test_a_table_gives_the_power_coefficient(tmp_path):
+    found = turbine(tmp_path, "speed,Cp,Ct\n1,40%,0.8\n2,0,0.8", "power_coefficient")
+    assert found.power_coefficient == [(1, 0.4), (2, 0)]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("speed,power,ct\n0.7,5000,0.8\n2.3,190500,0.7", "kW, not W"),
+        ("speed,power,ct\n0.7,0.005,0.8\n2.3,0.19,0.7", "kW, not MW"),
+        ("speed,power,ct\n70,5,0.8\n230,190,0.7", "Give speeds in m/s"),
+        ("speed,power,ct\n0.7,5,85\n2.3,190,70", "fraction, not per cent"),
+        ("speed,power (hp),ct\n0.7,5,0.8\n2.3,190,0.7", "a.yaml, line 3.*is in 'hp'"),
+        ("speed,power,ct\n0.7,5,0.8\n2.3,,0.7", "line 3, column 'power'.*empty"),
+        ("speed,power\n0.7,5\n2.3,190", "must name speed and ct"),
+    ],
+)
+def test_a_curve_in_the_wrong_unit_or_with_a_hole_is_refused(tmp_path, table, message):
+    with pytest.raises(InputError, match=message):
+        turbine(tmp_path, table)
+
+
+def test_constituents_come_in_metres_and_degrees(tmp_path):
+    text = "Componente;Semi-amplitude (cm);Fase (°)\nZ0;330;\nM₂;204,5;193\n\u03bc2;7;12,5\n"
+    (tmp_path / "a.csv").write_text(text, "utf-16")
+    expected = {"Z0": (3.3, 0), "M2": (2.045, 193), "MU2": (0.07, 12.5)}
+    assert read_constituents(tmp_path / "a.csv") == expected
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [("M2,204,10", r"amplitude \(cm\)"), ("M2,1,10\nm2,1,20", "line 3.*once"), ("M2,1,", "phase")],
+)
+def test_doubtful_constituents_are_refused(tmp_path, lines, message):
+    (tmp_path / "a.csv").write_text(f"name,amplitude,phase\n{lines}")
+    with pytest.raises(InputError, match=message):
+        read_constituents(tmp_path / "a.csv")
