@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from support import result, run_stages, write_config
 
-from tidewright.study import answers, steering
-from tidewright.study.results import RESULTS, load_predictor
+from tidewright.stages.result_tables import RESULTS, load_predictor
+from tidewright.stages.search import answers, next_round
 from tidewright.study.study import Study
 
 RUNS, VARIABLES, RESPONSES = 500, 10, 30
@@ -55,7 +55,7 @@ def main():
         paths = {Path(name).stem: folder / "results" / name for name in RESULTS}
 
         def propose():
-            batch = steering.outlook(load_predictor(study, paths["responses"]), {}).batch(10)
+            batch = next_round.outlook(load_predictor(study, paths["responses"]), {}).batch(10)
             assert len(batch) == 10
 
         for name, work in {

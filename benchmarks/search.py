@@ -23,8 +23,8 @@ from support import read_config, result, run_stages, shared, write_config
 
 from tidewright.cli.bundle import start_study
 from tidewright.search.validation import assess
-from tidewright.study.optima import Optimum
-from tidewright.study.results import load_predictor
+from tidewright.stages.result_tables import load_predictor
+from tidewright.stages.search.optima import Optimum
 from tidewright.study.study import Study
 
 VARIABLES = ["rows", "per_row"]

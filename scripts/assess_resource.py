@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
-from tidewright.study import appraisal
+from tidewright.stages import resource
 
 with plain_errors(snakemake.log[0]):
     paths = {name: Path(path) for name, path in snakemake.output.items()}
-    appraisal.assess_resource(snakemake.params.study, **paths)
+    resource.assess_resource(snakemake.params.study, **paths)

@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
-from tidewright.study import stages
-from tidewright.study.store import Store
+from tidewright.runs.store import Store
+from tidewright.stages import plan
 
 with plain_errors(snakemake.log[0]):
-    stages.await_run(Store(Path())[snakemake.wildcards.run])
+    plan.await_run(Store(Path())[snakemake.wildcards.run])

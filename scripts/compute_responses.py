@@ -1,9 +1,9 @@
 from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
-from tidewright.study import stages
+from tidewright.stages import plan
 
 with plain_errors(snakemake.log[0]):
-    stages.compute_responses(
+    plan.compute_responses(
         snakemake.params.study, Path(snakemake.output.responses), Path(snakemake.output.notes)
     )

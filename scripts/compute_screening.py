@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
-from tidewright.study import stages
+from tidewright.stages import plan
 
 with plain_errors(snakemake.log[0]):
-    stages.compute_responses(snakemake.params.study.screening, Path(snakemake.output.screening))
+    plan.compute_responses(snakemake.params.study.screening, Path(snakemake.output.screening))

@@ -2,8 +2,8 @@ from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
 from tidewright.inputs.files import read_record
-from tidewright.study.job import Job
-from tidewright.study.store import Store
+from tidewright.runs.job import Job
+from tidewright.runs.store import Store
 
 with plain_errors(snakemake.log[0]):
     settings = read_record(Path(snakemake.input.settings))

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
-from tidewright.study import answers
+from tidewright.stages.search import answers
 
 with plain_errors(snakemake.log[0]):
     answers.solve_problems(

@@ -1,5 +1,5 @@
 from tidewright.inputs.errors import plain_errors
-from tidewright.study import stages
+from tidewright.stages import plan
 
 with plain_errors(snakemake.log[0]):
-    stages.write_decks(snakemake.params.campaign)
+    plan.write_decks(snakemake.params.campaign)

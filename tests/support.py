@@ -12,12 +12,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
+from tidewright.plan.search import answers
 
 from tidewright.cli.read import read_run
 from tidewright.inputs.csvfile import read_lines
-from tidewright.study import answers, stages
+from tidewright.stages import plan
+from tidewright.stages.result_tables import RESULTS
 from tidewright.study.campaign import Campaign
-from tidewright.study.results import RESULTS
 from tidewright.study.study import Study
 
 ROOT = Path(__file__).parents[1]
@@ -114,21 +115,21 @@ def run_stages(folder, solve=False):
         study, results = campaign.study, Path("results")
         if cheap := study.screening:
             _carry_out(campaign.screening)
-            stages.compute_responses(cheap, results / "screening.csv")
+            plan.compute_responses(cheap, results / "screening.csv")
         for number in [0, *study.rounds_to_come]:
             if number:
-                stages.plan_round(campaign, number, results)
+                plan.plan_round(campaign, number, results)
             _carry_out(campaign)
             if campaign.keys("by hand"):
-                stages.hand_over(campaign, results / "runs_to_do.csv")
+                plan.hand_over(campaign, results / "runs_to_do.csv")
                 todo = read_lines(results / "runs_to_do.csv")
                 return {line["run"]: folder / line["folder"] for line in todo}
             if study.round < number:
                 break
         if study.site:
-            stages.check_baseline(study, results / "baseline.csv")
+            plan.check_baseline(study, results / "baseline.csv")
         paths = {Path(name).stem: results / name for name in RESULTS}
-        stages.compute_responses(study, paths["responses"], paths["notes"])
+        plan.compute_responses(study, paths["responses"], paths["notes"])
         if solve:
             answers.fit_surrogates(study, paths["responses"], paths)
             answers.solve_problems(study, paths["responses"], paths["surrogates"], paths)

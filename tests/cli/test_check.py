@@ -3,9 +3,9 @@ import pytest
 from inlet import Inlet
 from support import edit_config, read_config, tidewright
 
-from tidewright.cli.sketch import write_sketch
+from tidewright.cli.check import write_sketch
 from tidewright.report.chart import features
-from tidewright.study.sketch import sketch_site
+from tidewright.starter.sketch import sketch_site
 
 
 @pytest.fixture

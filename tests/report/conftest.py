@@ -9,7 +9,7 @@ from support import run_stages
 
 from tidewright.report import exports, page
 from tidewright.report.findings import Findings
-from tidewright.study import appraisal, observations
+from tidewright.stages import observations, resource
 from tidewright.study.study import Study
 
 #: Or Chromium would call its maker's servers, whatever the page does.
@@ -74,7 +74,7 @@ def build_report():
         files = {path.stem: path for path in results.glob("*.*")}
         if study.config.resource:
             files |= (paths := {key: results / name for key, name in RESOURCE.items()})
-            appraisal.assess_resource(study, **paths)
+            resource.assess_resource(study, **paths)
         if study.config.observations:
             files |= {key: results / f"{key}.csv" for key in ("skill", "corrections")}
             observations.compare_observations(study, files["skill"], files["corrections"])

@@ -13,12 +13,12 @@ from support import edit_config, read_config, replace_in, write_config
 from tidewright.farm.layout import Layout
 from tidewright.farm.turbine import Turbine
 from tidewright.inputs.errors import InputError
+from tidewright.runs.command import script
 from tidewright.solvers import Setup, Template
 from tidewright.solvers.registry import adapter_named
 from tidewright.solvers.sisbahia.exports import read_exports
 from tidewright.solvers.sisbahia.settings import ResultTables
 from tidewright.standin.deck import parse_namelist
-from tidewright.study.command import script
 from tidewright.study.config import Cluster
 from tidewright.study.study import Study
 

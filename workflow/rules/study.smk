@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
-from tidewright.study.launch import VARIABLE, Launch
+from tidewright.runs.launch import VARIABLE, Launch
 
 if workflow.is_main_process:
     from tidewright.cli.controller import Controller

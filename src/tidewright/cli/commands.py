@@ -59,7 +59,7 @@ def init(
     if deck and example:
         raise InputError("give one of --from and --example.")
     if deck:
-        from tidewright.cli.start import start_from_deck
+        from tidewright.starter.first_config import start_from_deck
 
         start_from_deck(folder, deck)
     else:
@@ -71,7 +71,7 @@ def init(
 @app.command()
 def check(folder: Folder = Path()) -> None:
     """Check the config, the template and every layout, draw the site, and count the runs due."""
-    from tidewright.cli.sketch import write_sketch
+    from tidewright.cli.check import write_sketch
     from tidewright.cli.status import describe_check
 
     try:
@@ -178,9 +178,9 @@ def retry(
     ] = None,
 ) -> None:
     """Make failed runs due again. `tidewright run` then starts them."""
-    from tidewright.study import upkeep
+    from tidewright.study import manage_runs
 
-    print(f"{len(upkeep.retry(_campaign(folder), keys or []))} failed runs are due again.")
+    print(f"{len(manage_runs.retry(_campaign(folder), keys or []))} failed runs are due again.")
 
 
 @app.command()
@@ -193,7 +193,7 @@ def adopt(
     ] = None,
 ) -> None:
     """Copy runs that you did by hand into a study."""
-    from tidewright.study import upkeep
+    from tidewright.study import manage_runs
     from tidewright.study.campaign import Campaign
 
     study = _campaign(folder).study
@@ -201,7 +201,7 @@ def adopt(
         raise InputError("give a study that has a solver, and with --run only one folder.")
     for path in runs:
         try:
-            print(f"{path} is now run {upkeep.adopt(Campaign(study), path, key)}.")
+            print(f"{path} is now run {manage_runs.adopt(Campaign(study), path, key)}.")
         except RunFailed as failure:
             raise InputError(f"{path}: {failure}.") from None
 
@@ -218,20 +218,20 @@ def clean(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
     """Delete what you name from runs/. Nothing else ever deletes a run."""
-    from tidewright.study import upkeep
+    from tidewright.study import manage_runs
 
     if not (raw or orphans):
         raise InputError("say what to delete: --raw, --orphans or both.")
     campaign = _campaign(folder)
     with campaign.launch.take():
-        bulky = upkeep.raw_output(campaign) if raw else {}
-        unused = upkeep.orphans(campaign) if orphans else []
+        bulky = manage_runs.raw_output(campaign) if raw else {}
+        unused = manage_runs.orphans(campaign) if orphans else []
         files = [path for paths in bulky.values() for path in paths]
         files += [path for run in unused for path in run.folder.rglob("*") if path.is_file()]
         size = sum(path.stat().st_size for path in files) / 1e6
         what = f"the raw output of {len(bulky)} runs and {len(unused)} whole runs ({size:.1f} MB)"
         if files and not yes:
             typer.confirm(f"Delete {what}?", abort=True)
-        upkeep.delete_raw_output(campaign, bulky)
-        upkeep.delete_runs(campaign, unused)
+        manage_runs.delete_raw_output(campaign, bulky)
+        manage_runs.delete_runs(campaign, unused)
     print(f"Deleted {what}.")

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import get_args
 
+from tidewright.runs.job import solver_seconds
 from tidewright.study.campaign import Campaign, State
-from tidewright.study.job import solver_seconds
+from tidewright.study.manage_runs import orphans
 from tidewright.study.study import Study
-from tidewright.study.upkeep import orphans
 
 
 def duration(seconds: float) -> str:

@@ -14,9 +14,9 @@ from tidewright.farm.turbine import Turbine
 from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import listing
 from tidewright.report.choices import Choice, Evidence, choose, file_stem, gather_evidence
+from tidewright.stages.result_tables import load_predictor
+from tidewright.stages.search.predictor import Predictor
 from tidewright.study.design import design_name
-from tidewright.study.predictor import Predictor
-from tidewright.study.results import load_predictor
 from tidewright.study.study import Study
 
 Lines = list[dict[str, str]]

@@ -5,7 +5,7 @@ import shapely
 
 from tidewright.report.chart import LAND_KEY, Chart, draw_features, draw_turbines, features, tag
 from tidewright.report.drawing import Sheet, short
-from tidewright.study.sketch import Sketch
+from tidewright.starter.sketch import Sketch
 
 
 def draw_sketch(sketch: Sketch) -> bytes | None:

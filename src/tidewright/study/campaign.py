@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from tidewright import __version__
-from tidewright.study.job import Job
-from tidewright.study.launch import Launch
-from tidewright.study.store import KEY
+from tidewright.runs.job import Job
+from tidewright.runs.launch import Launch
+from tidewright.runs.store import KEY
 from tidewright.study.study import Study
 
 #: `to read`: the solver has run, and its output has yet to be judged or read again.

@@ -18,7 +18,7 @@ from tidewright.inputs.schema import Name, Settings, StudyPath, context_of
 from tidewright.search.rounds import SHORTLIST
 from tidewright.search.space import Variable
 from tidewright.search.surrogates import SurrogateSettings
-from tidewright.study.trials import Interference
+from tidewright.study.interference import Interference
 
 MOST_RUNS, MOST_ROUNDS = 100_000, 1000
 #: One line of text stands for a list of one.

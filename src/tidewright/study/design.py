@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tidewright.search.sampling import Point
 from tidewright.search.space import Space
-from tidewright.study.trials import Trial
+from tidewright.study.interference import Trial
 
 
 def design_name(design: Mapping[str, float | str]) -> str:

@@ -1,38 +1,55 @@
-"""How an array in one zone changes the power in the others."""
+"""The runs of an interference study: an array in one zone, at one density and thrust."""
 
-from pathlib import Path
-from typing import Any
+import copy
+import itertools
+from dataclasses import replace
+from typing import Annotated, NamedTuple
 
-from tidewright.assess import maps
-from tidewright.inputs.csvfile import write_csv
-from tidewright.study.appraisal import site_maps
-from tidewright.study.study import Study
+from pydantic import Field
+
+from tidewright.farm.arrays.lattices import Density, Zone
+from tidewright.farm.layout import Layout
+from tidewright.flow.geometry import Polygon
+from tidewright.inputs.schema import Name, Settings
+from tidewright.solvers.adapter import Adapter
+
+Positive = Annotated[float, Field(gt=0)]
 
 
-def compute_interference(study: Study, path: Path) -> None:
-    settings = study.config.interference
-    assert settings
+class Trial(NamedTuple):
+    zone: str
+    per_km2: float
+    #: None stands for the turbine's own.
+    thrust_coefficient: float | None
 
-    def densities(runs: dict[str, str]) -> dict[str, float]:
-        found = site_maps(study, runs, ["interference"])
-        values = {}
-        for name, polygon in settings.zones.items():
-            with study.source.at(["interference", "zones", name]):
-                values[name] = maps.mean_power_density(found, polygon)
-        return values
+    def __str__(self) -> str:
+        thrust = f", CT {self.thrust_coefficient:g}" if self.thrust_coefficient else ""
+        return f"{self.per_km2:g} per km2 in zone {self.zone}{thrust}"
 
-    before, lines = densities(study.baselines), []
-    for trial, runs in study.trials.items():
-        causes = [
-            r["cause"] for key in runs.values() if (r := study.store[key].record) and r["cause"]
-        ]
-        now = {} if causes else densities(runs)
-        if now == before:
-            now, causes = {}, ["its flow is exactly the baseline's, so it ran without turbines"]
-        line: dict[str, Any] = trial._asdict() | {"array": trial.zone}
-        line |= {"turbines": len(study.trial_layout(trial)), "run": " ".join(runs.values())}
-        line |= {"status": "failed" if causes else "done", "cause": "; ".join(causes)}
-        lines.append(line | {f"change_{k}": 100 * (now[k] / before[k] - 1) for k in now})
-    columns = ["per_km2", "thrust_coefficient", "array", "turbines"]
-    columns += [f"change_{name}" for name in before]
-    write_csv(path, [*columns, "status", "cause", "run"], lines)
+
+class Interference(Settings):
+    """An array goes in each zone in turn, at every density and thrust coefficient."""
+
+    zones: dict[Name, Polygon] = Field(min_length=1, description="Polygons, by name.")
+    per_km2: list[Positive] = Field(min_length=1, description="Densities of turbines.")
+    thrust_coefficients: list[Positive] = Field([], description="Default: the turbine's own.")
+
+    @property
+    def trials(self) -> list[Trial]:
+        thrusts: list[float | None] = [*self.thrust_coefficients] or [None]
+        every = itertools.product(self.per_km2, thrusts, self.zones)
+        return list(dict.fromkeys(Trial(zone, density, ct) for density, ct, zone in every))
+
+    def layout(self, trial: Trial, geographic: bool) -> Layout:
+        zone = Zone(polygon=self.zones[trial.zone], per_km2=trial.per_km2)
+        return Density(kind="density", zones={trial.zone: zone}).place(geographic)
+
+
+def adapter_for_trial(adapter: Adapter, trial: Trial | None) -> Adapter:
+    """The same template, with the trial's thrust coefficient in place of the turbine's."""
+    if not (trial and trial.thrust_coefficient and (turbine := adapter.setup.turbine)):
+        return adapter
+    other = copy.copy(adapter)
+    changed = turbine.model_copy(update={"thrust_coefficient": trial.thrust_coefficient})
+    other.setup = replace(adapter.setup, turbine=changed)
+    return other

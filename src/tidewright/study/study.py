@@ -17,6 +17,7 @@ from tidewright.flow.record import Record
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.schema import Context, validate
 from tidewright.inputs.yamlfile import Place, read_yaml
+from tidewright.runs.store import Store, deck_key
 from tidewright.search.sampling import corners
 from tidewright.solvers.adapter import Deck
 from tidewright.solvers.records import read_records
@@ -24,13 +25,12 @@ from tidewright.solvers.table import TableSettings
 from tidewright.study.config import Config, Sampling
 from tidewright.study.design import Case, Design
 from tidewright.study.formulas import TYPE
+from tidewright.study.interference import Trial, adapter_for_trial
 from tidewright.study.plan import Plan, make_plan
 from tidewright.study.questions import Questions
 from tidewright.study.rounds import Rounds
-from tidewright.study.site import SiteModel
-from tidewright.study.store import Store, deck_key
-from tidewright.study.tabled import Tabled
-from tidewright.study.trials import Trial, adapter_for_trial
+from tidewright.study.solver_model import SiteModel
+from tidewright.study.table_model import Tabled
 
 CONFIG = "config.yaml"
 #: The cheap model shares the solver's queue, but not its ranks or its software.

@@ -11,8 +11,8 @@ from tidewright.search.fronts import Front, chosen_points, explore_front, undomi
 from tidewright.search.problems import Problem, Scores, candidates, choose
 from tidewright.search.relaxation import freed, staircase
 from tidewright.search.surrogates import INTERVAL
-from tidewright.study.predictor import Predictor
-from tidewright.study.steering import score
+from tidewright.stages.search.next_round import score
+from tidewright.stages.search.predictor import Predictor
 
 Line = dict[str, Any]
 MOST_FRONT_POINTS = 500

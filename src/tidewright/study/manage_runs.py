@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from tidewright.inputs.errors import InputError, listing
+from tidewright.runs.store import Run, digest_of
 from tidewright.solvers.template import Template
 from tidewright.study.campaign import Campaign, State
-from tidewright.study.store import Run, digest_of
 
 #: Smaller files are kept by `clean --raw`, as are logs of any size.
 BULKY_BYTES = 50_000

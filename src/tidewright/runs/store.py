@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from tidewright.flow.flow_nc import open_flow
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import atomic, read_record, write_record
+from tidewright.runs.lease import Lease
 from tidewright.solvers.adapter import Deck
 from tidewright.solvers.template import TemplateFile
-from tidewright.study.lease import Lease
 
 if TYPE_CHECKING:
     import xarray as xr

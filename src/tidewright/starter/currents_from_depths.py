@@ -9,7 +9,7 @@ import numpy as np
 from tidewright.assess.window import M2_HOURS
 from tidewright.flow.flow_nc import Maps
 from tidewright.flow.geometry import Plane
-from tidewright.study.pilot import Currents
+from tidewright.starter.trial_run import Currents
 
 #: Assumed, in m.
 AMPLITUDE = 1.5

@@ -8,7 +8,7 @@ from typing import Any
 
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import read_record, write_record
-from tidewright.study.lease import SILENT_SECONDS, Lease
+from tidewright.runs.lease import SILENT_SECONDS, Lease
 
 #: Tells a cluster job, which reads the Snakefile anew, which launch it belongs to.
 VARIABLE = "TIDEWRIGHT_LAUNCH"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tidewright.inputs.files import atomic
-from tidewright.study.sketch import sketch_site
+from tidewright.starter.sketch import sketch_site
 
 
 def write_sketch(folder: Path, refused: bool) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from tidewright.search.fronts import Front, chosen_points, explore_front
 from tidewright.search.problems import Problem, Scores
 from tidewright.search.rounds import Outlook, Proposal
-from tidewright.study.predictor import Predictor
+from tidewright.stages.search.predictor import Predictor
 
 
 def score(predictor: Predictor, problem: Problem, designs: np.ndarray) -> Scores:

@@ -9,8 +9,8 @@ from sites import frisian
 from support import edit_config, read_config, result, run_stages, shared, write_config
 
 from tidewright.inputs.errors import InputError
+from tidewright.stages.result_tables import load_predictor
 from tidewright.study.plan import make_plan
-from tidewright.study.results import load_predictor
 from tidewright.study.study import Study
 
 X, Y = np.reshape(np.meshgrid(np.arange(1, 13), np.arange(1, 8), indexing="ij"), (2, -1))

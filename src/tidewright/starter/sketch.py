@@ -14,14 +14,14 @@ from tidewright.farm.turbine import read_turbine
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.schema import Context, validate
 from tidewright.inputs.yamlfile import YamlFile, read_yaml
+from tidewright.runs.store import Store
 from tidewright.solvers.adapter import Adapter
 from tidewright.study.config import Config
 from tidewright.study.design import design_name
 from tidewright.study.formulas import TYPE
 from tidewright.study.plan import make_plan
 from tidewright.study.questions import Questions
-from tidewright.study.site import Placed, SiteModel
-from tidewright.study.store import Store
+from tidewright.study.solver_model import Placed, SiteModel
 from tidewright.study.study import require_config
 
 #: The blocks that say where things are.

@@ -12,7 +12,7 @@ from tidewright.farm.layout import Layout
 from tidewright.flow.geometry import Plane, heading
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
-from tidewright.study.pilot import Currents
+from tidewright.starter.trial_run import Currents
 
 #: In diameters: the depth that a rotor needs at low water, and the gaps in and between rows.
 DEPTH, SPACING, ROW_SPACING = 1.5, 2.5, 10

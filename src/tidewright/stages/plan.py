@@ -8,12 +8,12 @@ import yaml
 from tidewright import __version__
 from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
-from tidewright.study import steering
+from tidewright.runs.store import Run
+from tidewright.stages.responses import Assessor, response_lines
+from tidewright.stages.result_tables import RESULTS, cheap_predictor, design_columns, value_columns
+from tidewright.stages.search import next_round
+from tidewright.stages.search.predictor import Observed, Predictor
 from tidewright.study.campaign import Campaign, slurm_jobs
-from tidewright.study.predictor import Observed, Predictor
-from tidewright.study.responses import Assessor, response_lines
-from tidewright.study.results import RESULTS, cheap_predictor, design_columns, value_columns
-from tidewright.study.store import Run
 from tidewright.study.study import Study
 
 SLURM_POLL_SECONDS = 5
@@ -60,7 +60,7 @@ def plan_round(campaign: Campaign, number: int, results: Path) -> None:
     campaign.take_rounds()
     if study.round < number:
         observed = Observed.of(study, response_lines(study)[0])
-        steering.plan_round(Predictor(study, observed, cheap_predictor(study, results)))
+        next_round.plan_round(Predictor(study, observed, cheap_predictor(study, results)))
         campaign.take_rounds()
     if study.site:
         new = (design for design in study.designs if design.round == number)

@@ -13,9 +13,9 @@ from tidewright import __version__
 from tidewright.flow.flow_nc import sum_parts, write_flow
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.inputs.files import check_room
+from tidewright.runs.command import Stopped, execute, last_words, script
+from tidewright.runs.store import Attempt, Run
 from tidewright.solvers.registry import adapter_named
-from tidewright.study.command import Stopped, execute, last_words, script
-from tidewright.study.store import Attempt, Run
 
 #: How shells and MPI launchers report a hang-up, an interrupt, a kill or a CPU limit.
 _KILLED = {9, 15, 129, 130, 137, 143, 152}

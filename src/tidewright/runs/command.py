@@ -13,7 +13,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from tidewright.study.store import Attempt
+from tidewright.runs.store import Attempt
 
 PROGRESS_SECONDS = 60
 # The solver starts only once its process is on record, and the status is written even if

@@ -6,7 +6,7 @@ from typing import cast
 from tidewright.inputs.csvfile import read_lines
 from tidewright.search.bases import Kernel
 from tidewright.search.surrogates import Method
-from tidewright.study.predictor import Observed, Predictor
+from tidewright.stages.search.predictor import Observed, Predictor
 from tidewright.study.study import Study
 
 SCREENING = "screening.csv"

@@ -13,10 +13,10 @@ from support import (
     tidewright,
 )
 
-from tidewright.cli.start import start_from_deck
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import model_for_deck
-from tidewright.study import pilot
+from tidewright.starter import trial_run
+from tidewright.starter.first_config import start_from_deck
 from tidewright.study.study import Study
 
 
@@ -76,7 +76,7 @@ def test_the_array_goes_in_the_main_inlet(tmp_path, solver):
 def test_a_deck_that_the_stand_in_cannot_run_gets_a_guess_and_a_warning(
     tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr(pilot, "MOST_CELLS", 100)
+    monkeypatch.setattr(trial_run, "MOST_CELLS", 100)
     start_from_deck(tmp_path, TEMPLATES / "mohid/twin_inlet")
     assert "The current is guessed from the depths" in capsys.readouterr().out
     assert "CHECK THIS: mean sea level" in (tmp_path / "config.yaml").read_text()

@@ -12,11 +12,11 @@ from tidewright.search.flags import find_flags
 from tidewright.search.importance import sobol_shares
 from tidewright.search.sampling import Point
 from tidewright.search.validation import Assessment, assess
-from tidewright.study import steering
+from tidewright.stages.result_tables import design_columns, load_predictor, value_columns
+from tidewright.stages.search import next_round
+from tidewright.stages.search.optima import Line, Optimum, front_lines
+from tidewright.stages.search.predictor import Predictor
 from tidewright.study.design import Design
-from tidewright.study.optima import Line, Optimum, front_lines
-from tidewright.study.predictor import Predictor
-from tidewright.study.results import design_columns, load_predictor, value_columns
 from tidewright.study.study import Study
 
 #: A space of up to so many designs is in predictions.csv whole.
@@ -111,13 +111,13 @@ def solve_problems(
     predictor, questions = load_predictor(study, responses, surrogates), study.questions
     errors = {line["response"]: float(line["loo_rmse"] or "nan") for line in read_lines(surrogates)}
     optima = [Optimum(name, problem, predictor) for name, problem in questions.problems.items()]
-    fronts = {name: steering.front_scores(predictor, f) for name, f in questions.fronts.items()}
+    fronts = {name: next_round.front_scores(predictor, f) for name, f in questions.fronts.items()}
     chances, upcoming = {}, []
     if study.space.size > 1 and (optima or fronts):
-        ahead = steering.outlook(predictor, fronts)
+        ahead = next_round.outlook(predictor, fronts)
         chances = {name: round(chance, 3) for name, chance in ahead.best_chances.items()}
         for proposal in ahead.batch(max(study.config.sampling.per_round, SUGGESTED)):
-            line = steering.described(predictor, proposal)
+            line = next_round.described(predictor, proposal)
             upcoming.append(
                 line["design"] | {"problem": line["problem"], "chance_of_better": line["chance"]}
             )

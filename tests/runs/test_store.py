@@ -19,9 +19,9 @@ from support import (
 
 from tidewright import __version__
 from tidewright.inputs.errors import InputError
-from tidewright.study.command import script
+from tidewright.runs.command import script
+from tidewright.runs.launch import Launch
 from tidewright.study.config import Cluster
-from tidewright.study.launch import Launch
 
 
 @pytest.fixture

@@ -16,9 +16,9 @@ from tidewright.inputs.files import write_text
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named, model_for_deck
 from tidewright.solvers.template import Template
-from tidewright.study.pilot import SPIN_UP_HOURS, Currents, pilot_run
-from tidewright.study.prism import guess_currents
-from tidewright.study.proposal import DEPTH, Proposer, on_open_boundary
+from tidewright.starter.currents_from_depths import guess_currents
+from tidewright.starter.first_array import DEPTH, Proposer, on_open_boundary
+from tidewright.starter.trial_run import SPIN_UP_HOURS, Currents, pilot_run
 from tidewright.study.study import CONFIG
 
 

@@ -1,0 +1,1 @@
+"""What the workflow's rules do: a module for each rule file."""

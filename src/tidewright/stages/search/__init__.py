@@ -1,0 +1,1 @@
+"""From the responses to surrogates, rounds and optima."""
