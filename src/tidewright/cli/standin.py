@@ -21,7 +21,7 @@ def _translate(deck: Path, folder: Path | None) -> Path:
     from tidewright.inputs.errors import InputError
     from tidewright.solvers import Setup, Template
     from tidewright.solvers.registry import twin_of
-    from tidewright.solvers.twin import DECK
+    from tidewright.solvers.to_standin import DECK
     from tidewright.standin import LOG, OUTPUT
 
     if not deck.exists():

@@ -16,7 +16,7 @@ from tidewright.flow.flow_nc import Flow, Maps
 from tidewright.flow.grid import Grid
 from tidewright.inputs.schema import Settings, StudyPath
 from tidewright.solvers.template import Template, TemplateFile
-from tidewright.solvers.twin import Twin
+from tidewright.solvers.to_standin import Twin
 
 
 class ModelSettings(Settings):

@@ -8,7 +8,7 @@ from typing import Any
 
 from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.solvers.adapter import Adapter, Setup
-from tidewright.solvers.twin import Twin
+from tidewright.solvers.to_standin import Twin
 
 ENTRY_POINTS = "tidewright.solvers"
 

@@ -23,7 +23,7 @@ from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.registry import twin_of
 from tidewright.solvers.standin_tide import tide_entries
 from tidewright.solvers.template import TemplateFile
-from tidewright.solvers.twin import DECK, cell_entries, face_entries, group_text
+from tidewright.solvers.to_standin import DECK, cell_entries, face_entries, group_text
 from tidewright.standin import LOG, OUTPUT
 from tidewright.standin.deck import DeckError, decode, read_deck, spellings
 from tidewright.standin.metrics import Metrics

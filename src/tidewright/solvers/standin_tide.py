@@ -9,7 +9,7 @@ from tidewright.flow import astronomy
 from tidewright.flow.constituents import MEAN_LEVEL, read_constituents
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.times import time_zone, to_utc
-from tidewright.solvers.twin import unknown_constituents
+from tidewright.solvers.to_standin import unknown_constituents
 from tidewright.standin.groups import Namelist
 
 

@@ -17,7 +17,7 @@ from tidewright.flow.geometry import heading
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
 from tidewright.solvers.namelist import change_namelist
-from tidewright.solvers.twin import DECK
+from tidewright.solvers.to_standin import DECK
 
 SPIN_UP_HOURS, MAPS_A_CYCLE = 12, 16
 #: Beyond this the run would take many minutes.

@@ -26,10 +26,10 @@ from tidewright.solvers.delft3d.geometry import (
 )
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.delft3d.plates import plate_file, read_plates, turbine_plates
-from tidewright.solvers.delft3d.twin import make_twin
+from tidewright.solvers.delft3d.to_standin import make_twin
 from tidewright.solvers.gridded import GridAdapter
 from tidewright.solvers.template import Template, TemplateFile
-from tidewright.solvers.twin import Twin
+from tidewright.solvers.to_standin import Twin
 
 _OUTPUT = re.compile(r"(?i)(tri[hmd]-|tri-(diag|prt|rst)\.|td-diag\.|com-|TMP_|fourier\.)")
 #: Old decks may list these in the mdf itself, where they would be lost or missed.

@@ -21,10 +21,10 @@ from tidewright.solvers.mohid.boxes import box_file, section_boxes
 from tidewright.solvers.mohid.geometry import neighbours, read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords, entry_lines
 from tidewright.solvers.mohid.project import Project
+from tidewright.solvers.mohid.to_standin import make_twin
 from tidewright.solvers.mohid.turbines import turbine_file
-from tidewright.solvers.mohid.twin import make_twin
 from tidewright.solvers.template import Template
-from tidewright.solvers.twin import Twin, refusal
+from tidewright.solvers.to_standin import Twin, refusal
 
 LONGEST_SERIES_STEP = 600.0
 

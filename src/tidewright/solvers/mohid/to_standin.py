@@ -11,8 +11,8 @@ from tidewright.solvers.mohid import checks
 from tidewright.solvers.mohid.geometry import read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Project
-from tidewright.solvers.mohid.twin_forcing import add_rivers, add_tide, cell_of
-from tidewright.solvers.twin import Twin, cell_entries, refusal
+from tidewright.solvers.mohid.to_standin_forcing import add_rivers, add_tide, cell_of
+from tidewright.solvers.to_standin import Twin, cell_entries, refusal
 
 _REFUSED = {
     "SUBMODEL": "a boundary that a parent model drives",

@@ -11,7 +11,7 @@ from tidewright.flow.grid import Grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.series import read_series
-from tidewright.solvers.twin import Twin, cell_entries, refusal
+from tidewright.solvers.to_standin import Twin, cell_entries, refusal
 
 #: Constituents end in their species' digit, but for the long-period ones.
 _CONSTITUENT = re.compile(r"(?i)\d*[A-Z(][A-Z()\d]*\d|SA|SSA|MSM|MM|MSF|MF|MTM|MSQM")

@@ -12,7 +12,7 @@ from tidewright.inputs.files import fortran_number
 from tidewright.solvers.delft3d.geometry import FIRST, NAME_COLUMNS, DeckFile
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template
-from tidewright.solvers.twin import Twin, cell_entries, refusal
+from tidewright.solvers.to_standin import Twin, cell_entries, refusal
 
 _QUANTITIES = {"Z": "level", "C": "velocity", "Q": "discharge", "T": "discharge"}
 _REFUSED = {"N": "a Neumann boundary", "R": "a Riemann boundary"}

@@ -7,13 +7,13 @@ import numpy as np
 from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import fortran_number
-from tidewright.solvers.delft3d import twin_forcing
+from tidewright.solvers.delft3d import to_standin_forcing
 from tidewright.solvers.delft3d.geometry import FIRST, MISSING, DeckFile
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.delft3d.monitors import Monitors
 from tidewright.solvers.delft3d.plates import read_plates
 from tidewright.solvers.template import Template
-from tidewright.solvers.twin import Twin, face_entries, refusal
+from tidewright.solvers.to_standin import Twin, face_entries, refusal
 
 _REFUSED = {
     "Filbar": "barriers",
@@ -75,8 +75,8 @@ def make_twin(mdf: Mdf, template: Template, grid: Grid, layers: np.ndarray, move
     _list_left_out(twin, mdf, len(layers))
     _add_face_depths(twin, mdf, template)
     _add_friction(twin, mdf, template)
-    twin_forcing.add_boundaries(twin, mdf, template, midnight)
-    twin_forcing.add_rivers(twin, mdf, template, midnight)
+    to_standin_forcing.add_boundaries(twin, mdf, template, midnight)
+    to_standin_forcing.add_rivers(twin, mdf, template, midnight)
     if mdf.text("Restid") or mdf.text("Filic"):
         twin.start_cold("the initial state of Restid or Filic")
     if plates := read_plates(DeckFile.named("Filppl", mdf, template), grid):
