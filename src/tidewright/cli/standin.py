@@ -20,7 +20,7 @@ def _translate(deck: Path, folder: Path | None) -> Path:
     """Write the stand-in's deck into the run's folder, and give the path of its namelist."""
     from tidewright.inputs.errors import InputError
     from tidewright.solvers import Setup, Template
-    from tidewright.solvers.registry import twin_of
+    from tidewright.solvers.registry import translate_deck
     from tidewright.solvers.to_standin import DECK
     from tidewright.standin import LOG, OUTPUT
 
@@ -37,13 +37,13 @@ def _translate(deck: Path, folder: Path | None) -> Path:
     # An old result must not pass for that of a deck which is now refused.
     for old in (OUTPUT, LOG):
         (folder / old).unlink(missing_ok=True)
-    if not (twin := twin_of(Setup(Template(source)), name)):
+    if not (translation := translate_deck(Setup(Template(source)), name)):
         raise InputError(
             f"{deck}: there is no deck of Delft3D or MOHID here. Name an mdf file, the folder "
             "that holds MOHID's exe and data, or the stand-in's own namelist."
         )
     folder.mkdir(parents=True, exist_ok=True)
-    for file, data in twin.files(alone=True).items():
+    for file, data in translation.files(alone=True).items():
         (folder / file).write_bytes(data)
-    print(*twin.notes, f"The run is in {folder}.", sep="\n")
+    print(*translation.notes, f"The run is in {folder}.", sep="\n")
     return folder / DECK

@@ -16,7 +16,7 @@ from tidewright.flow.flow_nc import Flow, Maps
 from tidewright.flow.grid import Grid
 from tidewright.inputs.schema import Settings, StudyPath
 from tidewright.solvers.template import Template, TemplateFile
-from tidewright.solvers.to_standin import Twin
+from tidewright.solvers.to_standin import Translation
 
 
 class ModelSettings(Settings):
@@ -128,7 +128,7 @@ class Adapter(ABC):
         """
 
     @classmethod
-    def twin(cls, setup: Setup, deck: str | None) -> Twin | None:
+    def to_standin(cls, setup: Setup, deck: str | None) -> Translation | None:
         """The template as a deck for the stand-in, or None if it is not this solver's.
 
         `deck` is the file that the user named, if any. Raise InputError for a deck that the

@@ -8,7 +8,7 @@ from typing import Any
 
 from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.solvers.adapter import Adapter, Setup
-from tidewright.solvers.to_standin import Twin
+from tidewright.solvers.to_standin import Translation
 
 ENTRY_POINTS = "tidewright.solvers"
 
@@ -44,10 +44,10 @@ def adapter_named(name: str) -> type[Adapter]:
     raise InputError(f"unknown solver '{name}'. {suggest(name, [*solver_names(), 'table'])}")
 
 
-def twin_of(setup: Setup, deck: str | None) -> Twin | None:
+def translate_deck(setup: Setup, deck: str | None) -> Translation | None:
     """The template as a deck for the stand-in, from the first adapter that knows it."""
-    twins = (adapter_named(name).twin(setup, deck) for name in solver_names())
-    return next(filter(None, twins), None)
+    translations = (adapter_named(name).to_standin(setup, deck) for name in solver_names())
+    return next(filter(None, translations), None)
 
 
 def model_for_deck(path: Path) -> dict[str, Any]:

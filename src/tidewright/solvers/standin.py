@@ -20,7 +20,7 @@ from tidewright.inputs.schema import StudyPath
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.gridded import Cell, GridAdapter, station_name
 from tidewright.solvers.namelist import change_namelist
-from tidewright.solvers.registry import twin_of
+from tidewright.solvers.registry import translate_deck
 from tidewright.solvers.standin_tide import tide_entries
 from tidewright.solvers.template import TemplateFile
 from tidewright.solvers.to_standin import DECK, cell_entries, face_entries, group_text
@@ -52,11 +52,11 @@ class Standin(GridAdapter):
         super().__init__(settings, setup)
         template = setup.template
         self._files: dict[str, bytes | TemplateFile]
-        if twin := None if self._has_own_deck() else twin_of(setup, settings.deck):
-            files = twin.files(alone=False)
+        if translation := None if self._has_own_deck() else translate_deck(setup, settings.deck):
+            files = translation.files(alone=False)
             self._name, self._text, self._files = DECK, files[DECK].decode(), dict(files)
-            self.notes += twin.notes
-            if twin.turbines:
+            self.notes += translation.notes
+            if translation.turbines:
                 self.notes.append("The template's own turbines are left out of every run.")
         else:
             self._name = template.choose(settings.deck, "*.nml")
@@ -68,7 +68,7 @@ class Standin(GridAdapter):
         def read(name: str) -> bytes:
             if name == self._name:
                 return self._text.encode()
-            if twin:
+            if translation:
                 return files[name]
             found = template.require(name, self._name)
             if found not in spellings(name):
@@ -78,7 +78,7 @@ class Standin(GridAdapter):
         try:
             deck = read_deck(self._name, read)
             if settings.tide:
-                if twin:
+                if translation:
                     raise InputError("model.tide is for the stand-in's own namelist. Remove it.")
                 changes, notes = tide_entries(settings.tide, str(settings.tide_zone), deck.groups)
                 self._text = change_namelist(self._text, self._name, changes, add=True)
@@ -87,8 +87,8 @@ class Standin(GridAdapter):
             metrics = Metrics(deck)
         except DeckError as error:
             raise InputError(f"{template.folder}: {error}") from None
-        if twin:
-            self.grid, self.barred = twin.grid, twin.barred
+        if translation:
+            self.grid, self.barred = translation.grid, translation.barred
         else:
             dams = np.argwhere([metrics.cells(closed) for closed in metrics.dams]).tolist()
             closed = frozenset(Face(*dam) for dam in dams)

@@ -18,7 +18,7 @@ COLD_RAMP_HOURS = 3.0
 
 
 @dataclass
-class Twin:
+class Translation:
     """`run`, `cells` and `physics` are the entries of &run, &grid and &physics."""
 
     solver: str

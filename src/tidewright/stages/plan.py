@@ -78,7 +78,7 @@ def hand_over(campaign: Campaign, path: Path) -> None:
 
 
 def await_run(run: Run) -> None:
-    """Wait for a job that an earlier launch left behind, in place of submitting its twin."""
+    """Wait for a job that an earlier launch left behind, in place of submitting another."""
     while run.key in slurm_jobs(run.store.folder.parent):
         time.sleep(SLURM_POLL_SECONDS)
     while (attempt := run.last_attempt) and attempt.is_alive():

@@ -63,7 +63,7 @@ def start_from_deck(folder: Path, deck: Path) -> None:
             model=model
             | {"template": Path(os.path.relpath(template, home) if near else template).as_posix()},
             command=adapter.command,
-            has_twin=len(adapters) > 1,
+            has_standin=len(adapters) > 1,
             modelled=currents.modelled,
             geographic=adapter.geographic,
             mean_level=mean_level,

@@ -26,10 +26,10 @@ from tidewright.solvers.delft3d.geometry import (
 )
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.delft3d.plates import plate_file, read_plates, turbine_plates
-from tidewright.solvers.delft3d.to_standin import make_twin
+from tidewright.solvers.delft3d.to_standin import translate
 from tidewright.solvers.gridded import GridAdapter
 from tidewright.solvers.template import Template, TemplateFile
-from tidewright.solvers.to_standin import Twin
+from tidewright.solvers.to_standin import Translation
 
 _OUTPUT = re.compile(r"(?i)(tri[hmd]-|tri-(diag|prt|rst)\.|td-diag\.|com-|TMP_|fourier\.)")
 #: Old decks may list these in the mdf itself, where they would be lost or missed.
@@ -220,13 +220,13 @@ class Delft3D(GridAdapter):
         return Deck(files, names, placement.speed_ratios)
 
     @classmethod
-    def twin(cls, setup: Setup, deck: str | None) -> Twin | None:
+    def to_standin(cls, setup: Setup, deck: str | None) -> Translation | None:
         if not any(name.lower().endswith(".mdf") for name in setup.template.files):
             return None
         settings = Delft3DSettings.model_construct(solver="", template=Path(), deck=deck)
         real = cls(settings, replace(setup, sections={}))
-        twin = make_twin(real._mdf, setup.template, real.grid, real._layers, real.moves_bed)
-        return replace(twin, barred=real.barred)
+        translation = translate(real._mdf, setup.template, real.grid, real._layers, real.moves_bed)
+        return replace(translation, barred=real.barred)
 
     @classmethod
     def find_deck(cls, path: Path) -> dict[str, Any] | None:

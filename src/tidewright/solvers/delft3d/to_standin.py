@@ -13,7 +13,7 @@ from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.delft3d.monitors import Monitors
 from tidewright.solvers.delft3d.plates import read_plates
 from tidewright.solvers.template import Template
-from tidewright.solvers.to_standin import Twin, face_entries, refusal
+from tidewright.solvers.to_standin import Translation, face_entries, refusal
 
 _REFUSED = {
     "Filbar": "barriers",
@@ -47,7 +47,9 @@ _PROCESSES = {
 }
 
 
-def make_twin(mdf: Mdf, template: Template, grid: Grid, layers: np.ndarray, moves: bool) -> Twin:
+def translate(
+    mdf: Mdf, template: Template, grid: Grid, layers: np.ndarray, moves: bool
+) -> Translation:
     for key, what in _REFUSED.items():
         if mdf.text(key):
             raise refusal(mdf.where(key), what, "Delft3D")
@@ -59,39 +61,39 @@ def make_twin(mdf: Mdf, template: Template, grid: Grid, layers: np.ndarray, move
     except ValueError:
         raise InputError(f"{mdf.where('Itdate')}: give the date as #2020-01-31#.") from None
     start = midnight + np.timedelta64(round(3600 * (first * unit - mdf.number("Tzone", 0))), "s")
-    twin = Twin("Delft3D", grid, start, (mdf.number("Tstop") - first) * unit)
-    twin.run["series_minutes"] = mdf.numbers("Flhis")[1] * unit * 60
+    translation = Translation("Delft3D", grid, start, (mdf.number("Tstop") - first) * unit)
+    translation.run["series_minutes"] = mdf.numbers("Flhis")[1] * unit * 60
     if mdf.last_output("Flmap") is not None:
         begin, interval = mdf.numbers("Flmap")[:2]
-        twin.run["map_start_hours"] = max(begin - first, 0) * unit
-        twin.run["map_minutes"] = interval * unit * 60
-    twin.physics = {
+        translation.run["map_start_hours"] = max(begin - first, 0) * unit
+        translation.run["map_minutes"] = interval * unit * 60
+    translation.physics = {
         "gravity": mdf.number("Ag", 9.81),
         "latitude": mdf.number("Anglat", 0),
         # Delft3D floods a face at this depth, and closes it at half of it.
         "dry_depth": max(mdf.number("Dryflc", 0.1) / 2, 0.01),
         "initial_level": mdf.number("Zeta0", 0),
     }
-    _list_left_out(twin, mdf, len(layers))
-    _add_face_depths(twin, mdf, template)
-    _add_friction(twin, mdf, template)
-    to_standin_forcing.add_boundaries(twin, mdf, template, midnight)
-    to_standin_forcing.add_rivers(twin, mdf, template, midnight)
+    _list_left_out(translation, mdf, len(layers))
+    _add_face_depths(translation, mdf, template)
+    _add_friction(translation, mdf, template)
+    to_standin_forcing.add_boundaries(translation, mdf, template, midnight)
+    to_standin_forcing.add_rivers(translation, mdf, template, midnight)
     if mdf.text("Restid") or mdf.text("Filic"):
-        twin.start_cold("the initial state of Restid or Filic")
+        translation.start_cold("the initial state of Restid or Filic")
     if plates := read_plates(DeckFile.named("Filppl", mdf, template), grid):
         losses = [p.loss * float(layers[p.top - 1 : p.bottom].sum()) for p in plates.values()]
-        twin.add("barriers", **face_entries(plates), loss=losses)
-    _add_monitors(twin, mdf, template)
+        translation.add("barriers", **face_entries(plates), loss=losses)
+    _add_monitors(translation, mdf, template)
     if moves:
-        _add_sand(twin, mdf, template)
+        _add_sand(translation, mdf, template)
     elif "C" in mdf.text("Sub2").upper():
-        twin.left_out.append("the transport of constituents")
-    return twin
+        translation.left_out.append("the transport of constituents")
+    return translation
 
 
-def _list_left_out(twin: Twin, mdf: Mdf, layers: int) -> None:
-    left_out = twin.left_out
+def _list_left_out(translation: Translation, mdf: Mdf, layers: int) -> None:
+    left_out = translation.left_out
     left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
     left_out += [what for (key, flag), what in _PROCESSES.items() if flag in mdf.text(key).upper()]
     left_out += [what for key, what in _LEFT_OUT.items() if mdf.text(key)]
@@ -107,20 +109,20 @@ def _fields(file: DeckFile, grid: Grid, count: int) -> np.ndarray:
     return values.reshape(count, nmax, mmax).transpose(0, 2, 1)
 
 
-def _add_face_depths(twin: Twin, mdf: Mdf, template: Template) -> None:
+def _add_face_depths(translation: Translation, mdf: Mdf, template: Template) -> None:
     option, file = mdf.text("Dpuopt").upper() or "MEAN", DeckFile.named("Fildep", mdf, template)
     if option == "MEAN" and file.text:
-        nodes = _fields(file, twin.grid, 1)[0]
+        nodes = _fields(file, translation.grid, 1)[0]
         ends = nodes[1:-1, :-2], nodes[:-2, 1:-1]
         faces = [(nodes[1:-1, 1:-1] + end) / 2 for end in ends]
-        twin.cells["face_depth_file"] = twin.field_file("faces", *faces)
+        translation.cells["face_depth_file"] = translation.field_file("faces", *faces)
     elif option in ("MEAN_DPS", "UPW"):
-        twin.cells["face_depth"] = "mean"
-        twin.left_out += ["upwind face depths (it takes the mean)"] * (option == "UPW")
+        translation.cells["face_depth"] = "mean"
+        translation.left_out += ["upwind face depths (it takes the mean)"] * (option == "UPW")
 
 
-def _add_friction(twin: Twin, mdf: Mdf, template: Template) -> None:
-    grid, physics, law = twin.grid, twin.physics, mdf.text("Roumet").upper()
+def _add_friction(translation: Translation, mdf: Mdf, template: Template) -> None:
+    grid, physics, law = translation.grid, translation.physics, mdf.text("Roumet").upper()
     if law not in ("M", "C", "W", "Z"):
         raise InputError(f"{mdf.where('Roumet')}: name the law of friction: #M#, #C#, #W# or #Z#.")
     if (file := DeckFile.named("Filrgh", mdf, template)).text:
@@ -143,20 +145,20 @@ def _add_friction(twin: Twin, mdf: Mdf, template: Template) -> None:
         values = values / (12 * np.e)
     physics[key] = float(np.median(values))
     if np.ptp(values) > 0:
-        physics["roughness_file"] = twin.field_file("roughness", *values)
+        physics["roughness_file"] = translation.field_file("roughness", *values)
 
     if (file := DeckFile.named("Filedy", mdf, template)).text:
         size = (len(grid.depth) + 2) * (len(grid.depth.T) + 2)
         first = DeckFile(file.name, " ".join(file.text.split()[:size]))
         physics["viscosity"] = np.nanmedian(_fields(first, grid, 1)[0, 1:-1, 1:-1][grid.water])
-        twin.left_out.append("the field of viscosity (it takes the median)")
+        translation.left_out.append("the field of viscosity (it takes the median)")
     else:
         physics["viscosity"] = mdf.number("Vicouv")
 
 
-def _add_monitors(twin: Twin, mdf: Mdf, template: Template) -> None:
+def _add_monitors(translation: Translation, mdf: Mdf, template: Template) -> None:
     stations = Monitors(DeckFile.named("Filsta", mdf, template), 2).own
-    twin.add_stations({name: (m - FIRST, n - FIRST) for name, (m, n) in stations.items()})
+    translation.add_stations({name: (m - FIRST, n - FIRST) for name, (m, n) in stations.items()})
     file = DeckFile.named("Filcrs", mdf, template)
     for name, (m1, n1, m2, n2) in Monitors(file, 4).own.items():
         if (m1 == m2) == (n1 == n2):
@@ -164,7 +166,7 @@ def _add_monitors(twin: Twin, mdf: Mdf, template: Template) -> None:
                 f"{file.name}: lay '{name}' along a grid line, over two faces or more."
             )
         cells = file.cells(0, [str(index) for index in (m1, n1, m2, n2)])
-        twin.add_section(name, {Face(int(m1 != m2), i, j): 1 for i, j in cells})
+        translation.add_section(name, {Face(int(m1 != m2), i, j): 1 for i, j in cells})
 
 
 def _setting(file: DeckFile, key: str, default: float | None = None) -> float:
@@ -177,15 +179,15 @@ def _setting(file: DeckFile, key: str, default: float | None = None) -> float:
         raise InputError(f"{file.name}, {key}: the stand-in needs one number here.") from None
 
 
-def _add_sand(twin: Twin, mdf: Mdf, template: Template) -> None:
+def _add_sand(translation: Translation, mdf: Mdf, template: Template) -> None:
     sed, mor = (DeckFile.named(key, mdf, template) for key in ("Filsed", "Filmor"))
     blocks = re.split(r"(?i)\[Sediment\]", sed.text)[1:]
     sands = [block for block in blocks if re.search(r"(?i)SedTyp\s*=\s*#?(sand|bedload)", block)]
     if not sands:
-        twin.left_out.append("mud, and with it the change of the bed")
+        translation.left_out.append("mud, and with it the change of the bed")
         return
-    twin.left_out.append("the deck's formula for sand transport (it has its own)")
-    twin.left_out += ["all sediments but the first sand"] * (len(blocks) > 1)
+    translation.left_out.append("the deck's formula for sand transport (it has its own)")
+    translation.left_out += ["all sediments but the first sand"] * (len(blocks) > 1)
     sand = DeckFile(sed.name, sands[0])
     density, dry_density = _setting(sand, "RhoSol", 2650), _setting(sand, "CDryB", 1600)
     if min(density, dry_density, mdf.number("Rhow", 1000)) <= 0:
@@ -205,8 +207,8 @@ def _add_sand(twin: Twin, mdf: Mdf, template: Template) -> None:
     if match := re.search(rf"(?im)^\s*{key}\s*=\s*#([^#]+)#", sand.text):
         name = template.require(match[1].strip(), f"{sed.name}, {key}")
         file = DeckFile(str(template.path(name)), template.text(name))
-        thickness = _fields(file, twin.grid, 1)[0, 1:-1, 1:-1] / per_metre
-        entries["thickness_file"] = twin.field_file("sand", np.nan_to_num(thickness))
+        thickness = _fields(file, translation.grid, 1)[0, 1:-1, 1:-1] / per_metre
+        entries["thickness_file"] = translation.field_file("sand", np.nan_to_num(thickness))
     else:
         entries["thickness"] = _setting(sand, key) / per_metre
-    twin.add("sand", **entries)
+    translation.add("sand", **entries)

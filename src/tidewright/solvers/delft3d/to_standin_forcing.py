@@ -12,7 +12,7 @@ from tidewright.inputs.files import fortran_number
 from tidewright.solvers.delft3d.geometry import FIRST, NAME_COLUMNS, DeckFile
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template
-from tidewright.solvers.to_standin import Twin, cell_entries, refusal
+from tidewright.solvers.to_standin import Translation, cell_entries, refusal
 
 _QUANTITIES = {"Z": "level", "C": "velocity", "Q": "discharge", "T": "discharge"}
 _REFUSED = {"N": "a Neumann boundary", "R": "a Riemann boundary"}
@@ -80,7 +80,11 @@ def _components(file: DeckFile) -> dict[str, dict[str, list[float]]]:
 
 
 def _astronomic(
-    twin: Twin, file: DeckFile, corrections: DeckFile, labels: list[str], start: np.datetime64
+    translation: Translation,
+    file: DeckFile,
+    corrections: DeckFile,
+    labels: list[str],
+    start: np.datetime64,
 ) -> Tide:
     sets, changes, ends = _components(file), _components(corrections), []
     for label in labels:
@@ -95,9 +99,9 @@ def _astronomic(
         raise InputError(f"{file.name}: give {' and '.join(labels)} the same constituents.")
     mean = np.array([end.pop("A0", [0.0])[0] for end in ends])
     sizes = {name: max(abs(end[name][0]) for end in ends) for name in ends[0]}
-    names = twin.known_constituents(sizes, f"{file.name}, {labels[0]}")
+    names = translation.known_constituents(sizes, f"{file.name}, {labels[0]}")
     speed, factor, angle = np.reshape(
-        [astronomy.wave(name, start, twin.hours) for name in names], (-1, 3)
+        [astronomy.wave(name, start, translation.hours) for name in names], (-1, 3)
     ).T
     amplitude, phase = np.reshape([[end[n] for n in names] for end in ends], (2, -1, 2)).T
     # Unlike a harmonic phase, this one goes the short way round from end to end.
@@ -141,7 +145,9 @@ def _beside(grid: Grid, cells: list[tuple[int, int]]) -> tuple[np.ndarray, np.nd
     return width, depth
 
 
-def add_boundaries(twin: Twin, mdf: Mdf, template: Template, midnight: np.datetime64) -> None:
+def add_boundaries(
+    translation: Translation, mdf: Mdf, template: Template, midnight: np.datetime64
+) -> None:
     file, start = DeckFile.named("Filbnd", mdf, template), _start_hours(mdf)
     lines = [(number, line, line[NAME_COLUMNS:].upper().split()) for number, line in file.lines()]
     kinds = [words[1] for _, _, words in lines if len(words) > 1]
@@ -160,7 +166,7 @@ def add_boundaries(twin: Twin, mdf: Mdf, template: Template, midnight: np.dateti
             what = _REFUSED.get(quantity, f"a boundary of the kind '{quantity} {kind}'")
             raise refusal(place, what, "Delft3D")
         if _numbers(file, number, words[6:], 1)[0]:
-            twin.left_out.append("the boundaries' reflection coefficients")
+            translation.left_out.append("the boundaries' reflection coefficients")
         forcing: Tide | Table
         if kind == "H":
             forcing = tides.pop(0)
@@ -170,22 +176,22 @@ def add_boundaries(twin: Twin, mdf: Mdf, template: Template, midnight: np.dateti
             files = _required("Filana", mdf, template), DeckFile.named("Filcor", mdf, template)
             # Delft3D takes the phases to be in the deck's own time zone.
             local = midnight + np.timedelta64(round(3600 * start), "s")
-            forcing = _astronomic(twin, *files, labels, local)
+            forcing = _astronomic(translation, *files, labels, local)
         elif not tables or tables[0].location.lower() != line[:NAME_COLUMNS].strip().lower():
             raise InputError(f"{place}: give it a table in {mdf.text('FilbcT')}, in this order.")
         elif len((forcing := tables.pop(0)).columns) != 2:
             raise refusal(forcing.source, "a boundary with a value for each layer", "Delft3D")
-        _add_boundary(twin, cells, quantity, forcing, ramp)
+        _add_boundary(translation, cells, quantity, forcing, ramp)
 
 
 def _add_boundary(
-    twin: Twin,
+    translation: Translation,
     cells: list[tuple[int, int]],
     quantity: str,
     forcing: Tide | Table,
     ramp: dict[str, Any],
 ) -> None:
-    width, depth = _beside(twin.grid, cells)
+    width, depth = _beside(translation.grid, cells)
     wet = np.isfinite(width)
     if not wet.any():
         return
@@ -195,7 +201,7 @@ def _add_boundary(
     ends = np.array([1 - share, share])
     if quantity == "T":
         # A total discharge is given at end A, and spreads as uniform flow would.
-        water = np.maximum(depth + twin.physics["initial_level"], 0.01)
+        water = np.maximum(depth + translation.physics["initial_level"], 0.01)
         conveyance = (width * water**1.5)[wet]
         ends, share = np.array([conveyance / conveyance.sum(), 0 * share]), 0 * share
     common = cell_entries(np.array(cells)[wet]) | {"quantity": _QUANTITIES[quantity]} | ramp
@@ -204,7 +210,7 @@ def _add_boundary(
             continue
         entries: dict[str, Any]
         if isinstance(forcing, Table):
-            file = twin.series_file(forcing.hours, forcing.columns[end], forcing.source)
+            file = translation.series_file(forcing.hours, forcing.columns[end], forcing.source)
             entries = {"level_file": file}
         else:
             # Amplitude and phase each run linearly from end to end.
@@ -213,11 +219,13 @@ def _add_boundary(
             if len(forcing.speed):
                 rows = table[0] + np.outer(share, table[1] - table[0])
                 entries["period_hours"] = (360 / forcing.speed).tolist()
-                entries["harmonics_file"] = twin.table("harmonics", rows)
-        twin.add("boundary", **common, weight=weight.tolist(), **entries)
+                entries["harmonics_file"] = translation.table("harmonics", rows)
+        translation.add("boundary", **common, weight=weight.tolist(), **entries)
 
 
-def add_rivers(twin: Twin, mdf: Mdf, template: Template, midnight: np.datetime64) -> None:
+def add_rivers(
+    translation: Translation, mdf: Mdf, template: Template, midnight: np.datetime64
+) -> None:
     file = DeckFile.named("Filsrc", mdf, template)
     if not (lines := list(file.lines())):
         return
@@ -230,9 +238,9 @@ def add_rivers(twin: Twin, mdf: Mdf, template: Template, midnight: np.datetime64
         i, j = (index - FIRST for index in file.indices(number, words[1:], 2))
         if words[4:5] not in ([], ["N"], ["M"], ["W"]):
             raise refusal(place, "an intake with an outfall, or a culvert", "Delft3D")
-        twin.left_out += ["the momentum of discharges"] * (words[4:5] == ["M"])
-        water = twin.grid.water
+        translation.left_out += ["the momentum of discharges"] * (words[4:5] == ["M"])
+        water = translation.grid.water
         if not (0 <= i < len(water) and 0 <= j < len(water.T) and water[i, j]):
             raise InputError(f"{place}: this discharge is not in water. Move it.")
-        series = twin.series_file(table.hours, table.columns[0], table.source)
-        twin.add("river", i=i + 1, j=j + 1, discharge_file=series)
+        series = translation.series_file(table.hours, table.columns[0], table.source)
+        translation.add("river", i=i + 1, j=j + 1, discharge_file=series)

@@ -21,10 +21,10 @@ from tidewright.solvers.mohid.boxes import box_file, section_boxes
 from tidewright.solvers.mohid.geometry import neighbours, read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords, entry_lines
 from tidewright.solvers.mohid.project import Project
-from tidewright.solvers.mohid.to_standin import make_twin
+from tidewright.solvers.mohid.to_standin import translate
 from tidewright.solvers.mohid.turbines import turbine_file
 from tidewright.solvers.template import Template
-from tidewright.solvers.to_standin import Twin, refusal
+from tidewright.solvers.to_standin import Translation, refusal
 
 LONGEST_SERIES_STEP = 600.0
 
@@ -195,7 +195,7 @@ class Mohid(GridAdapter):
         return Deck(files, stations, placement.speed_ratios, sorted(project.folders))
 
     @classmethod
-    def twin(cls, setup: Setup, deck: str | None) -> Twin | None:
+    def to_standin(cls, setup: Setup, deck: str | None) -> Translation | None:
         template = setup.template
         if not any(re.search(r"(?i)(^|/)nomfich(_\d+)?\.dat$", name) for name in template.files):
             return None
@@ -205,7 +205,7 @@ class Mohid(GridAdapter):
         _apply_changes(project, setup.changes)
         checks.check_domain(project, project.domains[0])
         barred = _barred(*read_grid(project.module(project.domains[0], "IN_BATIM")))
-        return replace(make_twin(project), barred=barred)
+        return replace(translate(project), barred=barred)
 
     @classmethod
     def find_deck(cls, path: Path) -> dict[str, Any] | None:

@@ -12,7 +12,7 @@ from tidewright.solvers.mohid.geometry import read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.to_standin_forcing import add_rivers, add_tide, cell_of
-from tidewright.solvers.to_standin import Twin, cell_entries, refusal
+from tidewright.solvers.to_standin import Translation, cell_entries, refusal
 
 _REFUSED = {
     "SUBMODEL": "a boundary that a parent model drives",
@@ -40,7 +40,7 @@ _LEFT_OUT = {
 _LEAST_THICKNESS = 3
 
 
-def make_twin(project: Project) -> Twin:
+def translate(project: Project) -> Translation:
     domain = project.domains[0]
     bathymetry, model, hydro, geometry = (
         project.module(domain, key) for key in ("IN_BATIM", "IN_MODEL", "IN_DAD3D", "DOMAIN")
@@ -56,32 +56,34 @@ def make_twin(project: Project) -> Twin:
     grid, boundary = read_grid(bathymetry)
     start, end = checks.period(model)
     zone = model.zone("GMTREFERENCE")
-    twin = Twin("MOHID", grid, start - zone, float((end - start) / np.timedelta64(1, "h")))
+    translation = Translation(
+        "MOHID", grid, start - zone, float((end - start) / np.timedelta64(1, "h"))
+    )
     layers = read_layers(geometry).count
-    twin.left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
-    twin.left_out += [what for key, what in _LEFT_OUT.items() if hydro.number(key, 0)]
-    twin.left_out += ["friction on walls"] * (not hydro.switch("SLIPPING_CONDITION", True))
-    twin.left_out += ["the layered sediment module"] * model.switch("SEDIMENT")
+    translation.left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
+    translation.left_out += [what for key, what in _LEFT_OUT.items() if hydro.number(key, 0)]
+    translation.left_out += ["friction on walls"] * (not hydro.switch("SLIPPING_CONDITION", True))
+    translation.left_out += ["the layered sediment module"] * model.switch("SEDIMENT")
     if geometry.number("FACES_OPTION", 2) != _LEAST_THICKNESS:
-        twin.cells["face_depth"] = "mean"
-    twin.physics = {
+        translation.cells["face_depth"] = "mean"
+    translation.physics = {
         "coriolis": hydro.switch("CORIOLIS", True),
         "latitude": bathymetry.number("LATITUDE", 0),
         "dry_depth": max(geometry.number("MINIMUMDEPTH", 0.1), 0.01),
         "advection_order": 1 if hydro.number("ADV_METHOD_H", 1) == 1 else 2,
     }
-    _add_friction(twin, project)
-    add_tide(twin, project, boundary, start)
+    _add_friction(translation, project)
+    add_tide(translation, project, boundary, start)
     if hydro.switch("CONTINUOUS"):
-        twin.start_cold("the state of the earlier run")
+        translation.start_cold("the state of the earlier run")
     if hydro.switch("WATER_DISCHARGES"):
-        add_rivers(twin, project, start)
-    _add_output(twin, project, hydro)
+        add_rivers(translation, project, start)
+    _add_output(translation, project, hydro)
     if hydro.switch("TURBINE"):
-        _add_turbines(twin, project.module(domain, "TURBINE"))
+        _add_turbines(translation, project.module(domain, "TURBINE"))
     if project.module(domain, "BOT_DAT").switch("SAND_TRANSPORT"):
-        _add_sand(twin, project, project.module(domain, "SAND_DATA"))
-    return twin
+        _add_sand(translation, project, project.module(domain, "SAND_DATA"))
+    return translation
 
 
 def _field(project: Project, grid: Grid, file: Keywords, label: str) -> np.ndarray | None:
@@ -101,14 +103,14 @@ def _field(project: Project, grid: Grid, file: Keywords, label: str) -> np.ndarr
     return np.where(grid.water, values, np.nan)
 
 
-def _add_friction(twin: Twin, project: Project) -> None:
-    domain, physics = project.domains[0], twin.physics
+def _add_friction(translation: Translation, project: Project) -> None:
+    domain, physics = project.domains[0], translation.physics
     bed, turbulence = project.module(domain, "BOT_DAT"), project.module(domain, "IN_TURB")
     if "CHEZY_COEFFICIENT" in bed:
         key, values = "drag_coefficient", np.full((1, 1), bed.number("CHEZY_COEFFICIENT"))
-    elif (found := _field(project, twin.grid, bed, "_manning")) is not None:
+    elif (found := _field(project, translation.grid, bed, "_manning")) is not None:
         key, values = "manning", found
-    elif (found := _field(project, twin.grid, bed, "_rugosity")) is not None:
+    elif (found := _field(project, translation.grid, bed, "_rugosity")) is not None:
         # MOHID takes the speed at half the depth for the mean, and the stand-in at 1 / e of it.
         key, values = "roughness_length", found * 2 / np.e
     else:
@@ -119,37 +121,39 @@ def _add_friction(twin: Twin, project: Project) -> None:
     if np.nanmax(values) > np.nanmin(values):
         beyond = (np.roll(values, -1, axis) for axis in range(2))
         faces = [np.where(np.isnan(ahead), values, (values + ahead) / 2) for ahead in beyond]
-        physics["roughness_file"] = twin.field_file("roughness", *faces)
+        physics["roughness_file"] = translation.field_file("roughness", *faces)
     constant = turbulence.value("MODVISH").lower() in ("", "constant")
     physics["viscosity"] = turbulence.number("VISCOSITY_H", None if constant else 1)
     if not constant:
-        twin.left_out.append(f"the viscosity's formula (it takes {physics['viscosity']:g} m2/s)")
+        translation.left_out.append(
+            f"the viscosity's formula (it takes {physics['viscosity']:g} m2/s)"
+        )
 
 
-def _add_output(twin: Twin, project: Project, hydro: Keywords) -> None:
+def _add_output(translation: Translation, project: Project, hydro: Keywords) -> None:
     if len(times := hydro.value("OUTPUT_TIME").split()) > 1:
         first, *_, interval = hydro.numbers("OUTPUT_TIME", len(times))
-        twin.run |= {"map_start_hours": first / 3600, "map_minutes": interval / 60}
+        translation.run |= {"map_start_hours": first / 3600, "map_minutes": interval / 60}
     if hydro.switch("TIME_SERIE"):
         file = hydro
         if "TIME_SERIE_LOCATION" in hydro:
             file = project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
-        twin.run["series_minutes"] = min(file.number("DT_OUTPUT_TIME", 600), 600) / 60
+        translation.run["series_minutes"] = min(file.number("DT_OUTPUT_TIME", 600), 600) / 60
         cells: dict[str, tuple[int, int]] = {}
         for number, block in enumerate(file.blocks("<BeginTimeSerie>", "<EndTimeSerie>"), 1):
-            cell = cell_of(block, twin.grid, "LOCALIZATION_J", "LOCALIZATION_I")
+            cell = cell_of(block, translation.grid, "LOCALIZATION_J", "LOCALIZATION_I")
             name = block.value("NAME") or f"station {number}"
             cells[f"{name} ({number})" if cells.get(name, cell) != cell else name] = cell
-        twin.add_stations(cells)
+        translation.add_stations(cells)
     if "BOXFLUXES" in hydro:
-        _add_box_sections(twin, project.read(project.name_of(hydro, "BOXFLUXES")))
+        _add_box_sections(translation, project.read(project.name_of(hydro, "BOXFLUXES")))
 
 
-def _add_box_sections(twin: Twin, file: Keywords) -> None:
+def _add_box_sections(translation: Translation, file: Keywords) -> None:
     """The faces between each two boxes, under the name of MOHID's column for them."""
-    grid, boxes = twin.grid, np.zeros(twin.grid.depth.shape, int)
+    grid, boxes = translation.grid, np.zeros(translation.grid.depth.shape, int)
     if file.number("TYPE", 1) != 2:
-        twin.left_out.append("the fluxes between boxes that are given by grid indices")
+        translation.left_out.append("the fluxes between boxes that are given by grid indices")
         return
     for number, polygon in enumerate(file.blocks("<beginpolygon>", "<endpolygon>"), 1):
         text = "".join(b.text for b in polygon.blocks("<<beginvertix>>", "<<endvertix>>"))
@@ -165,15 +169,15 @@ def _add_box_sections(twin: Twin, file: Keywords) -> None:
                 low, high = (int(boxes[cell]) for cell in face.cells)
                 sections[min(low, high), max(low, high)][face] = 1 if low < high else -1
     for (low, high), faces in sorted(sections.items()):
-        twin.add_section(f"Flux_{low}_{high}", faces)
+        translation.add_section(f"Flux_{low}_{high}", faces)
 
 
-def _add_turbines(twin: Twin, file: Keywords) -> None:
+def _add_turbines(translation: Translation, file: Keywords) -> None:
     kinds: dict[tuple[float, ...], Counter[tuple[int, int]]] = defaultdict(Counter)
     for block in file.blocks("<<beginturbine>>", "<<endturbine>>"):
         point = np.array([[block.number("POS_LONG"), block.number("POS_LAT")]])
-        i, j = twin.grid.locate(point)[0].tolist()
-        if i < 0 or not twin.grid.water[i, j]:
+        i, j = translation.grid.locate(point)[0].tolist()
+        if i < 0 or not translation.grid.water[i, j]:
             raise block.error("POS_LONG", "this turbine is not in water. Move it.")
         kind = tuple(block.number(key) for key in ("DIAMETER", "CT", "LOWER_VEL", "UPPER_VEL"))
         if not 0 <= kind[2] < kind[3]:
@@ -185,27 +189,29 @@ def _add_turbines(twin: Twin, file: Keywords) -> None:
         share = np.append(0, np.minimum(1, (rated / np.maximum(speed[1:], rated)) ** 3))
         area = thrust * np.pi * diameter**2 / 4 * share
         table = {"speed": speed.tolist(), "drag_area": area.tolist()}
-        twin.turbines.append(cell_entries(counts) | {"count": list(counts.values())} | table)
+        translation.turbines.append(cell_entries(counts) | {"count": list(counts.values())} | table)
 
 
-def _add_sand(twin: Twin, project: Project, file: Keywords) -> None:
+def _add_sand(translation: Translation, project: Project, file: Keywords) -> None:
     if not file.switch("BATHYM_EVOLUTION", True):
-        twin.left_out.append("the transport of sand over a fixed bed")
+        translation.left_out.append("the transport of sand over a fixed bed")
         return
-    sizes, thickness = (_field(project, twin.grid, file, label) for label in ("D50", "rock"))
+    sizes, thickness = (_field(project, translation.grid, file, label) for label in ("D50", "rock"))
     if sizes is None:
         raise InputError(f"{file.name}: the stand-in needs the grain size in a <beginD50> block.")
-    twin.left_out.append("the deck's formula for sand transport (it has its own)")
+    translation.left_out.append("the deck's formula for sand transport (it has its own)")
     if np.nanmax(sizes) > np.nanmin(sizes):
-        twin.left_out.append("the field of grain sizes (it takes the median)")
+        translation.left_out.append("the field of grain sizes (it takes the median)")
     properties = project.module(project.domains[0], "DISPQUAL")
     if (water := properties.number("REFERENCE_DENSITY", 1000)) <= 0:
         raise properties.error("REFERENCE_DENSITY", "give the water's density in kg/m3.")
-    twin.add(
+    translation.add(
         "sand",
         grain_size=float(np.nanmedian(sizes)),
         relative_density=file.number("DENS_SAND", 2650) / water,
         porosity=file.number("POROSITY", 0.4),
         morphological_factor=file.number("ACELERATION", 1),
-        **{} if thickness is None else {"thickness_file": twin.field_file("sand", thickness)},
+        **{}
+        if thickness is None
+        else {"thickness_file": translation.field_file("sand", thickness)},
     )

@@ -11,7 +11,7 @@ from tidewright.flow.grid import Grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.series import read_series
-from tidewright.solvers.to_standin import Twin, cell_entries, refusal
+from tidewright.solvers.to_standin import Translation, cell_entries, refusal
 
 #: Constituents end in their species' digit, but for the long-period ones.
 _CONSTITUENT = re.compile(r"(?i)\d*[A-Z(][A-Z()\d]*\d|SA|SSA|MSM|MM|MSF|MF|MTM|MSQM")
@@ -39,14 +39,16 @@ def _series(
     return hours, rows[:, column - 1], file.name
 
 
-def _gauge(twin: Twin, project: Project, gauge: Keywords, start: np.datetime64) -> dict[str, Any]:
+def _gauge(
+    translation: Translation, project: Project, gauge: Keywords, start: np.datetime64
+) -> dict[str, Any]:
     if gauge.value("REF_EVOLUTION").lower() not in ("", "constant"):
         raise refusal(gauge.where("REF_EVOLUTION"), "a mean level that changes", "MOHID")
     mean, kind = gauge.number("REF_LEVEL", 0), gauge.value("EVOLUTION").lower() or "harmonics"
     entries: dict[str, Any] = {"mean_level": mean, "ramp_from": mean}
     if kind.startswith("time"):
         series = _series(project, gauge, ("TIME_SERIE_FILE", "LEVEL_COLUMN"), start)
-        return entries | {"level_file": twin.series_file(*series)}
+        return entries | {"level_file": translation.series_file(*series)}
     if kind != "harmonics":
         raise gauge.error("EVOLUTION", "the stand-in takes Harmonics or Time Serie.")
     given = {
@@ -55,9 +57,9 @@ def _gauge(twin: Twin, project: Project, gauge: Keywords, start: np.datetime64) 
         if _CONSTITUENT.fullmatch(match[1])
     }
     sizes = {name: amplitude for name, (amplitude, _) in given.items()}
-    names = twin.known_constituents(sizes, f"{gauge.name}, line {gauge.first_line}")
+    names = translation.known_constituents(sizes, f"{gauge.name}, line {gauge.first_line}")
     clock = start + gauge.zone("TIME_REF")
-    waves = {name: astronomy.wave(name, clock, twin.hours) for name in names}
+    waves = {name: astronomy.wave(name, clock, translation.hours) for name in names}
     return entries | {
         "period_hours": [360 / wave.speed for wave in waves.values()],
         "amplitude": [given[name][0] * wave.factor for name, wave in waves.items()],
@@ -90,7 +92,9 @@ def _weights(gauges: np.ndarray, points: np.ndarray) -> np.ndarray:
     return weights
 
 
-def add_tide(twin: Twin, project: Project, boundary: np.ndarray, start: np.datetime64) -> None:
+def add_tide(
+    translation: Translation, project: Project, boundary: np.ndarray, start: np.datetime64
+) -> None:
     """The boundaries, and the initial level, which may follow from them."""
     domain, cells = project.domains[0], np.argwhere(boundary)
     hydro, gauges = project.module(domain, "IN_DAD3D"), []
@@ -99,23 +103,23 @@ def add_tide(twin: Twin, project: Project, boundary: np.ndarray, start: np.datet
     level = float(np.mean([gauge.number("REF_LEVEL", 0) for gauge in gauges] or [0]))
     if hydro.switch("INITIAL_ELEVATION"):
         level = hydro.number("INITIAL_ELEVATION_VALUE", 0)
-    twin.physics["initial_level"] = level
+    translation.physics["initial_level"] = level
     if not len(cells):
         return
     if not gauges:
-        twin.add("boundary", **cell_entries(cells), mean_level=level)
+        translation.add("boundary", **cell_entries(cells), mean_level=level)
     weights = np.ones((len(cells), len(gauges)))
     if len(gauges) > 1:
         places = np.array([[gauge.number(f"METRIC_{axis}") for axis in "XY"] for gauge in gauges])
-        weights = _weights(places, twin.grid.centres[boundary])
+        weights = _weights(places, translation.grid.centres[boundary])
     ramp = {"ramp_hours": hydro.number("SLOWSTART", 0) / 3600, "ramp_shape": "quadratic"}
     for gauge, weight in zip(gauges, weights.T, strict=True):
         if (near := weight > 1e-9).any():
-            entries = cell_entries(cells[near]) | ramp | _gauge(twin, project, gauge, start)
-            twin.add("boundary", **entries, weight=weight[near].tolist())
+            entries = cell_entries(cells[near]) | ramp | _gauge(translation, project, gauge, start)
+            translation.add("boundary", **entries, weight=weight[near].tolist())
 
 
-def add_rivers(twin: Twin, project: Project, start: np.datetime64) -> None:
+def add_rivers(translation: Translation, project: Project, start: np.datetime64) -> None:
     file = project.module(project.domains[0], "DISCHARG")
     for block in file.blocks("<begindischarge>", "<enddischarge>"):
         for key in ("BYPASS_ON", "FROM_INTAKE", "UPSCALING", "IS_OUTFLOW"):
@@ -125,7 +129,7 @@ def add_rivers(twin: Twin, project: Project, start: np.datetime64) -> None:
             raise refusal(block.where("NAME"), "a discharge that is controlled", "MOHID")
         if block.value("SPATIAL_EMISSION").lower() not in ("", "point"):
             raise refusal(block.where("SPATIAL_EMISSION"), "a spread discharge", "MOHID")
-        (i, j), water = cell_of(block, twin.grid, "J_CELL", "I_CELL"), twin.grid.water
+        (i, j), water = cell_of(block, translation.grid, "J_CELL", "I_CELL"), translation.grid.water
         if not (0 <= i < len(water) and 0 <= j < len(water.T) and water[i, j]):
             if file.switch("IGNORE_ON"):
                 continue
@@ -135,7 +139,11 @@ def add_rivers(twin: Twin, project: Project, start: np.datetime64) -> None:
             hours, values, source = _series(project, block, keys, start)
             values = values * block.number("FLOW_SCALE_FACTOR", 1)
         else:
-            hours, source = np.array([0, twin.hours]), file.name
+            hours, source = np.array([0, translation.hours]), file.name
             values = np.full(2, block.number("DEFAULT_FLOW_VALUE", 0))
-        twin.left_out += ["the slow start of discharges"] * bool(file.number("SLOW_START", 0))
-        twin.add("river", i=i + 1, j=j + 1, discharge_file=twin.series_file(hours, values, source))
+        translation.left_out += ["the slow start of discharges"] * bool(
+            file.number("SLOW_START", 0)
+        )
+        translation.add(
+            "river", i=i + 1, j=j + 1, discharge_file=translation.series_file(hours, values, source)
+        )
