@@ -12,12 +12,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
-from tidewright.plan.search import answers
 
 from tidewright.cli.read import read_run
 from tidewright.inputs.csvfile import read_lines
 from tidewright.stages import plan
 from tidewright.stages.result_tables import RESULTS
+from tidewright.stages.search import answers
 from tidewright.study.campaign import Campaign
 from tidewright.study.study import Study
 

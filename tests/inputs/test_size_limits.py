@@ -113,7 +113,7 @@ def test_the_missing_end_of_a_netcdf_file_is_not_read_as_zeros(tmp_path, kind):
 
 def test_the_manual_states_every_limit():
     page = (ROOT / "docs/inputs.md").read_text("utf-8")
-    stated = {name: value for name, value in vars(limits).items() if name.isupper()}
+    stated = {name: value for name, value in vars(size_limits).items() if name.isupper()}
     stated |= {name: getattr(deck, name) for name in ("LONGEST_NAMELIST", "MOST_IMPLIED_VALUES")}
     stated |= {name: getattr(groups, name) for name in ("MOST_CELLS", "MOST_RECORDS")}
     for name, value in stated.items():
