@@ -21,7 +21,7 @@ from tidewright.study.design import design_name
 from tidewright.study.formulas import TYPE
 from tidewright.study.plan import make_plan
 from tidewright.study.questions import Questions
-from tidewright.study.solver_model import Placed, SiteModel
+from tidewright.study.site_model import Placed, SiteModel
 from tidewright.study.study import require_config
 
 #: The blocks that say where things are.

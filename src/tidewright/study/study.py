@@ -29,7 +29,7 @@ from tidewright.study.interference import Trial, adapter_for_trial
 from tidewright.study.plan import Plan, make_plan
 from tidewright.study.questions import Questions
 from tidewright.study.rounds import Rounds
-from tidewright.study.solver_model import SiteModel
+from tidewright.study.site_model import SiteModel
 from tidewright.study.table_model import Tabled
 
 CONFIG = "config.yaml"

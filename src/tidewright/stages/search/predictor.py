@@ -14,7 +14,7 @@ from tidewright.search.kriging import Guide
 from tidewright.search.rounds import DRAWS, Normal
 from tidewright.search.sampling import Point
 from tidewright.search.surrogates import INTERVAL, Surrogate, merge_repeats
-from tidewright.study.solver_model import Facts
+from tidewright.study.site_model import Facts
 from tidewright.study.study import Study
 
 Values = tuple[dict[str, np.ndarray], np.ndarray]
