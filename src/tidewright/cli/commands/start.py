@@ -1,0 +1,52 @@
+"""Commands that start a study."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tidewright.cli import bundle
+from tidewright.cli.commands.common import Folder, open_campaign
+from tidewright.inputs.errors import InputError
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the study.")],
+    example: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"One of {', '.join(bundle.examples())}.",
+            show_default=bundle.DEFAULT_EXAMPLE,
+        ),
+    ] = None,
+    deck: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="DECK", help="Your deck's folder, or its main file."),
+    ] = None,
+) -> None:
+    """Make a study to start from: an example, or a config for your own deck."""
+    if deck and example:
+        raise InputError("give one of --from and --example.")
+    if deck:
+        from tidewright.starter.first_config import start_from_deck
+
+        start_from_deck(folder, deck)
+    else:
+        bundle.start_study(folder, example or bundle.DEFAULT_EXAMPLE)
+    step = "check" if deck else "run"
+    print(f"Wrote {folder / 'config.yaml'}. Next: tidewright {step} {shlex.quote(str(folder))}")
+
+
+def check(folder: Folder = Path()) -> None:
+    """Check the config, the template and every layout, draw the site, and count the runs due."""
+    from tidewright.cli.check import write_sketch
+    from tidewright.cli.status import describe_check
+
+    try:
+        print(describe_check(open_campaign(folder)), flush=True)
+    except InputError as error:
+        raise InputError("\n".join([str(error), *write_sketch(folder, refused=True)])) from None
+    for line in write_sketch(folder, refused=False):
+        print(line)
