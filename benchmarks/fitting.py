@@ -18,7 +18,7 @@ from support import result, run_stages, write_config
 
 from tidewright.stages.result_tables import RESULTS, load_predictor
 from tidewright.stages.search import answers, next_round
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 RUNS, VARIABLES, RESPONSES = 500, 10, 30
 
@@ -44,7 +44,7 @@ def made_up_study(folder):
     }
     table.to_csv(write_config(folder, config) / "runs.csv", index=False)
     run_stages(folder)
-    return Study(folder)
+    return read_study(folder)
 
 
 def main():

@@ -16,7 +16,7 @@ import numpy as np
 from support import read_config, run_stages, write_config
 
 from tidewright.cli.bundle import start_study
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 
 def regular(config):
@@ -50,7 +50,7 @@ def regular(config):
 
 
 def best_run(folder, title):
-    runs, study = run_stages(folder), Study(folder)
+    runs, study = run_stages(folder), read_study(folder)
     limits = study.questions.problems["most_power"].limits
     n = runs[np.all([limit.test(runs)[0] for limit in limits], axis=0)].mean_power_kw.idxmax()
     print(

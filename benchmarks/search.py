@@ -25,7 +25,7 @@ from tidewright.cli.bundle import start_study
 from tidewright.search.validation import assess
 from tidewright.stages.result_tables import load_predictor
 from tidewright.stages.search.optima import Optimum
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 VARIABLES = ["rows", "per_row"]
 FARO = {"most_rows": (5, 6), "most_per_row": (1, 11), "most_turbines": (3, 11)}
@@ -65,7 +65,7 @@ def study(config, optima):
     with tempfile.TemporaryDirectory() as scratch:
         folder = write_config(Path(scratch), config)
         runs = list(map(tuple, run_stages(folder)[VARIABLES].values))
-        predictor = load_predictor(Study(folder), folder / "results/responses.csv")
+        predictor = load_predictor(read_study(folder), folder / "results/responses.csv")
     questions, space = predictor.study.questions, predictor.study.space
     used = {k: s for k, s in predictor.surrogates.items() if k in questions.asked}
     for name, found in assess(used, predictor.observed.validation).items():

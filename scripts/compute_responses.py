@@ -5,5 +5,7 @@ from tidewright.stages import plan
 
 with plain_errors(snakemake.log[0]):
     plan.compute_responses(
-        snakemake.params.study, Path(snakemake.output.responses), Path(snakemake.output.notes)
+        snakemake.params.study.with_rounds(),
+        Path(snakemake.output.responses),
+        Path(snakemake.output.notes),
     )

@@ -5,4 +5,6 @@ from tidewright.stages.search import answers
 
 with plain_errors(snakemake.log[0]):
     paths = {name: Path(path) for name, path in snakemake.output.items()}
-    answers.fit_surrogates(snakemake.params.study, Path(snakemake.input.responses), paths)
+    answers.fit_surrogates(
+        snakemake.params.study.with_rounds(), Path(snakemake.input.responses), paths
+    )

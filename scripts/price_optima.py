@@ -5,5 +5,7 @@ from tidewright.stages.search import answers
 
 with plain_errors(snakemake.log[0]):
     answers.price_optima(
-        snakemake.params.study, Path(snakemake.input.optima), Path(snakemake.output.costs)
+        snakemake.params.study.with_rounds(),
+        Path(snakemake.input.optima),
+        Path(snakemake.output.costs),
     )

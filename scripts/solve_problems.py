@@ -5,7 +5,7 @@ from tidewright.stages.search import answers
 
 with plain_errors(snakemake.log[0]):
     answers.solve_problems(
-        snakemake.params.study,
+        snakemake.params.study.with_rounds(),
         Path(snakemake.input.responses),
         Path(snakemake.input.surrogates),
         {name: Path(path) for name, path in snakemake.output.items()},

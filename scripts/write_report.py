@@ -8,7 +8,7 @@ from tidewright.report.summary import write_summary
 
 with plain_errors(snakemake.log[0]):
     files = {name: Path(path) for name, path in snakemake.input.items()}
-    findings = Findings(snakemake.params.study, files)
+    findings = Findings(snakemake.params.study.with_rounds(), files)
     figures = write_page(findings, Path(snakemake.output.report))
     write_figures(figures, Path(snakemake.output.figures))
     write_layouts(findings, Path(snakemake.output.layouts))

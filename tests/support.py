@@ -19,7 +19,7 @@ from tidewright.stages import plan
 from tidewright.stages.result_tables import RESULTS
 from tidewright.stages.search import answers
 from tidewright.study.campaign import Campaign
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -95,11 +95,11 @@ def result(folder, name="responses"):
 
 
 def campaign_of(folder):
-    return Campaign(Study(folder))
+    return Campaign(read_study(folder))
 
 
 def _carry_out(campaign):
-    if campaign and campaign.study.site:
+    if campaign and campaign.study.model.adapters:
         campaign.write_decks(campaign.unsettled)
         for key in campaign.unsettled:
             campaign.job(key).carry_out(1)
@@ -124,9 +124,10 @@ def run_stages(folder, solve=False):
                 plan.hand_over(campaign, results / "runs_to_do.csv")
                 todo = read_lines(results / "runs_to_do.csv")
                 return {line["run"]: folder / line["folder"] for line in todo}
-            if study.round < number:
+            if campaign.study.round < number:
                 break
-        if study.site:
+        study = campaign.study
+        if study.model.adapters:
             plan.check_baseline(study, results / "baseline.csv")
         paths = {Path(name).stem: results / name for name in RESULTS}
         plan.compute_responses(study, paths["responses"], paths["notes"])

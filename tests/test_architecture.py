@@ -5,7 +5,10 @@ import sys
 from support import ROOT
 
 PACKAGE = ROOT / "src" / "tidewright"
-LAYERS = ["cli", "report", "study", "search", "assess", "solvers", "core", "standin"]
+LAYERS = [
+    *("cli", "report", "starter", "stages", "study", "runs", "search", "assess", "solvers"),
+    *("farm", "flow", "inputs", "standin"),
+]
 
 
 def imports(path):
@@ -30,8 +33,8 @@ def test_imports_point_down():
 
 def test_search_knows_numbers_not_tides():
     assert {name for name in ours("search") if not name.startswith("search")} == {
-        "core.errors",
-        "core.schema",
+        "inputs.errors",
+        "inputs.schema",
     }
 
 

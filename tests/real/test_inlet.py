@@ -159,7 +159,7 @@ def test_node_depths_are_taken_as_delft3d_takes_them(tmp_path, option):
     (deck / "inlet.dep").write_text(lines(np.random.default_rng(1).uniform(9, 12, (14, 9))))
     replace_in(deck / "inlet.mdf", "Dpsopt = #DP#\n", f"Dpsopt = #{option}#\n" * bool(option))
     responses(tmp_path)
-    grid = campaign_of(tmp_path).study.site.adapter.grid
+    grid = campaign_of(tmp_path).study.solver.adapter.grid
     assert farm_flow(tmp_path).bed_depth.values == pytest.approx(grid.depth.ravel(), rel=1e-6)
 
 

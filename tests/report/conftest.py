@@ -10,7 +10,7 @@ from support import run_stages
 from tidewright.report import exports, page
 from tidewright.report.findings import Findings
 from tidewright.stages import observations, resource
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 #: Or Chromium would call its maker's servers, whatever the page does.
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -68,9 +68,9 @@ def build_report():
 
     def build(folder, draw=True):
         with contextlib.chdir(folder):
-            designs = bool(Study(Path()).designs)
+            designs = bool(read_study(Path()).designs)
         run_stages(folder, solve=designs)
-        study, results = Study(folder), folder / "results"
+        study, results = read_study(folder), folder / "results"
         files = {path.stem: path for path in results.glob("*.*")}
         if study.config.resource:
             files |= (paths := {key: results / name for key, name in RESOURCE.items()})

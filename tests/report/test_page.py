@@ -13,7 +13,7 @@ from tidewright.report.chart import Chart
 from tidewright.report.choices import file_stem
 from tidewright.report.figures import changes, plan, resource, surfaces, turbines
 from tidewright.report.series import flood_discharges
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 ODD = "../../<img src=x onerror=alert(1)> $a_$ três"
 CHANNEL = [(900, 400), (1200, 400), (1200, 1000), (900, 1000)]
@@ -111,7 +111,7 @@ def test_layout_files_stay_in_their_folder_and_can_be_used_again(full, tmp_path)
 
     config = Inlet(geographic=True).config("standin", template=str(full.study.folder / "deck"))
     config["layout"] = {"kind": "positions", "positions": str(folder / f"{stem}.csv")}
-    again = Study(write_config(tmp_path, config))
+    again = read_study(write_config(tmp_path, config))
     assert again.layout(again.designs[0]).points == pytest.approx(points, abs=1e-5)
 
 
@@ -178,7 +178,7 @@ def test_a_run_with_layers_gets_its_vertical_section(tmp_path, build_report, mon
     findings = build_report(tmp_path, draw=False)
     assert [figure.name for figure in resource.draw(findings)][-1] == "vertical_sections"
     # From the sea, over the barrier's 600 m of land, into the basin.
-    chart = Chart(findings.study.site.adapter.cells(), False)
+    chart = Chart(findings.study.solver.adapter.cells(), False)
     cells = chart.cells_at(np.array(Inlet().points((750, 300), (750, 1200))))
     found = resource.reaches(chart, cells, Inlet().points((750, 250), (750, 1300)))
     assert found == pytest.approx(np.array([[0, 150], [750, 1050]]), abs=0.01)

@@ -8,7 +8,7 @@ from support import ROOT, edit_config, read_config, result, run_stages, tidewrig
 from tidewright.flow.foreign_flow_nc import import_flow
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.namelist import change_namelist
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 MODEL = """#!/usr/bin/env python3
 import json
@@ -52,10 +52,10 @@ def test_an_old_result_in_the_template_never_counts(study):
 def test_a_misspelt_placeholder_or_an_idle_variable_is_refused(study):
     save(study / "deck", {"input.txt": "{{x}} {{nn}}"})
     with pytest.raises(InputError, match="no value for 'nn'. Did you mean 'n'"):
-        Study(study)
+        read_study(study)
     save(study / "deck", {"input.txt": "{{x}} 2"})
     with pytest.raises(InputError, match="no deck depends on n"):
-        Study(study)
+        read_study(study)
 
 
 def test_namelist_entries_are_filled_and_comments_kept(study):
@@ -67,7 +67,7 @@ def test_namelist_entries_are_filled_and_comments_kept(study):
         "namelists": {"a.nml": {"farm.count": "n", "farm.at": "x"}}
     }
     edit_config(study, model=model, sampling={"runs": 0, "extra": [{"x": 0.25, "n": 2}]})
-    loaded = Study(study)
+    loaded = read_study(study)
     text = loaded.deck(*loaded.cases.values(), loaded.layout(None)).files["a.nml"].decode()
     assert text == "! Maré\n&farm\n  count = 2  ! rows\n  at = 0.25\n/\n"
 

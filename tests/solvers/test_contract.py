@@ -19,7 +19,7 @@ from support import campaign_of, edit_config, read_config, result, run_stages, w
 from tidewright.flow.flow_nc import open_flow
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import solver_names
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 INLET = Inlet()
 every_solver = pytest.mark.parametrize("solver", solver_names())
@@ -45,7 +45,7 @@ def finished(folder, solver):
 
 
 def keys(folder):
-    return list(Study(folder).cases)
+    return list(read_study(folder).cases)
 
 
 @every_solver
@@ -76,7 +76,7 @@ def test_a_run_gives_the_responses_that_the_site_calls_for(tmp_path, solver):
 @every_solver
 def test_a_folder_with_a_deck_and_no_output_is_not_a_finished_run(tmp_path, solver):
     campaign = campaign_of(study(tmp_path, solver))
-    site = campaign.study.site
+    site = campaign.study.solver
     campaign.write_decks(list(campaign.study.cases))
     campaign.store[keys(tmp_path)[1]].lay_deck(tmp_path / "run")
     assert not site.adapter.has_output(tmp_path / "run", site.settings)
@@ -139,16 +139,16 @@ class TestAdaptersThatKnowTheGround:
     def test_an_unfit_turbine_is_caught_by_name_and_place(self, tmp_path, solver, change, message):
         edit_config(study(tmp_path, solver), layout=read_config(tmp_path)["layout"] | change)
         with pytest.raises(InputError, match=message):
-            Study(tmp_path)
+            read_study(tmp_path)
 
     def test_shallow_water_is_caught(self, tmp_path, solver):
         edit_config(study(tmp_path, solver), site={"mean_level": -3.5})
         with pytest.raises(InputError, match=r"is in 6\.5 m of water and needs 7 m"):
-            Study(tmp_path)
+            read_study(tmp_path)
 
     def test_a_section_on_land_is_refused(self, tmp_path, solver):
         edit_config(
             study(tmp_path, solver), sections={"dune": {"line": INLET.points((0, 500), (800, 500))}}
         )
         with pytest.raises(InputError, match="the section 'dune' crosses no"):
-            Study(tmp_path)
+            read_study(tmp_path)

@@ -19,13 +19,15 @@ from tidewright.solvers import Template
 from tidewright.solvers.delft3d import ADAPTER
 from tidewright.solvers.delft3d.geometry import read_grid
 from tidewright.solvers.delft3d.mdf import Mdf
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 
 def decks(folder):
     """The files that Tidewright wrote, for the baseline and the first design."""
-    study = Study(folder)
-    found = [study.deck(case, study.layout(case.design)).files for case in study.cases.values()]
+    study = read_study(folder)
+    found = [
+        study.solver.deck(case, study.layout(case.design)).files for case in study.cases.values()
+    ]
     return [
         {k: v.decode("latin-1") for k, v in f.items() if isinstance(v, bytes)} for f in found[:2]
     ]
@@ -114,15 +116,15 @@ def test_the_users_plates_stations_and_sections_are_kept(inlet):
     assert "Upwppl = #N#" in baseline["inlet.mdf"]
     assert farm["inlet.mdf"].lower().count("filppl") == 1
     assert farm["tidewright.obs"].startswith((inlet / "deck/inlet.obs").read_text())
-    assert Study(inlet).site.adapter.gauges["throat"].parts == {"Secção 1": 1}
-    assert "differ from your calibration" in Study(inlet).notes[0]
+    assert read_study(inlet).solver.adapter.gauges["throat"].parts == {"Secção 1": 1}
+    assert "differ from your calibration" in read_study(inlet).notes[0]
 
 
 def test_old_output_in_a_template_is_left_behind(inlet):
-    before = list(Study(inlet).cases)
+    before = list(read_study(inlet).cases)
     for name in ("trih-inlet.nc", "tri-diag.inlet", "TMP_inlet.grd", "screen.log"):
         (inlet / "deck" / name).write_text("old")
-    assert list(Study(inlet).cases) == before
+    assert list(read_study(inlet).cases) == before
 
 
 def test_coarse_history_is_made_fine_in_whole_steps(inlet):
@@ -136,7 +138,7 @@ def test_a_scenario_changes_a_keyword_that_exists(inlet):
     assert "Ccofu  = 0.03\n" in decks(inlet)[0]["inlet.mdf"]
     edit_config(inlet, scenarios={"rough": {"set": {"Cofu": 0.03}}})
     with pytest.raises(InputError, match="scenarios.rough.*Did you mean 'Ccofu'"):
-        Study(inlet)
+        read_study(inlet)
 
 
 @pytest.mark.parametrize(
@@ -163,14 +165,14 @@ def test_a_scenario_changes_a_keyword_that_exists(inlet):
 def test_a_deck_that_would_mislead_or_stop_delft3d_is_refused(inlet, file, old, new, message):
     replace_in(inlet / f"deck/inlet.{file}", old, new)
     with pytest.raises(InputError, match=message):
-        Study(inlet)
+        read_study(inlet)
 
 
 def test_centre_depths_that_would_be_read_as_node_depths_are_refused(tmp_path):
     shutil.copytree(shared("delft3d/baseline"), tmp_path / "deck", copy_function=shutil.copyfile)
     replace_in(tmp_path / "deck/twin.mdf", "Dpsopt = #DP#", "Dpsopt = #MAX#")
     with pytest.raises(InputError, match="look like depths at cell centres"):
-        Study(write_config(tmp_path, Inlet().config("delft3d")))
+        read_study(write_config(tmp_path, Inlet().config("delft3d")))
 
 
 @given(

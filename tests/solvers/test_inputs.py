@@ -20,7 +20,7 @@ from tidewright.solvers.sisbahia.exports import read_exports
 from tidewright.solvers.sisbahia.settings import ResultTables
 from tidewright.standin.deck import parse_namelist
 from tidewright.study.config import Cluster
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 
 def adapter(solver, folder, changes=None, **keys):
@@ -72,8 +72,8 @@ def test_exported_times_are_never_taken_in_the_wrong_unit(tmp_path):
 def test_a_table_of_constituents_drives_the_stand_in(tmp_path, zone, phase):
     """S2 follows the clock: at midnight its argument is 0, and it gains 30 degrees an hour."""
     save(tmp_path, {"tide.csv": "Componente;H (cm);g\nZ0;300;0\nS2;57,9;40\n"})
-    study = Study(Inlet().study(tmp_path, "standin", tide="tide.csv", tide_zone=zone))
-    text = study.deck(next(iter(study.cases.values()))).files["deck.nml"].decode()
+    study = read_study(Inlet().study(tmp_path, "standin", tide="tide.csv", tide_zone=zone))
+    text = study.solver.deck(next(iter(study.cases.values()))).files["deck.nml"].decode()
     boundary = parse_namelist(text, "deck.nml")["boundary"]
     found = [boundary[key] for key in ("period_hours", "amplitude", "phase")]
     assert found == pytest.approx([12, 0.579, phase], rel=3e-3)
@@ -118,7 +118,7 @@ def test_a_name_is_a_plain_word(tmp_path, key, name):
     config = Inlet().config("standin")
     entry = config["sections"]["throat"] if key == "sections" else {}
     with pytest.raises(InputError, match="Use letters, digits and _"):
-        Study(write_config(tmp_path, config | {key: {name: entry}}))
+        read_study(write_config(tmp_path, config | {key: {name: entry}}))
 
 
 @pytest.mark.parametrize("name", ["../other.nml", "a\\..\\..\\other.nml", "{folder}/other.nml"])
@@ -138,7 +138,7 @@ def test_a_file_of_a_run_cannot_be_outside_it(tmp_path, solver, keys, name):
     model = {"solver": solver, "command": "true", **keys(name.format(folder=tmp_path))}
     edit_config(tmp_path, model=read_config(tmp_path)["model"] | model)
     with pytest.raises(InputError, match="Copy it into that folder|outside the run|match pattern"):
-        Study(tmp_path)
+        read_study(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,12 @@ from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.judge import read_file
 from tidewright.solvers.mohid.keywords import Keywords
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 
 def decks(folder):
-    study = Study(folder)
-    return [study.deck(case, study.layout(case.design)) for case in study.cases.values()]
+    study = read_study(folder)
+    return [study.solver.deck(case, study.layout(case.design)) for case in study.cases.values()]
 
 
 @pytest.fixture
@@ -124,7 +124,7 @@ def test_a_deck_from_windows_is_mended_in_the_copy(inlet):
 def test_what_would_stop_mohid_is_refused_before_the_run(inlet, file, old, new, message):
     replace_in(inlet / "deck" / file, old, new)
     with pytest.raises(InputError, match=message):
-        Study(inlet)
+        read_study(inlet)
 
 
 def test_a_grid_without_water_is_refused(inlet):
@@ -132,7 +132,7 @@ def test_a_grid_without_water_is_refused(inlet):
     head = path.read_text().partition("<BeginGridData2D>")[0]
     path.write_text(f"{head}<BeginGridData2D>\n" + "-99\n" * 117 + "<EndGridData2D>\n")
     with pytest.raises(InputError, match="every cell of this grid is land"):
-        Study(inlet)
+        read_study(inlet)
 
 
 def test_an_isolated_water_cell_is_refused(inlet):
@@ -141,7 +141,7 @@ def test_an_isolated_water_cell_is_refused(inlet):
     lines[lines.index("<BeginGridData2D>") + 1 + 4 * 9 + 1] = "3"
     path.write_text("\n".join(lines))
     with pytest.raises(InputError, match="I = 5, J = 2 has land on all sides"):
-        Study(inlet)
+        read_study(inlet)
 
 
 @pytest.mark.parametrize(
@@ -150,14 +150,14 @@ def test_an_isolated_water_cell_is_refused(inlet):
 def test_cells_where_a_turbine_fails_in_mohid_are_barred(inlet, point, message):
     edit_config(inlet, layout={"kind": "positions", "positions": Inlet().points(point)})
     with pytest.raises(InputError, match=message):
-        Study(inlet)
+        read_study(inlet)
 
 
 def test_the_turbine_modules_defects_are_told_where_they_apply(inlet):
-    assert Study(inlet).notes == []
+    assert read_study(inlet).notes == []
     edit_config(inlet, turbine="tagus_generic", site={"mean_level": 12})
     replace_in(inlet / "deck/data/DISPQUAL.dat", "REFERENCE_DENSITY : 1025", "! none")
-    told = " ".join(Study(inlet).notes)
+    told = " ".join(read_study(inlet).notes)
     assert all(words in told for words in ("on/off flag", "one CT and one CP", "1000 kg/m3"))
 
 
@@ -165,7 +165,7 @@ def test_nested_domains_need_a_name(inlet):
     shutil.copytree(inlet / "deck/exe", inlet / "deck/Inner/exe")
     save(inlet / "deck", {"exe/Tree.dat": "a\nb\n+../exe : 4\n++..\\inner\\exe\n"})
     with pytest.raises(InputError, match="model.domain to one of main, Inner"):
-        Study(inlet)
+        read_study(inlet)
     edit_config(inlet, model=read_config(inlet)["model"] | {"domain": "Inner"})
     files = decks(inlet)[1].files
     assert b"TURBINE" in files["Inner/exe/nomfich.dat"]
@@ -178,7 +178,7 @@ def test_a_scenario_changes_a_keyword_that_exists(inlet):
     assert b"DEFAULTVALUE : 0.03\n" in decks(inlet)[0].files["data/BOT_DAT.dat"]
     edit_config(inlet, scenarios={"rough": {"set": {"BOT_DAT.dat:DEFAULT_VALUE": 0.03}}})
     with pytest.raises(InputError, match="Did you mean 'DEFAULTVALUE'"):
-        Study(inlet)
+        read_study(inlet)
 
 
 @pytest.mark.parametrize("name", ["mohid", "mohid_3d"])

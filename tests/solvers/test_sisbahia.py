@@ -13,7 +13,7 @@ from support import TEMPLATES, edit_config, read_config, replace_in, result, run
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.sisbahia.mesh import Mesh, order_nodes
 from tidewright.solvers.sisbahia.roughness import equivalent_roughness, friction
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 SQUARE = np.array([(0, 0), (1, 0), (2, 0), (2, 1), (2, 2), (1, 2), (0, 2), (0, 1), (1, 1)], float)
 TRIANGLE = np.array([(0, 0), (1, 0), (2, 0), (1, 1), (0, 2), (0, 1)], float)
@@ -24,10 +24,10 @@ def with_model(folder, **keys):
 
 
 def table(folder, name, **options):
-    study = Study(folder)
+    study = read_study(folder)
     case = list(study.cases.values())[1]
     return pd.read_csv(
-        io.BytesIO(study.deck(case, study.layout(case.design)).files[name]), **options
+        io.BytesIO(study.solver.deck(case, study.layout(case.design)).files[name]), **options
     )
 
 
@@ -69,7 +69,7 @@ def test_a_curved_element_has_its_true_area():
 @given(st.lists(st.tuples(st.integers(0, 42), st.integers(20, 100)), max_size=3, unique=True))
 def test_a_discharge_is_exact_for_a_flow_that_the_elements_can_hold(tmp_path_factory, bends):
     inlet = Inlet()
-    mesh = Study(inlet.study(tmp_path_factory.mktemp("m"), "sisbahia")).site.adapter.mesh
+    mesh = read_study(inlet.study(tmp_path_factory.mktemp("m"), "sisbahia")).solver.adapter.mesh
     x, y = (mesh.points - inlet.world(0, 0)).T
     # The flow of the stream function x^2 y, whose change along a line is the discharge.
     flux = np.column_stack([-(x**2), 2 * x * y])
@@ -115,12 +115,12 @@ def test_roughness_carries_the_same_drag_and_is_refused_beyond_its_limits(inlet)
     with_model(inlet, place_on="nearest")
     edit_config(inlet, layout=read_config(inlet)["layout"] | {"offset": 40, "rows": 1})
     with pytest.raises(InputError, match="negative between nodes"):
-        Study(inlet)
+        read_study(inlet)
     edit_config(
         inlet, layout=read_config(inlet)["layout"] | {"per_row": 45, "rows": 3, "row_spacing": 10}
     )
     with pytest.raises(InputError, match="more than its depth"):
-        Study(inlet)
+        read_study(inlet)
 
 
 def test_columns_order_separator_and_decimal_mark_are_settings(inlet):
@@ -150,7 +150,7 @@ def test_a_mesh_exported_in_portuguese_with_elevations_is_the_same(inlet):
     }
     with_model(inlet, nodes=spec)
     with pytest.raises(InputError, match="right way round"):
-        Study(inlet)
+        read_study(inlet)
     with_model(inlet, nodes=spec | {"positive": "up"})
     assert table(inlet, "turbines.csv").equals(usual)
 
@@ -166,7 +166,7 @@ def test_a_mesh_exported_in_portuguese_with_elevations_is_the_same(inlet):
 def test_a_wrong_element_is_refused_by_its_line(inlet, new, message):
     replace_in(inlet / "deck/elements.csv", "1,1,2,3,4,5,6,7,8,9", new)
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
-        Study(inlet)
+        read_study(inlet)
 
 
 def exported(folder):

@@ -13,7 +13,7 @@ from support import edit_config, replace_in, run_stages, shared, tidewright
 from tidewright.flow.flow_nc import open_flow
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import adapter_for
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 PROGRAM = [sys.executable, "-c", "from tidewright.cli.standin import main; main()"]
 both_solvers = pytest.mark.parametrize("solver", ["delft3d", "mohid"])
@@ -57,24 +57,25 @@ def test_a_geographic_grid_gives_the_power_of_a_turned_one(tmp_path, solver):
 
 @both_solvers
 def test_keys_follow_the_flow_and_not_the_folder(tmp_path, solver):
-    first, second = (Study(twin_study(tmp_path / name, solver)) for name in ("a", "maré"))
+    first, second = (read_study(twin_study(tmp_path / name, solver)) for name in ("a", "maré"))
     assert list(first.cases) == list(pickle.loads(pickle.dumps(second)).cases)
     entry = {"delft3d": "Ccofu", "mohid": "BOT_DAT.dat:DEFAULTVALUE"}[solver]
     edit_config(tmp_path / "a", scenarios={"rough": {"set": {entry: 0.03}}})
-    assert not set(first.cases) & set(Study(tmp_path / "a").cases)
+    assert not set(first.cases) & set(read_study(tmp_path / "a").cases)
 
 
 def test_what_is_left_out_is_listed(tmp_path):
     add_to_mdf(twin_study(tmp_path / "a", "delft3d", Inlet(layers=5)), Sub1="#S W #", Sub2="#  W#")
     assert (
-        "5 layers (it is depth-averaged); wind; density; waves." in Study(tmp_path / "a").notes[1]
+        "5 layers (it is depth-averaged); wind; density; waves."
+        in read_study(tmp_path / "a").notes[1]
     )
     deck = twin_study(tmp_path / "b", "mohid", Inlet(layers=3, sand=True)) / "deck"
     replace_in(deck / "data/IN_DAD3D.dat", "TIDE", "WIND : 1\nBAROCLINIC : 1\nTIDE")
     save(deck, {"data/gotm.nml": "&turbulence method = 3 /\n"})
-    study = Study(tmp_path / "b")
+    study = read_study(tmp_path / "b")
     assert "3 layers (it is depth-averaged); density; wind; the deck's formula" in study.notes[1]
-    assert study.site.adapter.moves_bed
+    assert study.solver.adapter.moves_bed
 
 
 SEA = f"{'sea':<20}"
@@ -101,7 +102,7 @@ def test_a_delft3d_deck_that_cannot_be_represented_is_refused(tmp_path, entries,
     add_to_mdf(twin_study(tmp_path, "delft3d"), **entries)
     save(tmp_path / "deck", files)
     with pytest.raises(InputError, match=message):
-        Study(tmp_path)
+        read_study(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +116,7 @@ def test_a_delft3d_deck_that_cannot_be_represented_is_refused(tmp_path, entries,
 def test_a_mohid_deck_that_cannot_be_represented_is_refused(tmp_path, file, old, new, message):
     replace_in(twin_study(tmp_path, "mohid") / f"deck/data/{file}.dat", old, new)
     with pytest.raises(InputError, match=message):
-        Study(tmp_path)
+        read_study(tmp_path)
 
 
 def test_thin_dams_close_the_inlet(tmp_path):

@@ -17,7 +17,7 @@ from support import (
 from tidewright import api
 from tidewright.cli.bundle import examples, start_study
 from tidewright.flow.flow_nc import times_after
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 TRUE_TIDE = {
     "O1": (0.09, 211),
@@ -187,7 +187,7 @@ def test_a_fortnight_of_springs_is_told_and_a_harmonic_year_mends_it(tmp_path):
 @pytest.mark.parametrize("name", examples())
 def test_every_example_is_in_order(tmp_path, name):
     start_study(tmp_path, name)
-    study = Study(tmp_path)
+    study = read_study(tmp_path)
     assert study.designs or study.trials
 
 

@@ -11,7 +11,7 @@ from support import edit_config, read_config, result, run_stages, shared, write_
 from tidewright.inputs.errors import InputError
 from tidewright.stages.result_tables import load_predictor
 from tidewright.study.plan import make_plan
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 X, Y = np.reshape(np.meshgrid(np.arange(1, 13), np.arange(1, 8), indexing="ij"), (2, -1))
 TRUTH = pd.DataFrame(
@@ -52,7 +52,7 @@ def test_the_search_confirms_the_true_optimum_and_stops_by_itself(tmp_path):
     assert optimum.chance_of_better < 0.05
     assert found["round"].tolist() == [0] * 4 + list(range(1, len(found) - 3))
     assert len(found) < 14
-    assert not Study(tmp_path).rounds_to_come
+    assert not read_study(tmp_path).rounds_to_come
     assert result(tmp_path, "next").empty
 
 
@@ -113,9 +113,9 @@ def test_a_problem_that_nothing_meets_ends_the_search(tmp_path):
 
 
 def test_asking_for_rounds_keeps_the_designs_that_a_study_had(tmp_path):
-    study = Study(replay(tmp_path, rounds=0))
+    study = read_study(replay(tmp_path, rounds=0))
     make_plan(study.space, study.config, study.source, study.store.plan).save()
-    assert len(Study(replay(tmp_path)).designs) == len(study.designs) == 20
+    assert len(read_study(replay(tmp_path)).designs) == len(study.designs) == 20
 
 
 def test_the_chosen_points_of_a_front_are_confirmed(tmp_path):
@@ -150,7 +150,7 @@ def test_limits_that_move_together_are_not_counted_twice(tmp_path, second, low, 
     )
     edit_config(replay(tmp_path, table, rounds=0), model={"solver": "table", "file": "truth.csv"})
     run_stages(tmp_path)
-    predictor = load_predictor(Study(tmp_path), tmp_path / "results/responses.csv")
+    predictor = load_predictor(read_study(tmp_path), tmp_path / "results/responses.csv")
     drawn = predictor.spread(np.array([6.0, 4.0]))
     # Each is below its median half of the time: both at once a half, or a quarter if unrelated.
     both = np.all([drawn[k] <= np.median(drawn[k]) for k in ("harm", second)], axis=0)
@@ -187,7 +187,7 @@ def test_relaxing_a_limit_moves_the_optimum_as_the_truth_says(tmp_path):
 def test_a_search_that_cannot_work_is_refused(tmp_path, edit, message):
     edit_config(replay(tmp_path), **edit)
     with pytest.raises(InputError, match=message):
-        Study(tmp_path)
+        read_study(tmp_path)
 
 
 def test_the_first_frisian_optimum_is_confirmed_within_12_runs(tmp_path):

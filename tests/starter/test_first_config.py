@@ -17,11 +17,11 @@ from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import model_for_deck
 from tidewright.starter import trial_run
 from tidewright.starter.first_config import start_from_deck
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 
 def largest_layout(folder):
-    study = Study(folder)
+    study = read_study(folder)
     return max((study.layout(design).points for design in study.designs), key=len)
 
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 from support import edit_config, read_config, result, run_stages, write_config
 
 from tidewright.inputs.errors import InputError
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 TYPES = {"small.yaml": TURBINE | {"diameter": 4}, "large one.yaml": TURBINE | {"diameter": 7}}
 
@@ -41,7 +41,7 @@ def test_each_type_of_turbine_gives_what_a_study_of_it_alone_does(typed):
 def test_a_choice_is_not_a_number(typed):
     edit_config(typed, problems={"p": {"maximise": "turbine"}})
     with pytest.raises(InputError, match="is a choice, not a number.*diameter"):
-        Study(typed)
+        read_study(typed)
 
 
 def test_rows_one_by_one_can_match_regular_ones_and_leave_one_out(tmp_path):
@@ -74,7 +74,7 @@ def test_free_turbines_keep_off_land_and_out_of_exclusions(tmp_path):
         },
         variables={name: {"min": 0, "max": 1} for name in group},
     )
-    study = Study(tmp_path)
+    study = read_study(tmp_path)
     assert len(study.designs) == 20
     for design in study.designs:
         points = study.layout(design).points - inlet.points((1050, 700))[0]

@@ -4,7 +4,7 @@ from support import edit_config, read_config, replace_in, result, run_stages
 
 from tidewright.cli.bundle import start_study
 from tidewright.inputs.errors import InputError
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 
 @pytest.fixture
@@ -55,22 +55,22 @@ def lagoon(tmp_path):
 def test_a_fault_is_told_with_its_place_and_its_mend(lagoon, old, new, message):
     replace_in(lagoon / "config.yaml", old, new)
     with pytest.raises(InputError, match=message):
-        Study(lagoon)
+        read_study(lagoon)
 
 
 def test_areas_need_a_bed_that_moves(tmp_path):
     edit_config(Inlet().study(tmp_path, "standin"), areas={"a": [[0, 0], [1, 0], [1, 1]]})
     with pytest.raises(InputError, match="does not move its bed"):
-        Study(tmp_path)
+        read_study(tmp_path)
 
 
 def test_the_derived_count_of_turbines_may_be_restated(lagoon):
     edit_config(lagoon, derived={"turbines": "rows * per_row"})
-    assert len(Study(lagoon).cases) == 5
+    assert len(read_study(lagoon).cases) == 5
 
 
 def test_no_value_of_the_example_reaches_another_config(tmp_path):
-    config = Study(Inlet().study(tmp_path, "standin")).config
+    config = read_study(Inlet().study(tmp_path, "standin")).config
     assert (config.variables, config.problems, config.rotor.power_law) == ({}, {}, None)
     assert list(config.sections) == ["throat"]
 
@@ -83,7 +83,7 @@ def test_unfit_turbines_can_be_dropped_and_are_not_counted(tmp_path):
         site={"unfit_turbines": "drop"},
     )
     assert run_stages(tmp_path).turbines.tolist() == [12]
-    assert "Unfit turbines are left out" in Study(tmp_path).notes[0]
+    assert "Unfit turbines are left out" in read_study(tmp_path).notes[0]
 
 
 def test_an_optimum_is_never_a_layout_that_cannot_be_built(tmp_path):
@@ -103,10 +103,10 @@ def test_an_optimum_is_never_a_layout_that_cannot_be_built(tmp_path):
 
 
 def test_choices_may_be_written_in_any_letter_case(lagoon):
-    before = list(Study(lagoon).cases)
+    before = list(read_study(lagoon).cases)
     replace_in(lagoon / "config.yaml", "solver: standin", "solver: StandIn")
     replace_in(lagoon / "config.yaml", "kind: rows", "kind: ROWS")
     edit_config(lagoon, format="1", window={"discharge_cycles": "All"}, surrogate={"method": "RBF"})
-    study = Study(lagoon)
+    study = read_study(lagoon)
     assert list(study.cases) == before
     assert (study.config.window.discharge_cycles, study.config.surrogate.method) == ("all", "rbf")

@@ -36,11 +36,11 @@ def planned(last=None):
     for number in TO_COME:
         if CAMPAIGN.keys("by hand") or (last is not None and number > last):
             break
-        if number > STUDY.round:
+        if number > CAMPAIGN.study.round:
             checkpoints.plan_round.get(round=number)
             CAMPAIGN.take_rounds()
             UNSETTLED["run_solver"].update(CAMPAIGN.unsettled)
-        if number > STUDY.round:  # the search has stopped
+        if number > CAMPAIGN.study.round:  # the search has stopped
             break
     return CAMPAIGN
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
 from tidewright.runs.launch import VARIABLE, Launch
+from tidewright.study.digest import code_digest, digest
 
 if workflow.is_main_process:
     from tidewright.cli.controller import Controller
@@ -13,10 +14,10 @@ if workflow.is_main_process:
         CONTROLLER = Controller(workflow.overwrite_configfiles, config)
     CAMPAIGN = CONTROLLER.campaign
     STUDY = CAMPAIGN.study
-    STAMP = STUDY.stamp()
+    STAMP = digest(STUDY.config_used(), STUDY.digest(), code_digest())
     LAUNCH = CAMPAIGN.launch
     CLUSTER = STUDY.config.cluster.model_dump()
-    BY_HAND = STUDY.site and STUDY.site.by_hand
+    BY_HAND = STUDY.model.by_hand
     UNDER_WAY = {key for part in CAMPAIGN.parts for key in part.keys("running", "queued")}
     BASELINES = list(STUDY.baselines.values())
     TO_COME = STUDY.rounds_to_come

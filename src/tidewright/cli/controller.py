@@ -15,7 +15,7 @@ from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import InputError, listing, plain_errors
 from tidewright.report.summary import interference_lines
 from tidewright.study.campaign import Campaign
-from tidewright.study.study import Study
+from tidewright.study.study import read_study
 
 RESULTS = Path("results")
 _FLAGS = RESULTS / "logs" / "rounds"
@@ -36,7 +36,7 @@ class Controller:
         # Idle threads of the linear-algebra library would spin on cores that runs need.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         path = Path(files[0]) if files else None
-        self.campaign = Campaign(Study(Path(), path, _overrides(config, path)))
+        self.campaign = Campaign(read_study(Path(), path, _overrides(config, path)))
         self.has_spoken = False
         self._hold = ExitStack()
         self._started = time.time()

@@ -33,7 +33,7 @@ def runs_to_come(study: Study) -> str:
     designs = min(rounds * each, study.space.size - len({design.point for design in study.designs}))
     if designs <= 0:
         return ""
-    runs = designs * (len(study.site.adapters) if study.site else 1)
+    runs = designs * (len(study.model.adapters) or 1)
     return (
         f"Up to {runs:.0f} more run{'s' * (runs != 1)} may come, in up to {rounds} "
         f"round{'s' * (rounds != 1)}. The search stops sooner if no likely gain is left."

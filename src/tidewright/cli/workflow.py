@@ -8,7 +8,7 @@ from tidewright.cli import bundle
 from tidewright.cli.controller import Controller
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.yamlfile import read_yaml
-from tidewright.study.study import require_config
+from tidewright.study.config_file import require_config
 
 #: With these the user wants to hear from Snakemake itself.
 _LOOKING = {

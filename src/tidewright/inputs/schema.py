@@ -129,3 +129,15 @@ def _describe(fault: ErrorDetails, source: YamlFile, place: Place) -> str:
     elif fault["type"] != "value_error":
         message = f"{message[0].lower()}{message[1:]} (found {str(given)[:60]!r})."
     return f"{source.where([*place, *inside])}: {message}"
+
+
+#: One line of text stands for a list of one.
+Lines = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Formula = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+
+
+def lower_case(key: str) -> AfterValidator:
+    """For the key that picks a block's own schema: `Delft3D` is `delft3d`."""
+    return AfterValidator(
+        lambda block: {k: str(v).lower() if k == key else v for k, v in block.items()}
+    )

@@ -31,9 +31,8 @@ def write_layouts(findings: Findings, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     study = findings.study
     choices = [*findings.choices, *front_choices(findings)]
-    for choice in choices if study.site and study.config.layout else ():
-        assert study.site
-        layout, adapter = choice.layout, study.site.adapter
+    for choice in choices if study.model.has_layout else ():
+        layout, adapter = choice.layout, study.solver.adapter
         depths = (adapter.survey(layout).depth + study.config.site.mean_level).round(2).tolist()
         facts = [
             {"row": row, "name": name, "depth_m": None if math.isnan(depth) else depth}

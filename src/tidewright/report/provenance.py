@@ -60,7 +60,6 @@ def _turbine(turbine: Turbine, density: float) -> str:
 
 def _site(findings: Findings) -> Facts:
     study, config = findings.study, findings.study.config
-    assert study.site
     water = f"{config.site.density:g} kg/m³, with its mean level {config.site.mean_level:g} m"
     facts = [
         ("Water", f"{water} above the model's datum."),
@@ -69,7 +68,7 @@ def _site(findings: Findings) -> Facts:
     for name, scenario in config.scenarios.items():
         changes = [f"{key} = {value}" for key, value in scenario.set.items()]
         changes += [f"the files of {scenario.overlay}"] * bool(scenario.overlay)
-        share = f"{100 * study.site.weights[name]:.3g} % of the year"
+        share = f"{100 * study.solver.weights[name]:.3g} % of the year"
         facts.append(
             (f"Scenario {name}", f"{share}, with {listing(changes) or 'the deck as it is'}.")
         )
@@ -104,13 +103,13 @@ def origins(findings: Findings) -> Facts:
     study, settings = findings.study, findings.study.config.model
     solver = f"{settings['solver']} {settings.get('version', '')}".strip()
     facts = [("Made by", made()), ("Solver", solver)]
-    if study.site:
+    if study.model.adapters:
         records = [record for key in study.cases if (record := study.store[key].record)]
         counts = Counter(record["status"] for record in records)
         hours = sum(record["seconds"] for record in records) / 3600
         facts += [
             ("Deck", str(settings["template"])),
-            ("Command", "Run by hand" if study.site.by_hand else str(study.site.command)),
+            ("Command", "Run by hand" if study.solver.by_hand else str(study.solver.command)),
             ("Runs", listing(f"{count} {status}" for status, count in counts.items())),
         ]
         facts += [("Solver time", f"{hours:.3g} h")] * bool(hours)

@@ -21,8 +21,7 @@ def flood_discharges(
 ) -> dict[str, np.ndarray]:
     """Through each of the study's sections, in m3/s, positive as baseline.csv has the flood."""
     study = findings.study
-    assert study.site
-    adapter = study.site.adapters[scenario]
+    adapter = study.solver.adapters[scenario]
     to_left, found = section_discharges(flow, adapter.gauges), {}
     for line in findings.tables["baseline"]:
         if line["scenario"] == scenario and (name := line["section"]):

@@ -162,6 +162,6 @@ def write_summary(findings: Findings, path: Path) -> None:
 def _how_to_confirm(findings: Findings) -> str:
     if findings.study.rounds:
         return "raise sampling.rounds and run again."
-    if findings.study.site or findings.study.config.model.get("replay"):
+    if findings.study.model.takes_requests:
         return "set sampling.rounds, or add it to sampling.extra, and run again."
     return "run it in your model and add its line to the table."

@@ -1,5 +1,6 @@
 """How an array in one zone changes the power in the others."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ def compute_interference(study: Study, path: Path) -> None:
     settings = study.config.interference
     assert settings
 
-    def densities(runs: dict[str, str]) -> dict[str, float]:
+    def densities(runs: Mapping[str, str]) -> dict[str, float]:
         found = site_maps(study, runs, ["interference"])
         values = {}
         for name, polygon in settings.zones.items():
@@ -30,7 +31,7 @@ def compute_interference(study: Study, path: Path) -> None:
         if now == before:
             now, causes = {}, ["its flow is exactly the baseline's, so it ran without turbines"]
         line: dict[str, Any] = trial._asdict() | {"array": trial.zone}
-        line |= {"turbines": len(study.trial_layout(trial)), "run": " ".join(runs.values())}
+        line |= {"turbines": len(study.solver.trial_layout(trial)), "run": " ".join(runs.values())}
         line |= {"status": "failed" if causes else "done", "cause": "; ".join(causes)}
         lines.append(line | {f"change_{k}": 100 * (now[k] / before[k] - 1) for k in now})
     columns = ["per_km2", "thrust_coefficient", "array", "turbines"]

@@ -24,8 +24,8 @@ def write_plan(study: Study, plan: Path, config: Path) -> None:
     for name in RESULTS:
         plan.with_name(name).unlink(missing_ok=True)
     for part in (study, study.screening):
-        if part and part.plan:
-            part.plan.save()
+        if part and part.worklist.plan:
+            part.worklist.plan.save()
     used = yaml.safe_dump(
         study.config_used(), sort_keys=False, allow_unicode=True, default_flow_style=None
     )
@@ -44,7 +44,7 @@ def write_decks(campaign: Campaign) -> None:
         part.write_decks(part.unsettled)
     settings = (
         campaign.settings
-        if campaign.study.site
+        if campaign.study.model.adapters
         else {"cluster": campaign.study.config.cluster.model_dump()}
     )
     if campaign.screening:
@@ -56,14 +56,14 @@ def write_decks(campaign: Campaign) -> None:
 
 def plan_round(campaign: Campaign, number: int, results: Path) -> None:
     """Store a round and its decks, unless it is there already."""
-    study = campaign.study
     campaign.take_rounds()
+    study = campaign.study
     if study.round < number:
         observed = Observed.of(study, response_lines(study)[0])
         next_round.plan_round(Predictor(study, observed, cheap_predictor(study, results)))
         campaign.take_rounds()
-    if study.site:
-        new = (design for design in study.designs if design.round == number)
+    if study.model.adapters:
+        new = (design for design in campaign.study.designs if design.round == number)
         campaign.write_decks([key for design in new for key in design.runs.values()])
 
 

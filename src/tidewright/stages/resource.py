@@ -1,6 +1,7 @@
 """The resource of the site, from its baselines."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,12 +24,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def site_maps(study: Study, runs: dict[str, str], place: Place) -> "xr.Dataset":
-    assert study.site
+def site_maps(study: Study, runs: Mapping[str, str], place: Place) -> "xr.Dataset":
     config = study.config
     threshold = config.resource.threshold if config.resource else 1.0
     with study.source.at(place), study.store.flows(runs) as flows:
-        weights = [study.site.weights[name] for name in flows]
+        weights = [study.solver.weights[name] for name in flows]
         return maps.resource_maps(
             list(flows.values()), weights, config.window, threshold, config.site.density
         )

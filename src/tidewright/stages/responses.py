@@ -52,8 +52,7 @@ class Assessor:
     """Raises InputError if a baseline cannot be used, since then no result can."""
 
     def __init__(self, study: Study) -> None:
-        assert study.site
-        self.study, self.site, self.config = study, study.site, study.config
+        self.study, self.site, self.config = study, study.solver, study.config
         self.notes: dict[str, None] = {}
         self.baselines = {}
         for scenario, key in study.baselines.items():
@@ -174,7 +173,7 @@ class Assessor:
             shared = [currents[k] == v for k, v in baseline.currents.items() if k in currents]
             if len(layout) and turbine.steady_drag_area and shared and all(shared):
                 raise RunFailed("its flow is exactly the baseline's, so it ran without turbines")
-            deck = self.study.deck(case, layout)
+            deck = self.study.solver.deck(case, layout)
             speeds, notes = power.rotor_speeds(flow, deck.stations, turbine, config.rotor.power_law)
             self.notes |= dict.fromkeys(notes)
             if deck.speed_ratios is not None:
@@ -227,8 +226,8 @@ def response_lines(study: Study) -> tuple[list[dict[str, Any]], list[str]]:
     """A line for each design, with its derived values, and the notes that go with them."""
     found: Iterable[dict[str, Any]]
     notes: dict[str, None] = {}
-    if study.table:
-        found = study.table.lines(study.designs)
+    if not study.model.adapters:
+        found = (design.listed for design in study.designs)
     else:
         assessor = Assessor(study)
         found, notes = map(assessor.line, study.designs), assessor.notes

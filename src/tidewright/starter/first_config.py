@@ -19,7 +19,7 @@ from tidewright.solvers.template import Template
 from tidewright.starter.currents_from_depths import guess_currents
 from tidewright.starter.first_array import DEPTH, Proposer, on_open_boundary
 from tidewright.starter.trial_run import SPIN_UP_HOURS, Currents, pilot_run
-from tidewright.study.study import CONFIG
+from tidewright.study.config_file import CONFIG
 
 
 def start_from_deck(folder: Path, deck: Path) -> None:

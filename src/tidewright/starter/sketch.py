@@ -17,12 +17,12 @@ from tidewright.inputs.yamlfile import YamlFile, read_yaml
 from tidewright.runs.store import Store
 from tidewright.solvers.adapter import Adapter
 from tidewright.study.config import Config
+from tidewright.study.config_file import require_config
 from tidewright.study.design import design_name
 from tidewright.study.formulas import TYPE
 from tidewright.study.plan import make_plan
 from tidewright.study.questions import Questions
 from tidewright.study.site_model import Placed, SiteModel
-from tidewright.study.study import require_config
 
 #: The blocks that say where things are.
 _DRAWN = (

@@ -27,25 +27,24 @@ class Campaign:
         self.launch = launch or Launch.next_in(self.store.launches)
         #: That of the cheap model's runs, if it has any.
         self.screening: Campaign | None = None
-        if study.screening and study.screening.site:
+        if study.screening and study.screening.model.adapters:
             self.screening = Campaign(study.screening, self.launch)
 
     @property
     def parts(self) -> list["Campaign"]:
         """Itself and its screening, as far as they have solver runs."""
-        return [part for part in (self, self.screening) if part and part.study.site]
+        return [part for part in (self, self.screening) if part and part.study.model.adapters]
 
     def take_rounds(self) -> None:
         """Bring in the rounds that have been planned since the snapshot."""
         known = self.states
-        self.study.take_rounds()
+        self.study = self.study.with_rounds()
         self.states = {key: known.get(key) or self._state(key) for key in self.study.cases}
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """All that a solver job needs, so that it never reads a config that may have changed."""
-        study, site = self.study, self.study.site
-        assert site
+        study, site = self.study, self.study.solver
         return {
             "launch": self.launch.folder.name,
             "tidewright": __version__,
@@ -106,16 +105,16 @@ class Campaign:
 
     def write_decks(self, keys: list[str]) -> None:
         study = self.study
-        assert study.site and study.plan
-        study.plan.save()
+        if plan := study.worklist.plan:
+            plan.save()
         for key in keys:
             case = study.cases[key]
-            gauges = study.site.adapters[case.scenario].gauges
+            gauges = study.solver.adapters[case.scenario].gauges
             self.store[key].save_deck(
-                study.deck(case),
+                study.solver.deck(case),
                 label=case.label,
-                solver=study.site.settings.solver,
-                solver_version=study.site.settings.version,
+                solver=study.solver.settings.solver,
+                solver_version=study.solver.settings.version,
                 sections={name: gauge.parts for name, gauge in gauges.items()},
             )
 

@@ -1,11 +1,17 @@
 """A design, and what one run is for."""
 
+import re
+import unicodedata
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from tidewright.search.sampling import Point
 from tidewright.search.space import Space
 from tidewright.study.interference import Trial
+
+LONGEST_SLUG = 100
 
 
 def design_name(design: Mapping[str, float | str]) -> str:
@@ -13,7 +19,16 @@ def design_name(design: Mapping[str, float | str]) -> str:
     return ", ".join(words) or "the layout"
 
 
-@dataclass
+def slug(name: str) -> str:
+    """A name as part of a file's: `rows = 3, per_row = 4` becomes `rows-3_per_row-4`."""
+    text = name.replace(" = ", "-").replace(", ", "_").replace(" (", "_").removesuffix(")")
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^\w.-]+", "_", plain)[:LONGEST_SLUG]
+    # Names that differ only in what was left out must stay apart.
+    return plain if plain == text.replace(" ", "_") else f"{plain}-{zlib.crc32(name.encode()):08x}"
+
+
+@dataclass(frozen=True)
 class Design:
     variables: dict[str, float]
     #: `sample`, `validation` or `extra` in round 0, and `search` after it.
@@ -22,6 +37,8 @@ class Design:
     name: str = ""
     #: The key of its run in each scenario.
     runs: dict[str, str] = field(default_factory=dict)
+    #: The status and responses that a table gives for it in place of runs.
+    listed: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def at(cls, space: Space, point: Point, role: str = "", number: int = 0) -> "Design":
@@ -34,7 +51,7 @@ class Design:
         return tuple(self.variables.values())
 
 
-@dataclass
+@dataclass(frozen=True)
 class Case:
     """The baseline has no design and no trial."""
 

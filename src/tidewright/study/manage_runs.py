@@ -49,11 +49,10 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
     Its input files must be those of one of the study's decks, unless the user names the run.
     """
     study = campaign.study
-    assert study.site
-    found = Template(folder)
+    solver, found = study.solver, Template(folder)
     differences = {}
     for key in [find_run(study.cases, start)] if start else study.cases:
-        files = study.deck(study.cases[key]).files
+        files = solver.deck(study.cases[key]).files
         differences[key] = [
             name
             for name, content in files.items()
@@ -67,7 +66,7 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
         )
     if campaign.states[key] in ("done", "running"):
         raise InputError(f"{folder}: {study.cases[key].label} is {campaign.states[key]} already.")
-    study.site.adapter.read(folder, study.site.settings)
+    solver.adapter.read(folder, solver.settings)
     campaign.write_decks([key])
     job = campaign.job(key)
     attempt = job.run.next_attempt(job.run.last_attempt)

@@ -23,6 +23,7 @@ from tidewright.solvers.registry import adapter_named
 from tidewright.solvers.template import Template
 from tidewright.study.config import Config, Scenario
 from tidewright.study.formulas import NUMBERS_OF_TYPE, TYPE
+from tidewright.study.model import Facts
 
 #: The one scenario of a study that names none.
 ONLY = ""
@@ -36,16 +37,9 @@ class Placed:
     faults: list[str]
 
 
-@dataclass
-class Facts:
-    """What a design's layout tells without a run."""
-
-    turbines: float
-    rows: set[int]
-    buildable: bool
-
-
 class SiteModel:
+    adapters: Mapping[str, Adapter]
+
     def __init__(
         self,
         config: Config,
@@ -166,7 +160,7 @@ class SiteModel:
         each = [f"{name}_in_{scenario}" for scenario in config.scenarios for name in names]
         return ["turbines"] * bool(config.layout) + names + each
 
-    def adapters_for(self, values: Mapping[str, float]) -> dict[str, Adapter]:
+    def adapters_for(self, values: Mapping[str, float]) -> Mapping[str, Adapter]:
         """By scenario, with the turbine of the design that has these values."""
         return self._by_type[int(values[TYPE])] if self._by_type and values else self.adapters
 

@@ -1,90 +1,98 @@
-"""A table of results in the solver's place: read whole or, in replay, a line at a time."""
+"""A table of results as a study's model: read whole or, in replay, a line at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.yamlfile import YamlFile
+from tidewright.inputs.schema import validate
+from tidewright.inputs.yamlfile import Place
 from tidewright.search.sampling import Point, validation_points
 from tidewright.solvers.table import TableSettings, read_results
-from tidewright.study.config import Config
+from tidewright.study.config_file import ConfigFile
 from tidewright.study.design import Design
+from tidewright.study.model import Model, Worklist
 from tidewright.study.plan import make_plan
-from tidewright.study.questions import Questions
 
 
-class Tabled:
-    def __init__(
-        self, settings: TableSettings, config: Config, source: YamlFile, questions: Questions
-    ) -> None:
+class TableModel(Model):
+    def __init__(self, file: ConfigFile, place: Place) -> None:
+        config, source, questions = file.config, file.source, file.questions
+        settings = validate(TableSettings, config.model, source, place, file.context)
         self._config, self._source, self._file = config, source, settings.file
         self._space = space = questions.space
-        self.replay = settings.replay
+        self.takes_requests = settings.replay
         for key in ("resource", "interference", "observations"):
             if getattr(config, key):
                 raise source.error([key], "this needs a solver's flow, not a table. Remove it.")
         if not space.names:
             raise source.error(["variables"], "name the table's columns that are variables.")
-        self.results = read_results(
+        self._results = read_results(
             settings, space.names, questions.used_names, questions.derived, space.choices
         )
-        self._points = list(map(tuple, self.results.designs.tolist()))
+        self._points = list(map(tuple, self._results.designs.tolist()))
         self._lines: dict[Point, list[int]] = {}
         for n, point in enumerate(self._points):
             self._lines.setdefault(point, []).append(n)
-        repeats = len(self._points) - len(self._lines)
-        self.notes = [f"{repeats} lines repeat a design. Their values are averaged."] * bool(
-            repeats
-        )
 
     @property
     def content(self) -> Iterator[bytes]:
-        yield repr(list(self.results.responses)).encode()
-        arrays = (self.results.designs, self.results.failed, *self.results.responses.values())
+        results = self._results
+        yield repr([list(results.responses), results.cases]).encode()
+        arrays = (results.designs, results.failed, *results.responses.values())
         yield from (array.tobytes() for array in arrays)
 
     @property
-    def offered(self) -> np.ndarray:
-        """In replay, the designs that can be asked for."""
+    def offered(self) -> np.ndarray | None:
+        if not self.takes_requests:
+            return None  # the user may run any design that the search suggests
         return self._space.array([point for point in self._lines if self._space.allows(point)])
 
-    def case(self, point: Point) -> str:
-        """What the table calls a design: its `case` or `id`, or else its line."""
-        return self.results.cases[self._lines[point][0]]
+    def response_names(self, rows: int) -> list[str]:
+        return list(self._results.responses)
 
-    def first_designs(self, plan: Path) -> list[Design]:
-        """One for each line that the study sees before any round, in the table's order."""
-        space, sampling, results = self._space, self._config.sampling, self.results
-        if self.replay:
-            roles = make_plan(space, self._config, self._source, plan, self.offered).roles
-            for point in roles.keys() - self._lines.keys():
-                name = Design.at(space, point).name
-                raise InputError(f"{self._file}: there is no line for {name}. Add it.")
-            return [Design.at(space, p, roles[p]) for p in self._points if p in roles]
+    def origin(self, design: Design) -> str:
+        """What the table calls a design: its `case` or `id`, or else its line."""
+        return self._results.cases[self._lines[design.point][0]]
+
+    def first_worklist(self, plan: Path) -> Worklist:
+        """A design for each line that the study sees before any round, in the table's order."""
+        roles = self._replayed(plan) if self.takes_requests else self._roles_as_given()
+        designs = [
+            self._listed(Design.at(self._space, point, roles[point]), n)
+            for n, point in enumerate(self._points)
+            if point in roles
+        ]
+        repeats = len(self._points) - len(self._lines)
+        notes = [f"{repeats} lines repeat a design. Their values are averaged."] * bool(repeats)
+        return Worklist(designs, notes=notes)
+
+    def extended(self, worklist: Worklist, designs: Sequence[Design]) -> Worklist:
+        listed = (self._listed(d, n) for d in designs for n in self._lines.get(d.point, ()))
+        return replace(worklist, designs=[*worklist.designs, *listed])
+
+    def _replayed(self, plan: Path) -> dict[Point, str]:
+        roles = make_plan(self._space, self._config, self._source, plan, self.offered).roles
+        for point in roles.keys() - self._lines.keys():
+            name = Design.at(self._space, point).name
+            raise InputError(f"{self._file}: there is no line for {name}. Add it.")
+        return roles
+
+    def _roles_as_given(self) -> dict[Point, str]:
+        space, sampling, results = self._space, self._config.sampling, self._results
         if results.validation is not None:
-            held = {
-                p for p, is_held in zip(self._points, results.validation, strict=True) if is_held
-            }
+            held = {p for p, marked in zip(self._points, results.validation, strict=True) if marked}
         else:
             inner = results.designs[~np.isin(space.scaled(results.designs), (0, 1)).all(axis=1)]
             held = set(
                 validation_points(space, sampling.validation, sampling.seed, (), among=inner)
             )
-        return [Design.at(space, p, "validation" if p in held else "sample") for p in self._points]
+        return {point: "validation" if point in held else "sample" for point in self._points}
 
-    def designs_at(self, points: Iterable[Point], role: str, number: int) -> list[Design]:
-        return [
-            Design.at(self._space, p, role, number) for p in points for _ in self._lines.get(p, ())
-        ]
-
-    def lines(self, designs: Iterable[Design]) -> Iterator[dict[str, Any]]:
-        """What the table holds for these designs. One that is repeated gets its lines in turn."""
-        left = {point: iter(lines) for point, lines in self._lines.items()}
-        for design in designs:
-            n = next(left[design.point])
-            line = {name: values[n] for name, values in self.results.responses.items()}
-            failed = {"status": "failed", "cause": "marked so in the table"}
-            yield line | (failed if self.results.failed[n] else {"status": "done"})
+    def _listed(self, design: Design, line: int) -> Design:
+        values = {name: values[line] for name, values in self._results.responses.items()}
+        failed = {"status": "failed", "cause": "marked so in the table"}
+        status = failed if self._results.failed[line] else {"status": "done"}
+        return replace(design, listed=values | status)

@@ -40,7 +40,6 @@ def draw(findings: Findings) -> Iterator[Figure]:
 
 def speed_change(findings: Findings, before: Flows, now: Flows) -> tuple[np.ndarray, int] | None:
     """Of the mean speed in each cell, in cm/s, and the fewest maps that a mean was taken over."""
-    assert findings.study.site
     parts, counts = [], []
     for scenario, old in before.items():
         span, new = findings.study.config.window.span(seconds_of(old)), now[scenario]
@@ -51,14 +50,13 @@ def speed_change(findings: Findings, before: Flows, now: Flows) -> tuple[np.ndar
             mean_over_maps(flow, np.flatnonzero(np.isin(map_seconds(flow).round(), shared)))
             for flow in (old, new)
         ]
-        parts.append(findings.study.site.weights[scenario] * 100 * (means[1] - means[0]))
+        parts.append(findings.study.solver.weights[scenario] * 100 * (means[1] - means[0]))
         counts.append(len(shared))
     return np.sum(parts, axis=0), min(counts)
 
 
 def bed_change(findings: Findings, before: Flows, now: Flows) -> np.ndarray | None:
     """In cm a year, positive where the array leaves the bed higher."""
-    assert findings.study.site
     flows = [*before.values(), *now.values()]
     if not all("bed_change" in flow and flow["morphological_time"] > 0 for flow in flows):
         return None
@@ -66,7 +64,7 @@ def bed_change(findings: Findings, before: Flows, now: Flows) -> np.ndarray | No
     def rate(flow: "xr.Dataset") -> np.ndarray:
         return np.asarray(100 * flow["bed_change"].values / morphological_years(flow))
 
-    weights = findings.study.site.weights
+    weights = findings.study.solver.weights
     return np.sum([weights[k] * (rate(now[k]) - rate(before[k])) for k in before], axis=0)
 
 

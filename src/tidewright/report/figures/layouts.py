@@ -19,9 +19,9 @@ from tidewright.report.findings import Findings
 def draw(findings: Findings) -> Iterator[Figure]:
     study, config = findings.study, findings.study.config
     choices = [choice for choice in findings.choices if len(choice.layout)]
-    if not (study.site and choices):
+    if not choices:
         return
-    adapter = study.site.adapter
+    adapter = study.solver.adapter
     every = np.concatenate([choice.layout.points for choice in choices])
     cells = adapter.cells()
     for choice in choices:

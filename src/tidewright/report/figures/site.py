@@ -34,10 +34,9 @@ def draw(findings: Findings) -> Iterator[Figure]:
 
 def _depths(findings: Findings, flow: "xr.Dataset") -> Iterator[Figure]:
     study = findings.study
-    assert study.site
-    if not (cells := study.site.adapter.cells()):
+    if not (cells := study.solver.adapter.cells()):
         return
-    chart = Chart(cells, study.site.adapter.geographic)
+    chart = Chart(cells, study.solver.adapter.geographic)
     shapes = features(study.config)
     for name, observation in study.config.observations.items():
         if not observation.at:
@@ -63,8 +62,7 @@ def _depths(findings: Findings, flow: "xr.Dataset") -> Iterator[Figure]:
 
 def _gauge(findings: Findings, flow: "xr.Dataset", scenario: str) -> tuple[str, np.ndarray]:
     """Where the level is taken, and the level: at the first section, or where it moves most."""
-    assert findings.study.site
-    for name, gauge in findings.study.site.adapters[scenario].gauges.items():
+    for name, gauge in findings.study.solver.adapters[scenario].gauges.items():
         if gauge.station in flow["station"].values:
             return f"section {name}", flow["level"].sel(station=gauge.station).values
     record = max(station_records(flow), key=lambda r: np.nan_to_num(r.level).std())

@@ -56,7 +56,10 @@ def _capacity_factors(findings: Findings) -> Iterator[Figure]:
 
 def rotors(findings: Findings, run: Evidence, flow: "xr.Dataset", scenario: str) -> Rotors:
     study, config = findings.study, findings.study.config
-    turbine, deck = study.turbine(run.design), study.deck(Case(run.design, scenario), run.layout)
+    turbine, deck = (
+        study.turbine(run.design),
+        study.solver.deck(Case(run.design, scenario), run.layout),
+    )
     assert turbine
     speed = power.rotor_speeds(flow, deck.stations, turbine, config.rotor.power_law)[0]
     if deck.speed_ratios is not None:

@@ -77,10 +77,11 @@ def _predictions(predictor: Predictor) -> Iterator[Line]:
 
 def _flags(predictor: Predictor) -> Iterator[Line]:
     study, space = predictor.study, predictor.study.space
-    runs = {design.point: " ".join(design.runs.values()) for design in study.designs}
+    designs = {design.point: design for design in study.designs}
+    runs = {point: " ".join(design.runs.values()) for point, design in designs.items()}
 
     def case(point: Point) -> str:
-        return study.table.case(point) if study.table else f"run {runs[point]}"
+        return study.model.origin(designs[point])
 
     for flag in find_flags(predictor.surrogates, runs):
         line = {"flag": flag.kind, "case": case(flag.design)}

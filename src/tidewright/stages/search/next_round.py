@@ -35,12 +35,10 @@ def outlook(predictor: Predictor, fronts: dict[str, Scores]) -> Outlook:
     run = observed.designs[predictor.confirmed(observed.designs, study.questions.asked)]
     run = study.space.array([design for design in run if study.space.allows(design)])
     tried = set(map(tuple, run.tolist())) | observed.failed
-    offered = None
-    if not study.table or study.table.replay:
+    if study.model.takes_requests:
         tried |= {design.point for design in study.designs}
-        offered = study.table.offered if study.table else None
     seed = study.config.sampling.seed
-    return Outlook(problems, study.space, predictor, run, tried, seed, offered)
+    return Outlook(problems, study.space, predictor, run, tried, seed, study.model.offered)
 
 
 def plan_round(predictor: Predictor) -> None:

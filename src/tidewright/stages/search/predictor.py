@@ -14,7 +14,7 @@ from tidewright.search.kriging import Guide
 from tidewright.search.rounds import DRAWS, Normal
 from tidewright.search.sampling import Point
 from tidewright.search.surrogates import INTERVAL, Surrogate, merge_repeats
-from tidewright.study.site_model import Facts
+from tidewright.study.model import Facts
 from tidewright.study.study import Study
 
 Values = tuple[dict[str, np.ndarray], np.ndarray]
@@ -42,7 +42,7 @@ class Observed:
                 f"Every design failed. The first: {lines[0]['cause']}.\n"
                 "`tidewright status` lists the causes."
             )
-        counted = {"turbines"} if study.site and study.config.layout else set()
+        counted = {"turbines"} if study.model.has_layout else set()
         values = {
             name: np.array([np.nan if line[name] == "" else float(line[name]) for line in lines])[
                 done
@@ -63,7 +63,7 @@ class Predictor:
         self.study, self.observed, self.cheap = study, observed, cheap
         self._index = {tuple(design): n for n, design in enumerate(observed.designs.tolist())}
         self._facts: dict[Point, Facts] = {}
-        self._has_layout = bool(study.site and study.config.layout)
+        self._has_layout = study.model.has_layout
         covered = np.vstack([observed.designs, *([cheap.observed.designs] if cheap else [])])
         self._low, self._high = covered.min(axis=0), covered.max(axis=0)
         #: By kriging, until another method is set.
@@ -216,10 +216,9 @@ class Predictor:
 
     def _layout_facts(self, point: Point) -> Facts:
         study = self.study
-        assert study.site
         if point not in self._facts:
             values = study.questions.design_values(study.space.named(point))
-            self._facts[point] = study.site.facts(values)
+            self._facts[point] = study.model.facts(values)
         return self._facts[point]
 
     def estimated(self, design: np.ndarray, names: Collection[str]) -> list[str]:
