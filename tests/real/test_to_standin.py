@@ -9,7 +9,7 @@ from support import TEMPLATES, real_command, replace_in
 
 from tidewright.flow import astronomy
 from tidewright.solvers import Setup, Template
-from tidewright.solvers.registry import adapter_named, twin_of
+from tidewright.solvers.registry import adapter_named, translate_deck
 from tidewright.standin.deck import read_deck
 from tidewright.standin.output import simulate
 
@@ -25,7 +25,7 @@ NOT_IN = {
 
 def both(solver, deck):
     """Levels and speeds at the stations, as [time, station]: the real solver's, then ours."""
-    files = twin_of(Setup(Template(deck)), None).files(alone=True)
+    files = translate_deck(Setup(Template(deck)), None).files(alone=True)
     simulate(read_deck("standin.nml", files.__getitem__), deck.with_name("twin"))
     if solver == "mohid":
         (deck / "res/Run1").mkdir(parents=True)

@@ -97,7 +97,7 @@ def test_the_template_is_left_alone_and_not_needed_after_loading(tmp_path, solve
     shutil.rmtree(tmp_path / "deck")
     copy = pickle.loads(pickle.dumps(campaign.study))
     for key, case in copy.cases.items():
-        assert copy.key(copy.deck(case, copy.layout(case.design))) == key
+        assert copy.solver.key(copy.solver.deck(case, copy.layout(case.design))) == key
 
 
 @every_solver
