@@ -17,7 +17,7 @@ from tidewright.flow.flow_nc import Flow
 from tidewright.inputs.errors import InputError, suggest
 from tidewright.inputs.files import read_bytes
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
-from tidewright.solvers.delft3d import judge, monitors, reader
+from tidewright.solvers.delft3d import monitors
 from tidewright.solvers.delft3d.geometry import (
     DeckFile,
     beside_open_boundary,
@@ -25,6 +25,7 @@ from tidewright.solvers.delft3d.geometry import (
     remove_marks,
 )
 from tidewright.solvers.delft3d.mdf import Mdf
+from tidewright.solvers.delft3d.output import judge, reader
 from tidewright.solvers.delft3d.plates import plate_file, read_plates, turbine_plates
 from tidewright.solvers.delft3d.to_standin import translate
 from tidewright.solvers.gridded import GridAdapter

@@ -8,7 +8,7 @@ import numpy as np
 from tidewright.inputs.binary import DAMAGE, damaged, open_netcdf
 from tidewright.inputs.errors import RunFailed
 from tidewright.inputs.files import user_text
-from tidewright.solvers.delft3d.nefis import Nefis
+from tidewright.solvers.delft3d.output.nefis import Nefis
 
 ALL = slice(None)
 

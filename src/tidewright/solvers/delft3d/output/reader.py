@@ -8,8 +8,8 @@ from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations, times_after
 from tidewright.inputs.binary import damaged
 from tidewright.inputs.errors import RunFailed
 from tidewright.solvers.delft3d.geometry import MISSING
-from tidewright.solvers.delft3d.judge import Run
-from tidewright.solvers.delft3d.results import Results, open_results
+from tidewright.solvers.delft3d.output.judge import Run
+from tidewright.solvers.delft3d.output.results import Results, open_results
 
 
 def read_run(run: Run) -> Flow:
