@@ -14,7 +14,7 @@ from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.inputs.files import read_bytes
 from tidewright.inputs.paths import leads_out, split_sheet
 
-# No solver reads these, so adding a note or a picture to a template costs no runs.
+# These are input only if the deck names them, so adding a note or a picture costs no runs.
 _NOT_INPUT = (
     *(".md", ".png", ".jpg", ".pdf", ".bak", ".pyc", "~"),
     *("thumbs.db", "desktop.ini", "screen.log"),
@@ -45,15 +45,32 @@ class Template:
         #: What an adapter puts in a file's place in its decks, and what `text` then gives.
         self.mended: dict[str, bytes] = {}
         self._by_folded: dict[str, str] = {}
-        for root in filter(None, (folder, overlay)):
+        self._roots = [root for root in (folder, overlay) if root]
+        for root in self._roots:
             for name, path in _walk(root).items():
-                name = name if root == folder else self.find(name) or name
+                name = name if root == folder else self._listed(name) or name
                 self.files[name] = TemplateFile(path)
                 self._by_folded[_fold(name)] = name
 
     def find(self, name: str) -> str | None:
-        """The file that Windows would open for this name: any letter case, either slash."""
+        """The file that Windows would open for this name: any letter case, either slash.
+
+        A hidden file, a backup or a picture joins `files` once it has been asked for here. So
+        look up all that the deck names before copying `files`.
+        """
         name = posixpath.normpath(name.replace("\\", "/"))
+        if (found := self._listed(name)) or leads_out(name):
+            return found
+        for root in reversed(self._roots):
+            if path := _look_up(root, name):
+                found = path.relative_to(root).as_posix()
+                # A new dict, since the caller may be looping over the old one.
+                self.files = self.files | {found: TemplateFile(path)}
+                self._by_folded[_fold(found)] = found
+                return found
+        return None
+
+    def _listed(self, name: str) -> str | None:
         return name if name in self.files else self._by_folded.get(_fold(name))
 
     def require(self, name: str, named_by: str) -> str:
@@ -98,6 +115,26 @@ def _fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def _look_up(root: Path, name: str) -> Path | None:
+    """A file that `_walk` passes over."""
+    parts = name.split("/")
+    if not (any(part.startswith(".") for part in parts) or _is_passed_over(parts[-1])):
+        return None
+    path = root
+    for part in parts:
+        there = sorted(path.iterdir()) if path.is_dir() else []
+        alike = [each for each in there if _fold(each.name) == _fold(part)]
+        if not alike:
+            return None
+        path = path / part if path / part in alike else alike[0]
+    return path if path.is_file() else None
+
+
+def _is_passed_over(name: str) -> bool:
+    # Excel keeps a ~$ file beside a workbook for as long as that is open.
+    return name.startswith((".", "~$")) or name.lower().endswith(_NOT_INPUT)
+
+
 def _walk(root: Path) -> dict[str, Path]:
     if not root.is_dir():
         raise InputError(f"{root}: no such folder. A template is the folder that holds a deck.")
@@ -113,8 +150,7 @@ def _walk(root: Path) -> dict[str, Path]:
             root, len(files) + len(names), size_limits.TEMPLATE_FILES, "files", mend
         )
         for name in sorted(names):
-            # Excel keeps a ~$ file beside a workbook for as long as that is open.
-            if not name.startswith((".", "~$")) and not name.lower().endswith(_NOT_INPUT):
+            if not _is_passed_over(name):
                 path = Path(folder, name)
                 files[path.relative_to(root).as_posix()] = path
     return files
