@@ -1,10 +1,11 @@
 """What a solver adapter must do: turn a layout into a deck, and a finished run into a Flow."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -45,6 +46,22 @@ class Setup:
     changes: Mapping[str, Any] = field(default_factory=dict)
     site: Site = field(default_factory=Site)
     cell_speed_correction: bool = False
+    #: How much of the deck's period to run, from its start. None: all of it.
+    run_hours: float | None = None
+
+    def seconds_to_run(self, whole: float, step: float = 1.0) -> float:
+        """Of a deck that lasts `whole` seconds: `run_hours`, rounded up to whole steps."""
+        if self.run_hours is None:
+            return whole
+        return min(math.ceil(self.run_hours * 3600 / step - 1e-6) * step, whole)
+
+
+class Ramp(NamedTuple):
+    """A time from the start of the run in which the deck does not yet apply its full forcing."""
+
+    seconds: float
+    #: The setting, as a user would look for it: "SLOWSTART in data/Hydrodynamic_1.dat".
+    cause: str
 
 
 @dataclass
@@ -70,6 +87,8 @@ class Deck:
     speed_ratios: np.ndarray | None = None
     #: Empty folders that the solver needs.
     folders: list[str] = field(default_factory=list)
+    #: As the adapter's `corrections`, for what depends on the layout.
+    corrections: list[str] = field(default_factory=list)
 
 
 class Adapter(ABC):
@@ -102,6 +121,17 @@ class Adapter(ABC):
     variables_used: Set[str] = frozenset()
     #: For maps in the report.
     grid: Grid | None = None
+    #: The window starts after the last of these has ended.
+    ramps: Sequence[Ramp] = ()
+    #: Whether the water is still at the start, so that the tide must first cross the model.
+    starts_from_rest: bool = False
+    #: In m above the datum, if the deck tells: the mean that its open boundaries impose, and the
+    #: level that the run starts from.
+    mean_level: float | None = None
+    initial_level: float | None = None
+    #: Why the decks differ from those that an earlier release wrote from the same template, each
+    #: as a sentence. `check` gives them as the reason why finished runs are due again.
+    corrections: Sequence[str] = ()
 
     def __init__(self, settings: Any, setup: Setup) -> None:
         self.settings = settings
@@ -118,6 +148,10 @@ class Adapter(ABC):
     def cells(self) -> Maps | None:
         """The outline and depth of each cell of water, to draw the site with."""
         return Maps.of_grid(self.grid) if self.grid else None
+
+    def open_boundary(self) -> np.ndarray:
+        """Points along the open boundaries, in world coordinates, of shape (point, 2)."""
+        return np.empty((0, 2))
 
     @abstractmethod
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 from tidewright.farm.layout import Layout
 from tidewright.farm.rotor import cell_speed_ratio
@@ -12,9 +14,18 @@ from tidewright.farm.siting import Survey
 from tidewright.flow.geometry import heading, place_name
 from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.adapter import Adapter
+from tidewright.solvers.adapter import Adapter, ModelSettings, Setup
 
 Cell = tuple[int, int]
+#: The reason in `barred` that marks the cells of the open boundaries.
+ON_BOUNDARY = "is in a cell on an open boundary"
+
+
+class GridSettings(ModelSettings):
+    # This acts through the deck alone, so it is not among a launch's settings.
+    run_hours: float | None = Field(
+        None, gt=0, exclude=True, description="Run only so many hours of the deck, from its start."
+    )
 
 
 @dataclass
@@ -37,6 +48,15 @@ class GridAdapter(Adapter):
     grid: Grid
     #: Water cells where the solver cannot hold a turbine, by the reason.
     barred: Mapping[str, np.ndarray] = {}
+
+    def __init__(self, settings: Any, setup: Setup) -> None:
+        hours = getattr(settings, "run_hours", None)
+        super().__init__(settings, replace(setup, run_hours=hours) if hours else setup)
+
+    def open_boundary(self) -> np.ndarray:
+        if ON_BOUNDARY not in self.barred:
+            return super().open_boundary()
+        return np.asarray(self.grid.centres[self.barred[ON_BOUNDARY] & self.grid.water])
 
     def survey(self, layout: Layout) -> Survey:
         i, j = self.grid.locate(layout.points).T

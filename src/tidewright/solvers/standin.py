@@ -17,8 +17,8 @@ from tidewright.inputs.binary import damaged, open_netcdf
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.inputs.files import read_bytes, read_text
 from tidewright.inputs.schema import StudyPath
-from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
-from tidewright.solvers.gridded import Cell, GridAdapter, station_name
+from tidewright.solvers.adapter import Deck, Gauge, Setup
+from tidewright.solvers.gridded import ON_BOUNDARY, Cell, GridAdapter, GridSettings, station_name
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.registry import translate_deck
 from tidewright.solvers.standin_tide import tide_entries
@@ -29,7 +29,7 @@ from tidewright.standin.deck import DeckError, decode, read_deck, spellings
 from tidewright.standin.metrics import Metrics
 
 
-class StandinSettings(ModelSettings):
+class StandinSettings(GridSettings):
     deck: str | None = Field(
         None, description="The namelist, mdf, XML or nomfich file, if the template has several."
     )
@@ -50,12 +50,13 @@ class Standin(GridAdapter):
 
     def __init__(self, settings: StandinSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        template = setup.template
+        setup, template = self.setup, setup.template
         self._files: dict[str, bytes | TemplateFile]
         if translation := None if self._has_own_deck() else translate_deck(setup, settings.deck):
             files = translation.files(alone=False)
             self._name, self._text, self._files = DECK, files[DECK].decode(), dict(files)
             self.notes += translation.notes
+            self.corrections = translation.corrections
             if translation.turbines:
                 self.notes.append("The template's own turbines are left out of every run.")
         else:
@@ -93,7 +94,7 @@ class Standin(GridAdapter):
             dams = np.argwhere([metrics.cells(closed) for closed in metrics.dams]).tolist()
             closed = frozenset(Face(*dam) for dam in dams)
             self.grid = Grid(deck.x, deck.y, deck.depth, deck.groups.grid.geographic, closed)
-            self.barred = {"is in a cell on an open boundary": metrics.cells(metrics.held)}
+            self.barred = {ON_BOUNDARY: metrics.cells(metrics.held)}
         self.geographic, self.moves_bed = self.grid.geographic, bool(deck.groups.sand)
         self.duration = deck.groups.run.hours * 3600
         # The name must pass neither for an option nor for a placeholder.

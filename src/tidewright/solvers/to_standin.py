@@ -34,13 +34,19 @@ class Translation:
     turbines: list[dict[str, Any]] = field(default_factory=list)
     barred: Mapping[str, np.ndarray] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
+    #: Further notes for the user, each a sentence.
+    remarks: list[str] = field(default_factory=list)
+    #: As an adapter's: why this differs from what an earlier release made of the same deck.
+    corrections: list[str] = field(default_factory=list)
+    #: The deck's setting that the boundaries' `ramp_hours` come from.
+    ramp_cause: str = "the deck's ramp"
     _tables: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def notes(self) -> list[str]:
         left_out = "; ".join(dict.fromkeys(self.left_out))
         notes = [f"The stand-in runs this {self.solver} deck in its place: use it for screening."]
-        return notes + [f"The stand-in leaves out: {left_out}."] * bool(left_out)
+        return notes + [f"The stand-in leaves out: {left_out}."] * bool(left_out) + self.remarks
 
     def add(self, label: str, **entries: Any) -> None:
         self.groups.append((label, entries))
@@ -83,6 +89,7 @@ class Translation:
         for label, entries in self.groups:
             if label == "boundary" and entries.get("ramp_hours", 0) < COLD_RAMP_HOURS:
                 entries |= {"ramp_hours": COLD_RAMP_HOURS, "ramp_shape": "cosine"}
+                self.ramp_cause = f"the stand-in's start from rest, in place of {what}"
 
     def add_stations(self, cells: Mapping[str, tuple[int, int]]) -> None:
         water = self.grid.water
