@@ -16,7 +16,7 @@ from tidewright.inputs.jsonfile import read_json
 from tidewright.inputs.tables.table import read_table
 from tidewright.inputs.yamlfile import read_yaml
 from tidewright.solvers import Setup, Template
-from tidewright.solvers.mohid.maps import grid_of
+from tidewright.solvers.mohid.output.maps import grid_of
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.registry import adapter_named
 from tidewright.standin import deck, groups

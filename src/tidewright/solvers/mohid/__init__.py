@@ -1,7 +1,7 @@
 """MOHID Water."""
 
 from tidewright.solvers.mohid.adapter import Mohid
-from tidewright.solvers.mohid.record import read_station
+from tidewright.solvers.mohid.output.record import read_station
 
 ADAPTER = Mohid
 RECORD_READERS = {".srh": read_station}

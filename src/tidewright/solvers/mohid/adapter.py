@@ -16,10 +16,11 @@ from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
 from tidewright.solvers.gridded import Cell, GridAdapter
-from tidewright.solvers.mohid import checks, judge, reader
+from tidewright.solvers.mohid import checks
 from tidewright.solvers.mohid.boxes import box_file, section_boxes
 from tidewright.solvers.mohid.geometry import neighbours, read_grid, read_layers
 from tidewright.solvers.mohid.keywords import Keywords, entry_lines
+from tidewright.solvers.mohid.output import judge, reader
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.to_standin import translate
 from tidewright.solvers.mohid.turbines import turbine_file

@@ -12,8 +12,8 @@ from support import edit_config, flow_of, notes, read_config, replace_in, run_st
 from tidewright.cli.read import read_run
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.mohid.geometry import read_grid
-from tidewright.solvers.mohid.judge import read_file
 from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.output.judge import read_file
 from tidewright.study.study import read_study
 
 

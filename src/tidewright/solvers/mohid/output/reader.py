@@ -9,12 +9,12 @@ import numpy as np
 from tidewright.flow.flow_nc import Flow, Maps
 from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import RunFailed
-from tidewright.solvers.mohid import maps
 from tidewright.solvers.mohid.geometry import Layers, read_grid, read_layers
-from tidewright.solvers.mohid.judge import Run, read_file
 from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.output import maps
+from tidewright.solvers.mohid.output.judge import Run, read_file
+from tidewright.solvers.mohid.output.stations import read_stations
 from tidewright.solvers.mohid.series import Series, read_series
-from tidewright.solvers.mohid.stations import read_stations
 
 _TURBINE = re.compile(r"Turbine\d+\.srh$")
 _CENTIMETRES = 2
