@@ -9,7 +9,10 @@ from sites import frisian
 from support import edit_config, read_config, result, run_stages, shared, write_config
 
 from tidewright.inputs.errors import InputError
+from tidewright.stages.responses import response_lines
 from tidewright.stages.result_tables import load_predictor
+from tidewright.stages.search import next_round
+from tidewright.stages.search.predictor import Observed, Predictor
 from tidewright.study.plan import make_plan
 from tidewright.study.study import read_study
 
@@ -104,6 +107,28 @@ def test_when_the_rounds_run_out_the_answer_is_a_run_and_says_that_it_may_be_bea
     assert optimum.power == found.query("harm <= 8").power.max() < best(8).power
     assert optimum.chance_of_better > 0.3
     assert len(result(tmp_path, "next")) == 3
+
+
+def plan_with_pending(folder, count):
+    """Plan a round as if the last designs were still running."""
+    study = read_study(folder)
+    lines = response_lines(study)[0]
+    lines[-count:] = [{"status": "pending"}] * count
+    next_round.plan_round(Predictor(study, Observed.of(study, lines)))
+    return read_study(folder)
+
+
+def test_a_round_can_be_planned_while_designs_are_pending(tmp_path):
+    replay(tmp_path)
+    for count in (1, 2, 3):
+        study = plan_with_pending(tmp_path, count)
+        assert len({design.point for design in study.designs}) == 4 + count
+
+
+def test_no_stop_is_stored_while_a_design_is_pending(tmp_path):
+    study = plan_with_pending(replay(tmp_path, runs=len(TRUTH)), 1)
+    assert not study.rounds.planned
+    assert not study.rounds.stopped
 
 
 def test_a_problem_that_nothing_meets_ends_the_search(tmp_path):

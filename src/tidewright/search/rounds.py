@@ -62,10 +62,11 @@ class Outlook:
         tried: Collection[Point],
         seed: int,
         offered: np.ndarray | None = None,
+        pending: Collection[Point] = (),
     ) -> None:
         """`run` are the designs that have results, and `tried` those not to be proposed.
 
-        With `offered`, only those can be run.
+        With `offered`, only those can be run. `pending` designs are being run.
         """
         self._problems, self._space, self._beliefs, self._tried = problems, space, beliefs, tried
         names = [name for problem in problems.values() for name in problem.names]
@@ -85,6 +86,8 @@ class Outlook:
             if offered is None
             else self._sift(self._fresh(offered))
         )
+        self._pending = len(pending)
+        self.designs = np.vstack([space.array(list(pending)), self.designs])
         #: By problem: each design's chance of meeting the limits and beating the best run.
         self.chances: dict[str, np.ndarray] = {}
         #: By problem, of shape (draw, design): the share of the most that any design gains.
@@ -182,8 +185,12 @@ class Outlook:
     def batch(self, count: int) -> list[Proposal]:
         """Each design adds most to what those before it would gain. Empty if no gain is likely."""
         chosen: list[Proposal] = []
-        gained = {name: np.zeros((len(shares), 1)) for name, shares in self._shares.items()}
+        gained = {
+            name: shares[:, : self._pending].max(axis=1, keepdims=True, initial=0)
+            for name, shares in self._shares.items()
+        }
         likely = np.array(list(self._likely.values()))
+        likely[:, : self._pending] = False
         while len(chosen) < count and likely.any():
             more = [np.maximum(s - gained[k], 0).mean(axis=0) for k, s in self._shares.items()]
             n = int(np.argmax(np.where(likely.any(axis=0), np.sum(more, axis=0), -1)))

@@ -38,18 +38,22 @@ def outlook(predictor: Predictor, fronts: dict[str, Scores]) -> Outlook:
     if study.model.takes_requests:
         tried |= {design.point for design in study.designs}
     seed = study.config.sampling.seed
-    return Outlook(problems, study.space, predictor, run, tried, seed, study.model.offered)
+    offered, pending = study.model.offered, sorted(observed.pending)
+    return Outlook(problems, study.space, predictor, run, tried, seed, offered, pending)
 
 
 def plan_round(predictor: Predictor) -> None:
-    """Store the next round, or that no likely gain is left."""
+    """Store the next round, or that no likely gain is left.
+
+    While designs are pending it stores no stop, so it may store nothing.
+    """
     study = predictor.study
     assert study.rounds
     fronts = {k: front_scores(predictor, f) for k, f in study.questions.fronts.items() if f.confirm}
     ahead = outlook(predictor, fronts)
     if batch := ahead.batch(study.config.sampling.per_round):
         study.rounds.add([described(predictor, proposal) for proposal in batch])
-    else:
+    elif not predictor.observed.pending:
         study.rounds.stop(study.search_digest())
 
 

@@ -31,29 +31,34 @@ class Observed:
     responses: dict[str, np.ndarray]
     validation: np.ndarray
     failed: set[Point]
+    #: Those that are chosen, but whose runs have not ended.
+    pending: set[Point]
 
     @classmethod
     def of(cls, study: Study, lines: Sequence[Mapping[str, Any]]) -> "Observed":
         """From the lines of responses.csv, which are in the order of the study's designs."""
         every = study.space.array([design.point for design in study.designs])
         done = np.array([line["status"] == "done" for line in lines], bool)
-        if lines and not done.any():
+        waiting = np.array([line["status"] == "pending" for line in lines], bool)
+        if lines and not (done | waiting).any():
             raise InputError(
                 f"Every design failed. The first: {lines[0]['cause']}.\n"
                 "`tidewright status` lists the causes."
             )
         counted = {"turbines"} if study.model.has_layout else set()
+        ended = [line for line in lines if line["status"] == "done"]
         values = {
-            name: np.array([np.nan if line[name] == "" else float(line[name]) for line in lines])[
-                done
-            ]
+            name: np.array([np.nan if line[name] == "" else float(line[name]) for line in ended])
             for name in study.responses
             if name not in counted
         }
         designs, responses, _ = merge_repeats(every[done], values)
         held = np.array([design.role == "validation" for design in study.designs], bool)
-        failed = set(map(tuple, every[~done].tolist())) - set(map(tuple, designs.tolist()))
-        return cls(designs, responses, every[done & held], failed)
+        failed, pending = (
+            set(map(tuple, every[which].tolist())) - set(map(tuple, designs.tolist()))
+            for which in (~done & ~waiting, waiting)
+        )
+        return cls(designs, responses, every[done & held], failed, pending)
 
 
 class Predictor:
@@ -65,7 +70,7 @@ class Predictor:
         self._facts: dict[Point, Facts] = {}
         self._has_layout = study.model.has_layout
         covered = np.vstack([observed.designs, *([cheap.observed.designs] if cheap else [])])
-        self._low, self._high = covered.min(axis=0), covered.max(axis=0)
+        self._low, self._high = covered.min(0, initial=np.inf), covered.max(0, initial=-np.inf)
         #: By kriging, until another method is set.
         self.surrogates: dict[str, Surrogate] = {}
         for name, values in observed.responses.items():
