@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from tidewright.search import covariance
 from tidewright.search.flags import find_flags
 from tidewright.search.importance import sobol_shares
-from tidewright.search.kriging import Guide, Kriging
+from tidewright.search.kriging import covariance
+from tidewright.search.kriging.model import Guide, Kriging
 from tidewright.search.space import Space, Variable
 from tidewright.search.surrogates import Surrogate, SurrogateSettings
 

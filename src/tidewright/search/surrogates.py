@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from tidewright.inputs.schema import Settings
 from tidewright.search.bases import Fitted, Kernel, polynomial, radial
-from tidewright.search.kriging import Guide, Kriging
+from tidewright.search.kriging.model import Guide, Kriging
 from tidewright.search.space import Space
 
 #: The ends of an interval, as quantiles.

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from tidewright.search.bases import Kernel
-from tidewright.search.kriging import Kriging
+from tidewright.search.kriging.model import Kriging
 from tidewright.search.surrogates import INTERVAL, Method, Surrogate, SurrogateSettings
 
 _KERNELS: tuple[Kernel, ...] = ("linear", "thin_plate", "cubic", "multiquadric")

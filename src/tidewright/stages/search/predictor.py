@@ -10,7 +10,7 @@ import numpy as np
 
 from tidewright.inputs.errors import InputError
 from tidewright.search.coupling import Coupling
-from tidewright.search.kriging import Guide
+from tidewright.search.kriging.model import Guide
 from tidewright.search.rounds import DRAWS, Normal
 from tidewright.search.sampling import Point
 from tidewright.search.surrogates import INTERVAL, Surrogate, merge_repeats

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidewright.search import covariance
-from tidewright.search.covariance import Pairs
+from tidewright.search.kriging import covariance
+from tidewright.search.kriging.covariance import Pairs
 from tidewright.search.space import Space
 
 #: Gives a response at some designs.

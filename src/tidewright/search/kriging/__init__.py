@@ -1,0 +1,1 @@
+"""Kriging: the surrogate that knows how wrong it may be."""
