@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tidewright.flow.geometry import _read_vertices, read_points
+from tidewright.flow.geometry import read_points
 from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.errors import InputError
+from tidewright.inputs.gis.shapes import read_shapes
 from tidewright.inputs.tables.table import read_table
 
 CLEAN = "name,x,y\nSão,1200.5,-3\nb,0.25,1e-3\n"
@@ -107,7 +108,7 @@ def test_a_line_of_totals_is_not_taken_for_a_point(tmp_path):
 def test_broken_geojson_in_any_script_is_refused_by_name(tmp_path, encoding):
     (tmp_path / "lease.geojson").write_text('{"name": 表示, "type": "Point"}', encoding=encoding)
     with pytest.raises(InputError, match=r"lease\.geojson"):
-        _read_vertices(tmp_path / "lease.geojson")
+        read_shapes(tmp_path / "lease.geojson", None)
 
 
 @pytest.mark.parametrize(

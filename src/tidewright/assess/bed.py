@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from tidewright.assess.window import HOURS_PER_YEAR
+from tidewright.flow.geometry import as_shape
 from tidewright.inputs.errors import InputError, RunFailed
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def deposition_rates(flow: "xr.Dataset", areas: Mapping[str, Any]) -> dict[str, 
         raise RunFailed("the bed did not move anywhere, so every limit on it would be met")
     rates = {}
     for name, polygon in areas.items():
-        inside = shapely.intersects_xy(shapely.Polygon(polygon), x, y)
+        inside = shapely.intersects_xy(as_shape(polygon), x, y)
         if not inside.any():
             raise InputError(f"the area '{name}' holds no centre of a water cell. Enlarge it.")
         volume = float(size[inside] @ rise[inside]) / years

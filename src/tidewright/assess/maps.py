@@ -10,7 +10,7 @@ from tidewright.assess import currents
 from tidewright.assess.resource import peak_statistics
 from tidewright.assess.window import Window, seconds_of
 from tidewright.farm.turbine import SEA_WATER
-from tidewright.flow.geometry import Plane
+from tidewright.flow.geometry import Plane, as_shape
 from tidewright.inputs.errors import InputError
 
 if TYPE_CHECKING:
@@ -94,9 +94,7 @@ def resource_maps(
 
 def mean_power_density(maps: "xr.Dataset", polygon: Any) -> float:
     """In W/m2, over the cells of `resource_maps` whose centres are in a polygon."""
-    inside = shapely.intersects_xy(
-        shapely.Polygon(polygon), maps["cell_x"].values, maps["cell_y"].values
-    )
+    inside = shapely.intersects_xy(as_shape(polygon), maps["cell_x"].values, maps["cell_y"].values)
     if not np.any(inside):
         raise InputError("this polygon holds no centre of a water cell. Enlarge it.")
     return float(np.average(maps["power_density"][inside], weights=maps["cell_area"][inside]))

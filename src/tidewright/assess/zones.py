@@ -48,7 +48,7 @@ def best_cells(
     return cells[order[: rules.best_cells]]
 
 
-def _outlines(cells: "xr.Dataset") -> np.ndarray:
+def cell_outlines(cells: "xr.Dataset") -> np.ndarray:
     if "cell_x_bounds" in cells.variables:
         return shapely.polygons(np.stack([cells["cell_x_bounds"], cells["cell_y_bounds"]], axis=-1))
     # The nodes of a mesh have no outlines, so each gets a square that reaches its neighbours.
@@ -76,7 +76,7 @@ def find_zones(
     if not len(chosen):
         return []
     cells = maps.isel(cell=chosen)
-    outlines = _outlines(cells)
+    outlines = cell_outlines(cells)
     pairs = shapely.STRtree(outlines).query(outlines, predicate="intersects")
     count, labels = connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs))))
     zones = [

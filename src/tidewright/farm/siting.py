@@ -5,17 +5,22 @@ from typing import Literal
 
 import numpy as np
 import shapely
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from tidewright.farm.layout import Layout
 from tidewright.farm.turbine import SEA_WATER, Turbine
 from tidewright.flow.geometry import Plane, Region
-from tidewright.inputs.schema import Settings
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.gis.crs import check_model_crs
+from tidewright.inputs.schema import Formula, Settings, context_of
 
 
 class Site(Settings):
     """Facts about the site, and rules for where turbines may stand."""
 
+    crs: Formula | None = Field(
+        None, description="The model's coordinate system, such as `EPSG:32629`."
+    )
     mean_level: float = Field(0, description="Mean sea level above the model's datum, m.")
     density: float = Field(SEA_WATER, ge=990, le=1100, description="For power, kg/m3.")
     min_depth: float | None = Field(
@@ -25,11 +30,21 @@ class Site(Settings):
         None, ge=0, description="Between hubs, m. Default: one diameter."
     )
     exclusions: dict[str, Region] = Field(
-        {}, description="By name: a polygon, or a GeoJSON file of any, to keep out of."
+        {}, description="By name: a polygon, or a file of any, to keep out of."
     )
     unfit_turbines: Literal["refuse", "drop"] = Field(
         "refuse", description="Stop at a turbine that breaks a rule, or leave it out."
     )
+
+    @field_validator("crs")
+    @classmethod
+    def _use_for_shapes(cls, name: str | None, info: ValidationInfo) -> str | None:
+        """`site` stands before every shape among a config's fields, so all are converted."""
+        try:
+            context_of(info).crs = name and check_model_crs(name)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        return name
 
     def spacing_for(self, turbine: Turbine) -> float:
         return turbine.diameter if self.min_spacing is None else self.min_spacing

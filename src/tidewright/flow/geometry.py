@@ -1,6 +1,6 @@
 """Points, lines and polygons in world coordinates: metres, or degrees east and north."""
 
-import json
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -8,14 +8,23 @@ from typing import Annotated, Any
 
 import numpy as np
 import shapely
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+)
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.jsonfile import read_json
-from tidewright.inputs.schema import Number, context_of
+from tidewright.inputs.gis import crs
+from tidewright.inputs.gis.outlines import area_of, line_of
+from tidewright.inputs.gis.shapes import FORMATS, is_shape_file, read_shapes, to_model
+from tidewright.inputs.schema import Context, Number, context_of
 from tidewright.inputs.tables.table import Table, find_table
 from tidewright.inputs.units import ANGLE_UNITS, LENGTH_UNITS, plain_unit
 
+Points = list[tuple[float, float]]
 _AXES = (
     ("x", "y"),
     ("lon", "lat"),
@@ -25,16 +34,17 @@ _AXES = (
     ("este", "norte"),
     ("leste", "norte"),
 )
-#: Nothing is converted, since it is not known here whether the model is in metres or degrees.
+#: No unit is converted, since it is not known here whether the model is in metres or degrees.
 _COORDINATE_UNITS = {"", "°e", "degrees_east", "degrees_north"} | {
     name for name, factor in (LENGTH_UNITS | ANGLE_UNITS).items() if factor == 1
 }
 
 
-def read_points(path: Path) -> tuple[Table, list[tuple[float, float]]]:
+def read_points(path: Path) -> tuple[Table, Points]:
     """A table with columns x and y (or lon and lat), and its points."""
     aliases = {name: [name] for pair in _AXES for name in pair}
-    table = find_table(path, aliases, _AXES, "The header must name x and y, or lon and lat.")
+    mend = f"The header must name x and y, or lon and lat. Or give {FORMATS}."
+    table = find_table(path, aliases, _AXES, mend)
     table.refuse_totals()
     names = next(pair for pair in _AXES if set(pair) <= table.kinds.keys())
     for name in names:
@@ -46,33 +56,64 @@ def read_points(path: Path) -> tuple[Table, list[tuple[float, float]]]:
     return table, list(zip(*(table.numbers(name).tolist() for name in names), strict=True))
 
 
-def _is_geojson(path: Path) -> bool:
-    return path.suffix.lower() in (".json", ".geojson")
+def _listed(points: np.ndarray) -> Points:
+    return [(x, y) for x, y in points.tolist()]
 
 
-def _read_shapes(path: Path) -> np.ndarray:
-    # Through ASCII, since GEOS cuts other text in mid-character when it quotes a fault.
-    text = json.dumps(read_json(path, "GeoJSON"))
+def read_model_points(path: Path, context: Context) -> tuple[Table, Points]:
+    """As `read_points`, with longitudes and latitudes converted to `site.crs`."""
+    table, points = read_points(path)
+    moved, note = to_model(shapely.points(points), None, context.crs)
+    context.note(path, [note])
+    return table, _listed(shapely.get_coordinates(moved))
+
+
+def _read_line(path: Path, context: Context) -> Points:
+    if not is_shape_file(path):
+        return read_model_points(path, context)[1]
+    points = line_of(shapes := read_shapes(path, context.crs))
+    context.note(path, shapes.notes)
+    return _listed(points)
+
+
+def _read_area(path: Path, context: Context, close_line: bool) -> Points | str:
+    if not is_shape_file(path):
+        return read_model_points(path, context)[1]
+    shapes = read_shapes(path, context.crs, follow_edges=True)
+    area = area_of(shapes, close_line or shapes.of_solver)
+    context.note(path, shapes.notes)
+    if isinstance(area, shapely.Polygon) and not area.interiors:
+        return _listed(shapely.get_coordinates(area))
+    return str(shapely.to_wkt(area, rounding_precision=-1))
+
+
+def _read_polygon(path: Path, context: Context) -> Points | str:
+    return _read_area(path, context, close_line=True)
+
+
+def _read_region(path: Path, context: Context) -> Points | str:
+    """An open line among a GIS's exclusions is a cable or a route, not the edge of an area."""
+    return _read_area(path, context, close_line=False)
+
+
+def typed_point(point: tuple[float, float], info: ValidationInfo) -> tuple[float, float]:
+    """A longitude and latitude are converted if `site.crs` is a projection."""
+    context = context_of(info)
+    if not (context.crs and crs.could_be_degrees(point)) or crs.system(context.crs).is_geographic:
+        return point
+    how = crs.describe_conversion(crs.WGS84, context.crs)
+    context.notes[f"Points that are typed as longitude and latitude are {how}."] = None
     try:
-        return shapely.get_parts(shapely.get_parts(shapely.from_geojson(text)))
-    except shapely.errors.ShapelyError as error:
-        raise InputError(f"{path}: this is not readable GeoJSON: {error}") from None
+        return _listed(crs.convert_points(point, crs.WGS84, context.crs))[0]
+    except InputError as error:
+        raise ValueError(str(error)) from None
 
 
-def _read_vertices(path: Path) -> list[tuple[float, float]]:
-    if not _is_geojson(path):
-        return read_points(path)[1]
-    parts = _read_shapes(path)
-    if len(parts) != 1 or shapely.get_num_interior_rings(parts[0]):
-        raise InputError(f"{path}: give one line, or one polygon without holes, in each file.")
-    return [(x, y) for x, y in shapely.get_coordinates(parts[0]).tolist()]
+def _line_from_file(value: Any, info: ValidationInfo) -> Any:
+    return context_of(info).read(value, _read_line) if isinstance(value, str) else value
 
 
-def _from_file(value: Any, info: ValidationInfo) -> Any:
-    return context_of(info).read(value, _read_vertices) if isinstance(value, str) else value
-
-
-def _check_polygon(vertices: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _check_ring(vertices: Points) -> Points:
     if not shapely.is_valid(polygon := shapely.Polygon(vertices)):
         raise ValueError(
             f"this polygon crosses itself or has no area ({shapely.is_valid_reason(polygon)}). "
@@ -81,36 +122,53 @@ def _check_polygon(vertices: list[tuple[float, float]]) -> list[tuple[float, flo
     return vertices
 
 
-def _check_line(vertices: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _check_line(vertices: Points) -> Points:
     if not np.diff(vertices, axis=0).any(axis=1).all():
         raise ValueError("a point of this line is repeated. Remove the repeat.")
     return vertices
 
 
-Point = tuple[Number, Number]
-#: A list of points, or the name of a CSV or GeoJSON file that holds them.
+Point = Annotated[tuple[Number, Number], AfterValidator(typed_point)]
+#: A list of points, or the name of a file that holds them.
 Line = Annotated[
-    list[Point], Field(min_length=2), BeforeValidator(_from_file), AfterValidator(_check_line)
+    list[Point], Field(min_length=2), BeforeValidator(_line_from_file), AfterValidator(_check_line)
 ]
-Polygon = Annotated[
-    list[Point], Field(min_length=3), BeforeValidator(_from_file), AfterValidator(_check_polygon)
-]
+_RING: TypeAdapter[Points] = TypeAdapter(
+    Annotated[list[Point], Field(min_length=3), AfterValidator(_check_ring)]
+)
 
 
-def _region(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str) and value.startswith(("POLYGON", "MULTIPOLYGON")):
-        parts = shapely.get_parts(shapely.from_wkt(value, on_invalid="ignore"))
-    elif isinstance(value, str) and _is_geojson(path := context_of(info).path(value)):
-        parts = _read_shapes(path)
-    else:
-        vertices = TypeAdapter(Polygon).validate_python(value, context=info.context)
-        parts = np.array([shapely.Polygon(vertices)])
-    if not len(parts) or not (shapely.is_valid(parts) & (shapely.area(parts) > 0)).all():
-        raise ValueError("give only polygons here, none of which crosses itself.")
-    return shapely.to_wkt(shapely.union_all(parts), rounding_precision=-1)
+def _area(value: Any, info: ValidationInfo, reader: Any) -> Points | str:
+    if isinstance(value, str) and re.match(r"(MULTI)?POLYGON( Z)? ?\(", value):
+        shape = shapely.from_wkt(value, on_invalid="ignore")
+        if shape is None or not shape.is_valid:
+            raise ValueError("give only polygons here, none of which crosses itself.")
+        moved, _ = to_model(shapely.force_2d(shape), None, context_of(info).crs, follow_edges=True)
+        return str(shapely.to_wkt(moved, rounding_precision=-1))
+    if isinstance(value, str):
+        value = context_of(info).read(value, reader)
+    return value if isinstance(value, str) else _RING.validate_python(value, context=info.context)
 
 
-#: A polygon, or a GeoJSON file of any number of them, with holes. It is kept as WKT.
+def as_shape(area: Any) -> shapely.Geometry:
+    """A `Polygon` or a `Region` as shapely's."""
+    if isinstance(area, str):
+        return shapely.from_wkt(area)
+    return area if isinstance(area, shapely.MultiPolygon) else shapely.Polygon(area)
+
+
+def _polygon(value: Any, info: ValidationInfo) -> Points | str:
+    return _area(value, info, _read_polygon)
+
+
+def _region(value: Any, info: ValidationInfo) -> str:
+    shape = as_shape(_area(value, info, _read_region))
+    return str(shapely.to_wkt(shape, rounding_precision=-1))
+
+
+#: A list of corners, or the name of a file. An area with holes or several parts is kept as WKT.
+Polygon = Annotated[Any, BeforeValidator(_polygon)]
+#: The same, always kept as WKT.
 Region = Annotated[str, BeforeValidator(_region)]
 
 

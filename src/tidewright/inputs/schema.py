@@ -1,7 +1,7 @@
 """The base of all settings, which refuses unknown keys, and plain words for what is wrong."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,7 +60,11 @@ class Context:
     folder: Path = Path()
     evaluate: Callable[[str], float] | None = None
     # Files already read, so that a study keeps what they held when it was loaded.
-    files: dict[Path, Any] = field(default_factory=dict)
+    files: dict[tuple[Path, str], Any] = field(default_factory=dict)
+    #: `site.crs`, from the moment that it is read. Shapes are converted to it.
+    crs: str | None = None
+    #: How shapes were read, for the user. Each is kept once.
+    notes: dict[str, None] = field(default_factory=dict)
 
     def path(self, name: str) -> Path:
         path = Path(name.replace("\\", "/"))
@@ -68,11 +72,14 @@ class Context:
             path = path.expanduser()
         return as_stored(self.folder / path)
 
-    def read(self, name: str, reader: Callable[[Path], Any]) -> Any:
-        path = self.path(name)
-        if path not in self.files:
-            self.files[path] = reader(path)
-        return self.files[path]
+    def read(self, name: str, reader: Callable[[Path, "Context"], Any]) -> Any:
+        key = self.path(name), reader.__name__
+        if key not in self.files:
+            self.files[key] = reader(key[0], self)
+        return self.files[key]
+
+    def note(self, path: Path, notes: Iterable[str]) -> None:
+        self.notes |= dict.fromkeys(f"{path.name}: {note}" for note in notes if note)
 
 
 def context_of(info: ValidationInfo) -> Context:

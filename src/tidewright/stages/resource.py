@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -16,7 +16,8 @@ from tidewright.flow.flow_nc import FLOW_FORMAT
 from tidewright.flow.record import station_records
 from tidewright.inputs.csvfile import write_lines
 from tidewright.inputs.files import atomic, write_text
-from tidewright.inputs.geojson import write_geojson
+from tidewright.inputs.gis.crs import WGS84, convert, system
+from tidewright.inputs.gis.export import Layer
 from tidewright.inputs.yamlfile import Place
 from tidewright.study.study import Study
 
@@ -34,13 +35,49 @@ def site_maps(study: Study, runs: Mapping[str, str], place: Place) -> "xr.Datase
         )
 
 
+def _with_grid_mapping(found: "xr.Dataset", crs: str | None) -> "xr.Dataset":
+    if not crs:
+        return found
+    placed = {name: found[name].assign_attrs(grid_mapping="crs") for name in found.data_vars}
+    return found.assign(placed | {"crs": ((), 0, system(crs).to_cf())})
+
+
+def _write_layers(
+    found: "xr.Dataset", lines: list[dict[str, Any]], crs: str | None, geojson: Path
+) -> None:
+    """The zones, whose outlines are taken out of `lines`, and the maps as a polygon a cell."""
+    geographic, folder = maps.is_geographic(found), geojson.with_name("gis")
+    outlines = [line.pop("outline") for line in lines]
+    columns = {name: [line[name] for line in lines] for name in (lines[0] if lines else ["zone"])}
+    layer = Layer(outlines, columns, crs, geographic)
+    layer.write_geojson(geojson)
+    layer.write_geopackage(folder / "zones.gpkg")
+    layer.write_kml(folder / "zones.kml")
+    values = {str(name): v.values for name, v in found.data_vars.items() if v.dims == ("cell",)}
+    cells = Layer(zones.cell_outlines(found), values, crs, geographic)
+    cells.write_geopackage(folder / "resource.gpkg")
+
+
+def read_outlines(study: Study, geojson: Path, maps_of_site: "xr.Dataset") -> np.ndarray:
+    """The zones of zones.geojson, back in the model's coordinates."""
+    outlines = shapely.get_parts(shapely.from_geojson(geojson.read_text(encoding="utf-8")))
+    if len(outlines) and study.config.site.crs:
+        outlines = convert(outlines, WGS84, study.config.site.crs)
+    if maps.is_geographic(maps_of_site):
+        middle = float(maps_of_site["cell_x"].mean())
+        outlines = shapely.transform(
+            outlines, lambda p: p + np.outer(np.round((middle - p[:, 0]) / 360), (360, 0))
+        )
+    return np.asarray(outlines)
+
+
 def assess_resource(study: Study, **paths: Path) -> None:
     config, settings = study.config, study.config.resource
     assert settings
     found = site_maps(study, study.baselines, ["resource"])
     found.attrs["tidewright_format"] = FLOW_FORMAT
     with atomic(paths["maps"]) as scratch:
-        found.to_netcdf(scratch)
+        _with_grid_mapping(found, config.site.crs).to_netcdf(scratch)
 
     exclusions = [shapely.from_wkt(region) for region in config.site.exclusions.values()]
     best = found.isel(cell=zones.best_cells(found, settings.zones, exclusions))
@@ -51,8 +88,7 @@ def assess_resource(study: Study, **paths: Path) -> None:
         ["cell_x", "cell_y"],
     )
     lines = zones.find_zones(found, settings.zones, exclusions)
-    outlines = [(line.pop("outline"), {"zone": line["zone"]}) for line in lines]
-    write_geojson(paths["outlines"], outlines, maps.is_geographic(found))
+    _write_layers(found, lines, config.site.crs, paths["outlines"])
     write_lines(paths["zones"], lines, ["zone"])
 
     places, sections = [], []

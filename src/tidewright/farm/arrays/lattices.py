@@ -7,7 +7,7 @@ import shapely
 from pydantic import Field
 
 from tidewright.farm.layout import Layout, Length, check_count
-from tidewright.flow.geometry import Plane, Polygon, heading
+from tidewright.flow.geometry import Plane, Polygon, as_shape, heading
 from tidewright.inputs.schema import Name, Number, Settings
 
 
@@ -56,9 +56,10 @@ class Density(Settings):
 
 def turned(polygon: Any, bearing: float, geographic: bool) -> tuple[Plane, np.ndarray, Any]:
     """A polygon in metres along and across the flow, and what turns such points back."""
-    plane = Plane(polygon[0], geographic)
+    shape = as_shape(polygon)
+    plane = Plane(tuple(shapely.get_coordinates(shape)[0].tolist()), geographic)
     frame = heading(np.array([bearing, bearing + 90]))
-    return plane, frame, shapely.Polygon(plane.to_metres(polygon) @ frame.T)
+    return plane, frame, shapely.transform(shape, lambda p: plane.to_metres(p) @ frame.T)
 
 
 def lattice(

@@ -1,15 +1,17 @@
 """Turbines at given positions."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, model_validator
+import shapely
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from tidewright.farm.layout import Count, Layout
-from tidewright.flow.geometry import read_points
+from tidewright.flow.geometry import read_model_points, typed_point
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.schema import Number, Settings, context_of
+from tidewright.inputs.gis.shapes import count_shapes, is_shape_file, read_shapes
+from tidewright.inputs.schema import Context, Number, Settings, context_of
 
 
 class Position(Settings):
@@ -19,8 +21,10 @@ class Position(Settings):
     name: str | None = Field(None, description="Used in messages.")
 
 
-def _read_positions(path: Path) -> list[dict[str, Any]]:
-    table, points = read_points(path)
+def _read_positions(path: Path, context: Context) -> list[dict[str, Any]]:
+    if is_shape_file(path):
+        return _positions_of_shapes(path, context)
+    table, points = read_model_points(path, context)
     rows = table.numbers("row").tolist() if "row" in table else [1] * len(points)
     names = table.text("name") if "name" in table else [""] * len(points)
     return [
@@ -29,12 +33,36 @@ def _read_positions(path: Path) -> list[dict[str, Any]]:
     ]
 
 
+def _positions_of_shapes(path: Path, context: Context) -> list[dict[str, Any]]:
+    """A GIS file's points, or every point of a solver's lines."""
+    shapes = read_shapes(path, context.crs)
+    used = (shapely.get_dimensions(shapes.parts) == 0) | shapes.of_solver
+    if not used.any():
+        raise InputError(f"{path}: it has {shapes}, but no points. Give one for each turbine.")
+    if not used.all():
+        shapes.notes.append(f"{count_shapes(shapes.parts[~used])} are left out.")
+    context.note(path, shapes.notes)
+    return [
+        {"x": x, "y": y, "row": int(row) if (row := facts.get("row", "")).isdecimal() else 1}
+        | {"name": "" if shapes.of_solver else facts.get("name", "")}
+        for part, facts, is_used in zip(shapes.parts, shapes.facts, used, strict=True)
+        if is_used
+        for x, y in dict.fromkeys(part.coords)
+    ]
+
+
+def _converted(position: Position, info: ValidationInfo) -> Position:
+    x, y = point = typed_point(given := (position.x, position.y), info)
+    return position if point == given else position.model_copy(update={"x": x, "y": y})
+
+
 class Positions(Settings):
     """Turbines one by one."""
 
     kind: Literal["positions"]
-    positions: list[Position] = Field(
-        min_length=1, description="`[x, y]` pairs, entries as below, or a CSV file of them."
+    positions: list[Annotated[Position, AfterValidator(_converted)]] = Field(
+        min_length=1,
+        description="`[x, y]` pairs, entries as below, or a file of them.",
     )
     count: Count | None = Field(None, description="Use only the first so many.")
     bearing: Number | None = Field(None, description="Direction of the flow, if it is known.")

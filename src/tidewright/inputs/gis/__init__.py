@@ -1,0 +1,1 @@
+"""Shapes in and out: GIS files, the solvers' own, and their coordinate systems."""

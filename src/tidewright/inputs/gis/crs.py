@@ -1,0 +1,94 @@
+"""Coordinate systems. Points are always (east, north), whatever order a system's definition has."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from tidewright.inputs.errors import InputError
+
+if TYPE_CHECKING:
+    import pyproj
+
+WGS84 = "EPSG:4326"
+#: An edge that is straight in one system bends in another, by under 2 mm over this many metres.
+_EDGE = 200
+
+
+@lru_cache(maxsize=32)
+def system(name: str) -> "pyproj.CRS":
+    """From a code, WKT or a PROJ string. Its vertical part, if any, is dropped."""
+    import pyproj
+
+    try:
+        return pyproj.CRS.from_user_input(name).to_2d()
+    except (pyproj.exceptions.CRSError, ValueError):
+        raise InputError(
+            f"'{name[:60]}' is not a known coordinate system. Give its code, such as EPSG:32629."
+        ) from None
+
+
+def is_on_earth(name: str) -> bool:
+    """False for a local system, and for what a GeoPackage says when it has none."""
+    found = system(name)
+    return (found.is_geographic or found.is_projected) and not found.name.startswith("Undefined")
+
+
+def check_model_crs(name: str) -> str:
+    if not is_on_earth(name):
+        raise InputError(f"'{name[:60]}' is not a map projection, nor longitude and latitude.")
+    unit = system(name).axis_info[0].unit_name
+    if not unit.lower().startswith(("met", "degree")):
+        raise InputError(
+            f"{system(name).name} counts in {unit}, and a model in metres or degrees. "
+            "Give the code of the same system in metres."
+        )
+    return name
+
+
+def could_be_degrees(points: Any) -> bool:
+    return bool(np.size(points) and (np.abs(points) <= (360, 90)).all())
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> "pyproj.Transformer":
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(system(source), system(target), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        names = f"{system(source).name} to {system(target).name}"
+        raise InputError(f"there is no way to convert {names}. Check both systems.") from None
+
+
+def convert_points(points: Any, source: str, target: str) -> np.ndarray:
+    """Rounded to a millimetre, so that a deck does not depend on a machine's last digit."""
+    x, y = np.asarray(points, float).reshape(-1, 2).T
+    moved = np.column_stack(_transformer(source, target).transform(x.tolist(), y.tolist()))
+    if not np.isfinite(moved).all():
+        n = int(np.isfinite(moved).all(axis=1).argmin())
+        raise InputError(
+            f"({x[n]:g}, {y[n]:g}) in {system(source).name} has no place in {system(target).name}. "
+            "Check both systems and the order of the coordinates, or cut the file down to the site."
+        )
+    return np.round(moved, 8 if system(target).is_geographic else 3)
+
+
+def convert(shapes: Any, source: str, target: str, follow_edges: bool = False) -> Any:
+    """Shapely geometries. `follow_edges` adds points, so that long edges keep their course."""
+    if system(source).equals(system(target), ignore_axis_order=True):
+        return shapes
+    if follow_edges:
+        step = _EDGE / 111_000 if system(source).is_geographic else _EDGE
+        shapes = shapely.segmentize(shapes, max(step, np.sum(shapely.length(shapes)) / 1e5))
+    return shapely.transform(shapes, lambda points: convert_points(points, source, target))
+
+
+def describe_conversion(source: str, target: str) -> str:
+    """With the accuracy that PROJ gives for the change of datum, where it knows that."""
+    words = f"converted from {system(source).name} to {system(target).name}"
+    transformer = _transformer(source, target)
+    if "ballpark" in transformer.description.lower():
+        return f"{words}, with no shift between their datums, since none is known"
+    return words + f", good to about {transformer.accuracy:g} m" * (transformer.accuracy > 0)
