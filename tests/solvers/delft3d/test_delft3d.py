@@ -152,14 +152,13 @@ def test_a_scenario_changes_a_keyword_that_exists(inlet):
         ("mdf", "MNKmax = 9 14", "MNKmax = 9 15", "MNKmax must start with 9 14"),
         ("mdf", "Dt     = 0.25", "Dt     = 0,25", "decimal point"),
         ("mdf", "Dt     = 0.25", "Dt     = 7", "whole number of steps"),
-        ("mdf", "Irov   = 0", "Zmodel = #Y#", "only 2D and sigma"),
+        ("mdf", "Irov   = 0", "Zmodel = #Y#", "Z-layers. Only 2D and sigma"),
         ("mdf", "Irov   = 0", "MNdry  = 3 3 3 3", "move this list"),
         ("grd", " ETA= 13 500000", " ETA= 13", "207 values, but a grid of 8 by 13 nodes needs 208"),
         ("dep", "10 10 10 10 10 10 10 10 10\n10 10", "10 10", "needs 126"),
         ("enc", "1 14\n1 1", "1 14", "polygon is open"),
         ("enc", "9 1\n9 14\n1 14", "2 1\n2 2\n1 2", "no cell of the grid is inside"),
         ("obs", "basin                5", "basin 5", "columns 1 to 20"),
-        ("obs", "basin", f"{'basin':<20} 5 9\nbasin", "used twice"),
     ],
 )
 def test_a_deck_that_would_mislead_or_stop_delft3d_is_refused(inlet, file, old, new, message):
@@ -259,7 +258,7 @@ FAILURES = {
 
 
 def test_every_failed_run_is_refused_with_its_cause_and_every_good_one_is_read(tmp_path):
-    folders = {path.parent for path in shared("delft3d").rglob("*.mdf")}
+    folders = {path.parent for path in shared("delft3d").rglob("exit_code.txt")}
     assert {folder.name for folder in folders if "failures" in folder.parts} == set(FAILURES)
     for folder in folders:
         if folder.name in FAILURES:

@@ -1,52 +1,41 @@
 """From a user's Delft3D-FLOW deck to one with turbines."""
 
 import copy
-import re
 import shlex
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 from pydantic import Field
 
 from tidewright.farm.layout import Layout
 from tidewright.flow.flow_nc import Flow
-from tidewright.inputs.errors import InputError, suggest
-from tidewright.inputs.files import read_bytes
-from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
-from tidewright.solvers.delft3d import monitors
-from tidewright.solvers.delft3d.geometry import (
-    DeckFile,
-    beside_open_boundary,
-    read_grid,
-    remove_marks,
+from tidewright.inputs.errors import InputError, listing
+from tidewright.solvers.adapter import Deck, Gauge, Ramp, Setup
+from tidewright.solvers.delft3d import (
+    checks,
+    forcing,
+    input_files,
+    monitors,
+    plates,
+    sediment,
+    times,
 )
-from tidewright.solvers.delft3d.mdf import Mdf
+from tidewright.solvers.delft3d.geometry import face_depths
+from tidewright.solvers.delft3d.input_files import CONFIG
+from tidewright.solvers.delft3d.model import Model
 from tidewright.solvers.delft3d.output import judge, reader
-from tidewright.solvers.delft3d.plates import plate_file, read_plates, turbine_plates
 from tidewright.solvers.delft3d.to_standin import translate
-from tidewright.solvers.gridded import GridAdapter
+from tidewright.solvers.gridded import ON_BOUNDARY, GridAdapter, GridSettings
 from tidewright.solvers.template import Template, TemplateFile
 from tidewright.solvers.to_standin import Translation
 
-_OUTPUT = re.compile(r"(?i)(tri[hmd]-|tri-(diag|prt|rst)\.|td-diag\.|com-|TMP_|fourier\.)")
-#: Old decks may list these in the mdf itself, where they would be lost or missed.
-_INLINE = {
-    "MNgrd": "Filgrd",
-    "MNdry": "Fildry",
-    "MNtd": "Filtd",
-    "MNbnd": "Filbnd",
-    "MNstat": "Filsta",
-    "MNcrs": "Filcrs",
-}
-LONGEST_HISTORY_STEP = 600.0
-CONFIG = "config_d_hydro.xml"
+#: A map file of this size gets a note. A record takes about so much for each cell and layer.
+LARGE_MAP_BYTES, MAP_BYTES_PER_CELL = 10e9, 40
 
 
-class Delft3DSettings(ModelSettings):
+class Delft3DSettings(GridSettings):
     deck: str | None = Field(
         None, description="The mdf, or the XML file that names it, if the template has several."
     )
@@ -61,95 +50,100 @@ class Delft3D(GridAdapter):
 
     def __init__(self, settings: Delft3DSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        template = setup.template
+        model = Model(self.setup, settings.deck, settings.command or "", for_standin=False)
+        self._mdf, self._mdf_name, self._layers = model.mdf, model.mdf_name, model.layers
+        self.command = f"d_hydro {shlex.quote(model.config)}"
+        self.grid, self.geographic = model.grid, model.grid.geographic
+        self.duration, self.moves_bed = times.run_seconds(model.mdf), model.moves_bed
+        self._plates = model.plates
         self._files: dict[str, bytes | TemplateFile] = {}
-        config, self._mdf_name = self._find_mdf()
-        self.command = f"d_hydro {shlex.quote(config)}"
-        self._mdf = mdf = Mdf(template.text(self._mdf_name), str(template.path(self._mdf_name)))
-        self._apply_changes()
-        _refuse_unsupported(mdf)
-        self._collect_files()
-
-        self.grid = read_grid(mdf, template)
-        self.geographic = self.grid.geographic
-        on_boundary = beside_open_boundary(mdf, template, self.grid)
-        self.barred = {"is in a cell on an open boundary": on_boundary}
-        self._layers = _layer_shares(mdf)
-        self._plates = read_plates(DeckFile.named("Filppl", mdf, template), self.grid)
-        self._stations = monitors.Monitors(DeckFile.named("Filsta", mdf, template), 2)
-        self.duration = (mdf.number("Tstop") - mdf.number("Tstart")) * mdf.unit_seconds
-        morphology = DeckFile.named("Filmor", mdf, template).text
-        self.moves_bed = "C" in mdf.text("Sub2").upper() and bool(
-            re.search(r"(?im)^\s*(MorUpd|BedUpd)\s*=\s*\W?(t|y|1)", morphology)
-        )
-        self._add_sections()
+        self.corrections: list[str] = []
+        # Keywords that are absent are added in this order, and so it is part of each run's key.
+        self._add_sections(monitors.Monitors(model.sections, 4))
         self._ask_for_output()
         self._keep_advection_at_plates()
+        self.notes += model.notes
+        self._collect_files(model)
 
-    def _find_mdf(self) -> tuple[str, str]:
-        """The XML file that d_hydro is given, and the mdf that it names."""
-        template = self.setup.template
-        if (self.settings.deck or "").lower().endswith(".mdf"):
-            mdf = template.choose(self.settings.deck, "*.mdf")
-            if "/" in mdf:
-                raise InputError(f"{template.path(mdf)}: make the mdf's own folder the template.")
-            self._files[CONFIG] = _config_xml(mdf)
-            return CONFIG, mdf
-        named = re.search(r"[^\s'\"]+\.xml", self.settings.command or "")
-        wanted = self.settings.deck or (named[0] if named else template.find(CONFIG))
-        if wanted in (None, CONFIG) and not any(n.lower().endswith(".xml") for n in template.files):
-            mdf = template.choose(None, "*.mdf")
-            self._files[CONFIG] = _config_xml(mdf)
-            return CONFIG, mdf
-        config = template.choose(wanted, "*.xml")
-        try:
-            root = ElementTree.fromstring(read_bytes(template.path(config)))
-        except (ElementTree.ParseError, ValueError, LookupError) as error:
-            raise InputError(f"{template.path(config)}: this is not XML: {error}.") from None
-        name = (root.findtext(".//{*}mdfFile") or "").strip()
-        if not name:
-            raise InputError(
-                f"{template.path(config)}: no <mdfFile> is named. Give d_hydro's file for one "
-                "domain as model.deck; domain decomposition is not supported."
-            )
-        mdf = template.require(name, str(template.path(config)))
-        if "/" in mdf or "/" in config:
-            raise InputError(f"{template.path(mdf)}: make the mdf's own folder the template.")
-        if mdf != name:
-            self._files[config] = _config_xml(mdf)
-        return config, mdf
+        self._describe_start(model, checks.check_deck(model))
+        command = None if settings.by_hand else settings.command or self.command
+        self.notes += checks.check_partners(model, command)
+        self._bar_cells(model)
+        self._take_face_depths(model)
+        self._stations = monitors.Monitors(model.file("Filsta"), 2)
 
-    def _apply_changes(self) -> None:
-        for key, value in self.setup.changes.items():
-            if key not in self._mdf:
-                raise InputError(
-                    f"{self._mdf.name} has no keyword '{key}', and Delft3D ignores a misspelt "
-                    f"one. {suggest(key, self._mdf.keywords)}"
-                )
-            self._mdf.set(key, value)
+    def _collect_files(self, model: Model) -> None:
+        mdf, template = model.mdf, model.template
+        further, missing = input_files.find_further(model.named, template)
+        if missing:
+            raise InputError(f"{missing[0]} is not in the template {template.folder}. Add it.")
+        waves = input_files.stored_waves(mdf, model.mdf_name, template)
+        needed = [*model.named.values(), *further, *model.restart, *waves]
+        self._files = input_files.deck_files(mdf, template, needed) | self._files
+        if model.new_config:
+            self._files[model.config] = model.new_config
+        if model.repairs:
+            self.notes.append(f"The copy of the deck is mended. {'. '.join(model.repairs)}.")
+            self.corrections.append(self.notes[-1])
+        if added := [name for name in needed if input_files.is_old_output(name, mdf)]:
+            self.corrections.append(f"The deck now has {listing(added)}, which it needs.")
 
-    def _collect_files(self) -> None:
-        """Take all but old output, and mend what only Windows would find or read."""
-        mdf, template = self._mdf, self.setup.template
-        for key in mdf.keywords:
-            if key.lower().startswith("fil") and (name := mdf.text(key)):
-                found = template.find(name)
-                if found and found != name:
-                    mdf.set(key, found)
-        restart = mdf.text("Restid")
-        if restart.startswith("trim-"):
+    def _describe_start(self, model: Model, given: list[forcing.Forcing]) -> None:
+        mdf, seconds = model.mdf, times.run_seconds(model.mdf)
+        smoothing = mdf.number("Tlfsmo") * mdf.unit_seconds
+        self.ramps = [Ramp(smoothing, f"Tlfsmo in {model.mdf_name}")] * (smoothing > 0)
+        bed_start = sediment.bed_start_seconds(mdf, model.template)
+        if self.moves_bed and bed_start >= seconds:
+            self.notes.append("The run ends before MorStt, so the bed does not move.")
+        self.starts_from_rest = model.starts_from_rest()
+        self.mean_level = forcing.mean_level(model.boundaries, given, seconds / 3600)
+        levels = model.initial_levels()
+        if levels is not None and np.isfinite(levels).any():
+            self.initial_level = float(np.nanmedian(levels))
+
+    def _bar_cells(self, model: Model) -> None:
+        mdf, template, grid = model.mdf, model.template, self.grid
+        barred = {ON_BOUNDARY: model.on_boundary}
+        structures = plates.read_structures(mdf, template, grid, model.plate_faces)
+        for kind in dict.fromkeys(structures.values()):
+            faces = [face for face in structures if structures[face] == kind]
+            reason = f"is in a cell with a {kind} on a face, where Delft3D takes no porous plate"
+            barred[reason] = plates.beside(faces, grid)
+        if erased := plates.discharge_faces(mdf, template):
+            reason = "is in or beside a cell with a discharge, where Delft3D erases porous plates"
+            barred[reason] = plates.beside(erased, grid)
+        self.barred = barred
+
+    def _take_face_depths(self, model: Model) -> None:
+        self._water = model.face_depths() + self.setup.site.mean_level
+        self._face_depth = model.face_depth
+        if model.restarts_bed:
+            cause = f"Turbines are now sited and sized on the bed of {model.restart[0]}."
+            self.corrections.append(cause)
+        if model.face_depth == "UPW" and np.nanmax(self.grid.depth) > np.nanmin(self.grid.depth):
             self.notes.append(
-                f"The run starts from {restart}. If that holds a moved bed, turbines are still "
-                "sited and their plates sized by the depth file: keep the two alike."
+                "Under Dpuopt UPW a face has the depth of its upstream cell. Where the depth "
+                "changes by 10 % from cell to cell, a turbine's drag is about 5 % too high when "
+                "the flow runs uphill, and as much too low when it runs downhill."
             )
-        for name, file in template.files.items():
-            starts_run = restart and (name.startswith(restart) or f"tri-rst.{restart}" in name)
-            if starts_run or not _OUTPUT.match(name.rpartition("/")[2]):
-                self._files.setdefault(name, file)
-        self._files |= remove_marks(mdf, template)
 
-    def _add_sections(self) -> None:
-        sections = monitors.Monitors(DeckFile.named("Filcrs", self._mdf, self.setup.template), 4)
+    def _ask_for_output(self) -> None:
+        maps = self._mdf.numbers("Flmap")
+        times.ask_for_output(self._mdf, self.moves_bed)
+        if maps != self._mdf.numbers("Flmap") and not self._mdf.turns_on("Sub2", "C"):
+            self.corrections.append("The bed load moves the bed, so a last map is now written.")
+        if (last := times.last_output(self._mdf, "Flmap")) is None:
+            return
+        first, interval = self._mdf.numbers("Flmap")[:2]
+        records = 1 + (last - max(first, self._mdf.number("Tstart"))) / interval
+        size = records * self.grid.depth.size * len(self._layers) * MAP_BYTES_PER_CELL
+        if size > LARGE_MAP_BYTES:
+            self.notes.append(
+                f"Each run writes {records:,.0f} maps, {size / 1e9:,.0f} GB or more. Lengthen the "
+                "interval of Flmap, or set model.run_hours."
+            )
+
+    def _add_sections(self, sections: monitors.Monitors) -> None:
         own = {ends: name for name, ends in sections.own.items()}
         added = {}
         self._level_cells = []
@@ -168,33 +162,6 @@ class Delft3D(GridAdapter):
             # With no station there would be no history file.
             self._level_cells.append(self.deepest_cell())
 
-    def _ask_for_output(self) -> None:
-        """Make sure of series that cover the run finely, and of a last map of a moving bed."""
-        mdf = self._mdf
-        start, stop, dt = (mdf.number(key) for key in ("Tstart", "Tstop", "Dt"))
-        steps = round((stop - start) / dt) if dt > 0 else 0
-        if steps < 1 or abs(steps * dt - (stop - start)) > dt / 10:
-            raise InputError(f"{mdf.where('Dt')}: make Tstop - Tstart a whole number of steps.")
-        longest = max(LONGEST_HISTORY_STEP / mdf.unit_seconds, dt)
-
-        def reaches_end(key: str) -> bool:
-            return abs((mdf.last_output(key) or -np.inf) - stop) < dt / 2
-
-        history = mdf.numbers("Flhis")
-        if not (reaches_end("Flhis") and history[0] <= start and history[1] <= longest):
-            every = max(n for n in range(1, int(longest / dt + 1e-6) + 1) if steps % n == 0)
-            mdf.set("Flhis", [start, every * dt, stop])
-        if self.moves_bed and not reaches_end("Flmap"):
-            last = mdf.last_output("Flmap")
-            first, interval = mdf.numbers("Flmap")[:2] if last is not None else (stop, dt)
-            mdf.set("Flmap", [stop - interval * int((stop - first) / interval), interval, stop])
-        for key, flags in (("SHhydr", "YYYY"), ("SHflux", "YYYY"), ("SMhydr", "YYYYY")):
-            if key in mdf and mdf.text(key).upper()[:3] != "YYY":
-                mdf.set(key, flags)
-        # A depth average needs every layer.
-        mdf.remove("SHlay")
-        mdf.remove("SMlay")
-
     def _keep_advection_at_plates(self) -> None:
         """By default a plate also switches the advection scheme, which can outweigh its drag."""
         if self._plates and self._mdf.text("Upwppl").upper() != "N":
@@ -210,24 +177,30 @@ class Delft3D(GridAdapter):
         stations = dict(map(monitors.station, [*placement.cells, *self._level_cells]))
         files = self._files | {"tidewright.obs": self._stations.with_lines(stations)}
         mdf.set("Filsta", "tidewright.obs")
+        corrections = []
         if (turbine := self.setup.turbine) and len(layout):
-            plates = turbine_plates(
-                placement.loads, turbine, self.grid, self.setup.site.mean_level, self._layers
+            least = face_depths(self.grid, "MIN") + self.setup.site.mean_level
+            now, before = (
+                plates.turbine_plates(placement.loads, turbine, self.grid, water, self._layers)
+                for water in (self._water, least)
             )
-            files["tidewright.ppl"] = plate_file(self._plates, plates)
-            mdf.set("Filppl", "tidewright.ppl")
+            files[plates.PLATE_FILE] = plates.plate_file(self._plates, now)
+            mdf.set("Filppl", plates.PLATE_FILE)
+            if plates.plate_file({}, now) != plates.plate_file({}, before):
+                corrections.append(
+                    f"The turbines' plates are now sized by the depths that Dpuopt "
+                    f"{self._face_depth} gives their faces. Their drag was wrong on an uneven bed."
+                )
+        mdf.close_last_list()
         files[self._mdf_name] = bytes(mdf)
         names = [monitors.station(cell)[0] for cell in placement.cells]
-        return Deck(files, names, placement.speed_ratios)
+        return Deck(files, names, placement.speed_ratios, corrections=corrections)
 
     @classmethod
     def to_standin(cls, setup: Setup, deck: str | None) -> Translation | None:
         if not any(name.lower().endswith(".mdf") for name in setup.template.files):
             return None
-        settings = Delft3DSettings.model_construct(solver="", template=Path(), deck=deck)
-        real = cls(settings, replace(setup, sections={}))
-        translation = translate(real._mdf, setup.template, real.grid, real._layers, real.moves_bed)
-        return replace(translation, barred=real.barred)
+        return translate(Model(setup, deck, "", for_standin=True))
 
     @classmethod
     def find_deck(cls, path: Path) -> dict[str, Any] | None:
@@ -251,7 +224,7 @@ class Delft3D(GridAdapter):
     @classmethod
     def read(cls, folder: Path, settings: Any = None) -> Flow:
         run = judge.find_run(folder)
-        notes, doubts = judge.check_logs(run)
+        notes, doubts = judge.check_logs(run, in_study=settings is not None)
         flow = reader.read_run(run)
         if settings is not None and run.mdf:
             doubts += judge.check_courant(flow, run.mdf, Template(folder))
@@ -259,30 +232,3 @@ class Delft3D(GridAdapter):
                 judge.refuse(doubts)
         flow.notes[:0] = notes + [f"{doubt}." for doubt in doubts]
         return flow
-
-
-def _refuse_unsupported(mdf: Mdf) -> None:
-    if mdf.text("Zmodel").upper() == "Y":
-        raise InputError(f"{mdf.where('Zmodel')}: only 2D and sigma-layer decks are supported.")
-    for key, file_key in _INLINE.items():
-        if mdf.numbers(key) and not mdf.text(file_key):
-            raise InputError(f"{mdf.where(key)}: move this list to a file named by {file_key}.")
-
-
-def _layer_shares(mdf: Mdf) -> np.ndarray:
-    count = int(mdf.numbers("MNKmax")[2])
-    percentages = np.array(mdf.numbers("Thick")[:count] if count > 1 else [100.0])
-    if len(percentages) != count or abs(percentages.sum() - 100) > 0.01:
-        raise InputError(f"{mdf.where('Thick')}: give {count} percentages that add up to 100.")
-    return percentages / 100
-
-
-def _config_xml(mdf: str) -> bytes:
-    root = ElementTree.Element("deltaresHydro", xmlns="http://schemas.deltares.nl/deltaresHydro")
-    control = ElementTree.SubElement(ElementTree.SubElement(root, "control"), "sequence")
-    ElementTree.SubElement(control, "start").text = "flow"
-    flow = ElementTree.SubElement(root, "flow2D3D", name="flow")
-    ElementTree.SubElement(flow, "library").text = "flow2d3d"
-    ElementTree.SubElement(flow, "mdfFile").text = mdf
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))

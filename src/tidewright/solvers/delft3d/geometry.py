@@ -1,12 +1,6 @@
-"""A deck's grid, depths, enclosure, dry points and thin dams.
-
-Delft3D counts cells (m, n) from one and keeps a ring of dummy cells, so that its first real cell
-is (2, 2). That cell is [0, 0] of a Grid.
-"""
+"""A deck's grid, enclosure, dry points and thin dams, and the depths of its cells and faces."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -14,86 +8,12 @@ import shapely
 from tidewright.flow.grid import Face, Grid
 from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import fortran_number, unmarked
+from tidewright.inputs.files import fortran_number
+from tidewright.solvers.delft3d.deck_file import FIRST, MISSING, DeckFile, free_format, on_grid
 from tidewright.solvers.delft3d.mdf import Mdf
 from tidewright.solvers.template import Template
 
-FIRST = 2
-MISSING = -999.0
-NAME_COLUMNS = 20
-#: Enough of a file to hold its first line.
-_START = 1_000_000
-
-
-@dataclass
-class DeckFile:
-    """A file that the mdf names. A keyword with no file gives an empty one."""
-
-    name: str
-    text: str
-
-    @classmethod
-    def named(cls, key: str, mdf: Mdf, template: Template) -> "DeckFile":
-        if not (name := mdf.text(key)):
-            return cls(key, "")
-        found = template.require(name, mdf.where(key))
-        text = template.text(found).rstrip("\x1a")
-        if _is_marked(text[:_START].encode("latin-1")):
-            raise InputError(
-                f"{template.path(found)}: Delft3D cannot read a file with a byte-order mark, or "
-                "with an old Mac's line ends. Save it as plain ANSI or UTF-8 text."
-            )
-        return cls(str(template.path(found)), text)
-
-    def lines(self) -> Iterator[tuple[int, str]]:
-        for number, line in enumerate(self.text.split("\n"), 1):
-            if line.strip() and not line.startswith("*"):
-                yield number, line.rstrip()
-
-    def indices(self, number: int, words: list[str], count: int) -> list[int]:
-        try:
-            return [int(words[n]) for n in range(count)]
-        except (ValueError, IndexError):
-            raise InputError(
-                f"{self.name}, line {number}: expected {count} grid indices. "
-                f"Where a line starts with a name, that fills columns 1 to {NAME_COLUMNS}."
-            ) from None
-
-    def cells(self, number: int, words: list[str]) -> list[tuple[int, int]]:
-        """The Grid indices from `m1 n1` to `m2 n2`, along a grid line or a diagonal."""
-        m1, n1, m2, n2 = self.indices(number, words, 4)
-        steps = max(abs(m2 - m1), abs(n2 - n1))
-        if steps > 100_000 or (m1 != m2 and n1 != n2 and abs(m2 - m1) != abs(n2 - n1)):
-            raise InputError(f"{self.name}, line {number}: follow a grid line or a diagonal.")
-        dm, dn = (m2 > m1) - (m2 < m1), (n2 > n1) - (n2 < n1)
-        return [(m1 + k * dm - FIRST, n1 + k * dn - FIRST) for k in range(steps + 1)]
-
-    def values(self, text: str, count: int, what: str) -> np.ndarray:
-        words = text.split()
-        if len(words) != count:
-            raise InputError(
-                f"{self.name}: {len(words)} values, but {what} needs {count}. "
-                "Check that the file is whole and belongs to this grid."
-            )
-        try:
-            return np.array(text.lower().replace("d", "e").split(), dtype=float)
-        except ValueError as error:
-            raise InputError(f"{self.name}: {error}. Write numbers with decimal points.") from None
-
-
-def _is_marked(start: bytes) -> bool:
-    old_mac = b"\r" in start.rstrip() and not re.search(rb"[\n\0]", start)
-    return old_mac or start.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"))
-
-
-def remove_marks(mdf: Mdf, template: Template) -> dict[str, bytes]:
-    """Copies for the deck of the mdf's files that have a byte-order mark or old Mac line ends."""
-    names = (mdf.text(key) for key in mdf.keywords if key.lower().startswith("fil"))
-    for name in filter(None, map(template.find, filter(None, names))):
-        with template.path(name).open("rb") as file:
-            if _is_marked(file.read(_START)):
-                template.mended[name] = unmarked(template.text(name)).encode("latin-1")
-    return template.mended
+_OTHER_NAMES = {"MIN_DPS": "MIN", "MOR": "MIN", "UPW_DPS": "UPW", "MEAN_DPD": "MEAN"}
 
 
 def read_grid(mdf: Mdf, template: Template) -> Grid:
@@ -111,8 +31,8 @@ def read_grid(mdf: Mdf, template: Template) -> Grid:
     water = whole & _enclosed(DeckFile.named("Filgrd", mdf, template), whole.shape)
     dry = DeckFile.named("Fildry", mdf, template)
     for number, line in dry.lines():
-        for i, j in dry.cells(number, line.split()):
-            if 0 <= i < water.shape[0] and 0 <= j < water.shape[1]:
+        for i, j in dry.cells(number, free_format(line)):
+            if on_grid((i, j), water.shape):
                 water[i, j] = False
     if not water.any():
         raise InputError(
@@ -131,6 +51,8 @@ def read_grid(mdf: Mdf, template: Template) -> Grid:
 
 def _read_nodes(file: DeckFile, mmax: int, nmax: int) -> tuple[np.ndarray, np.ndarray, bool]:
     lines = [line for _, line in file.lines()]
+    if lines and not re.search(r"=|^\s*\d+\s+\d+", lines[0]):
+        del lines[0]  # a title: the solver takes any text for the first line
     start = next((n for n, line in enumerate(lines) if "=" not in line), len(lines))
     header = {k.strip().lower(): v.strip() for k, _, v in (s.partition("=") for s in lines[:start])}
     nodes = file.indices(start + 1, "".join(lines[start : start + 1]).split(), 2)
@@ -140,8 +62,11 @@ def _read_nodes(file: DeckFile, mmax: int, nmax: int) -> tuple[np.ndarray, np.nd
             f"with {nodes[0] + 1} {nodes[1] + 1}, not {mmax} {nmax}."
         )
     first_row = next((n for n, line in enumerate(lines) if "ETA" in line.upper() and n > start), 0)
-    body = re.sub(r"(?i)ETA\s*=\s*\d+", " ", "\n".join(lines[first_row:]))
-    values = file.values(body, 2 * nodes[0] * nodes[1], f"a grid of {nodes[0]} by {nodes[1]} nodes")
+    rows = re.split(r"(?i)ETA\s*=\s*\d+", "\n".join(lines[first_row:]))[1 : 2 * nodes[1] + 1]
+    words = [word for row in rows for word in free_format(row)[: nodes[0]]]
+    values = file.values(
+        words, 2 * nodes[0] * nodes[1], f"a grid of {nodes[0]} by {nodes[1]} nodes"
+    )
     x, y = values.reshape(2, nodes[1], nodes[0]).transpose(0, 2, 1)
     try:
         missing = fortran_number(header.get("missing value", "0"))
@@ -150,7 +75,9 @@ def _read_nodes(file: DeckFile, mmax: int, nmax: int) -> tuple[np.ndarray, np.nd
     absent = np.asarray(np.maximum(np.abs(x - missing), np.abs(y - missing)) <= 1e-6)
     if missing == 0 and absent.sum() == 1 and _fits_in(x + 1j * y, *np.argwhere(absent)[0]):
         absent[:] = False
-    spherical = header.get("coordinate system", "").lower().startswith("sph")
+    # The oldest grids say so in a comment on their first line.
+    system = header.get("coordinate system") or file.text.partition("\n")[0]
+    spherical = "spherical" in system.lower()
     return np.where(absent, np.nan, x), np.where(absent, np.nan, y), spherical
 
 
@@ -167,7 +94,7 @@ def _enclosed(file: DeckFile, shape: tuple[int, ...]) -> np.ndarray:
     on_edge = np.zeros(shape, bool)
     ring: list[list[int]] = []
     for number, line in file.lines():
-        ring.append(file.indices(number, line.split(), 2))
+        ring.append(file.indices(number, free_format(line), 2))
         if len(ring) > 3 and ring[-1] == ring[0]:
             polygon = shapely.Polygon(ring)
             within = shapely.contains_xy(polygon, m, n)
@@ -179,12 +106,25 @@ def _enclosed(file: DeckFile, shape: tuple[int, ...]) -> np.ndarray:
     return inside & ~on_edge
 
 
+def cell_depth_option(mdf: Mdf) -> str:
+    """Dpsopt, for which an old deck has Dryflp."""
+    key = "Dpsopt" if mdf.text("Dpsopt") else "Dryflp"
+    return mdf.text(key).upper().removesuffix("_DPD") or "MAX"
+
+
+def face_depth_option(mdf: Mdf, moves_bed: bool) -> str:
+    """Dpuopt, whose default depends on the bed and on the scheme for advection."""
+    option = mdf.text("Dpuopt").upper()
+    default = "MIN" if moves_bed or mdf.text("Momsol").lower().startswith("flood") else "MEAN"
+    return _OTHER_NAMES.get(option, option) or default
+
+
 def _read_depth(mdf: Mdf, file: DeckFile, water: np.ndarray) -> np.ndarray:
     if not file.text:
+        if not mdf.numbers("Depuni"):
+            raise InputError(f"{mdf.where('Fildep')}: name a depth file, or give Depuni.")
         return np.full(water.shape, mdf.number("Depuni"))
-    mmax, nmax = len(water) + 2, len(water.T) + 2
-    values = file.values(file.text, mmax * nmax, f"MNKmax {mmax} {nmax}").reshape(nmax, mmax).T
-    option = (mdf.text("Dpsopt") or mdf.text("Dryflp")).upper().removesuffix("_DPD")
+    values, option = file.fields(water.shape)[0], cell_depth_option(mdf)
     a, b, c, d = values[:-2, :-2], values[1:-1, :-2], values[1:-1, 1:-1], values[:-2, 1:-1]
     no_first_nodes = (values[0] == MISSING).all() and (values[:, 0] == MISSING).all()
     if option != "DP" and no_first_nodes and (c[0][water[0]] != MISSING).any():
@@ -203,12 +143,20 @@ def _read_depth(mdf: Mdf, file: DeckFile, water: np.ndarray) -> np.ndarray:
     return np.where(depth == MISSING, np.nan, depth)
 
 
-def beside_open_boundary(mdf: Mdf, template: Template, grid: Grid) -> np.ndarray:
-    """The cells that have a face on an open boundary."""
-    file = DeckFile.named("Filbnd", mdf, template)
-    ring = np.zeros(np.add(grid.depth.shape, 2), bool)
-    for number, line in file.lines():
-        for i, j in file.cells(number, line[NAME_COLUMNS:].split()[2:]):
-            if -1 <= i < len(ring) - 1 and -1 <= j < len(ring.T) - 1:
-                ring[i + 1, j + 1] = True
-    return ring[:-2, 1:-1] | ring[2:, 1:-1] | ring[1:-1, :-2] | ring[1:-1, 2:]
+def face_depths(grid: Grid, option: str, file: DeckFile | None = None) -> np.ndarray:
+    """The depth below the datum that the solver gives each Face, as [axis, i, j].
+
+    Under UPW it is that of the upstream cell, so the mean of the two holds over a tide. `file`
+    has the depths at the nodes, which MEAN takes.
+    """
+    if option == "MEAN" and file and file.text:
+        nodes = file.fields(grid.depth.shape)[0]
+        nodes = np.where(nodes == MISSING, np.nan, nodes)
+        return (
+            np.array([nodes[1:-1, 1:-1] + end for end in (nodes[1:-1, :-2], nodes[:-2, 1:-1])]) / 2
+        )
+    depth = np.pad(grid.depth, (0, 1), constant_values=np.nan)
+    beyond = np.array([depth[1:, :-1], depth[:-1, 1:]])
+    return np.asarray(
+        np.minimum(grid.depth, beyond) if option == "MIN" else (grid.depth + beyond) / 2
+    )

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from tidewright.flow.grid import Face
+import numpy as np
+
+from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import user_text
-from tidewright.solvers.delft3d.geometry import FIRST, NAME_COLUMNS, DeckFile
+from tidewright.solvers.delft3d.deck_file import FIRST, NAME_COLUMNS, DeckFile, on_grid
 
 Indices = tuple[int, ...]
 
@@ -20,12 +22,11 @@ class Monitors:
         self.own: dict[str, Indices] = {}
         for number, line in file.lines():
             name = user_text(line[:NAME_COLUMNS]).strip()
-            if name in self.own:
-                raise InputError(
-                    f"{file.name}, line {number}: '{name}' is used twice, which Delft3D logs as "
-                    "an error. Rename one."
-                )
-            self.own[name] = tuple(file.indices(number, line[NAME_COLUMNS:].split(), count))
+            indices = tuple(file.indices(number, line[NAME_COLUMNS:].split(), count))
+            # Delft3D goes on after a station's name that is used twice, but not after a section's.
+            if name in self.own and count == 4:
+                raise InputError(f"{file.name}, line {number}: '{name}' is used twice. Rename one.")
+            self.own.setdefault(name, indices)
 
     def with_lines(self, added: Mapping[str, Indices]) -> bytes:
         lines = [self._text] if self._text else []
@@ -35,6 +36,20 @@ class Monitors:
             elif self.own[name] != indices:
                 raise InputError(f"the template uses the name '{name}' elsewhere. Rename it there.")
         return "".join(line + self._newline for line in lines).encode("latin-1")
+
+
+def check_places(stations: DeckFile, sections: DeckFile, grid: Grid) -> None:
+    for file, count in ((stations, 2), (sections, 4)):
+        for number, line in file.lines():
+            m, n = np.reshape(file.indices(number, line[NAME_COLUMNS:].split(), count), (-1, 2)).T
+            place = f"{file.name}, line {number}"
+            if not all(
+                on_grid(end, grid.depth.shape, rim=1)
+                for end in zip(m - FIRST, n - FIRST, strict=True)
+            ):
+                raise InputError(f"{place}: this lies off the grid. Move it, or delete it.")
+            if count == 4 and (m[0] == m[1]) == (n[0] == n[1]):
+                raise InputError(f"{place}: lay it along a grid line, over two faces or more.")
 
 
 def station(cell: tuple[int, int]) -> tuple[str, Indices]:

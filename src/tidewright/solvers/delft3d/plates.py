@@ -1,7 +1,7 @@
-"""Turbines as porous plates."""
+"""Turbines as porous plates, and the deck's own structures that would clash with them."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,26 @@ from tidewright.farm.turbine import Turbine
 from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import fortran_number
-from tidewright.solvers.delft3d.geometry import FIRST, DeckFile
+from tidewright.solvers.delft3d.deck_file import FIRST, NAME_COLUMNS, DeckFile, cell_name, on_grid
+from tidewright.solvers.delft3d.forcing import read_discharges
+from tidewright.solvers.delft3d.mdf import Mdf
+from tidewright.solvers.gridded import Cell
+from tidewright.solvers.template import Template
 
+PLATE_FILE = "tidewright.ppl"
 #: A layer that holds less of the disc than this gets no plate.
 LEAST_SHARE = 0.02
+#: By keyword: the structure, how many numbers follow `U|V m1 n1 m2 n2`, and which is the loss.
+_STRUCTURES = {
+    "Fillwl": ("weir", 3, 0),
+    "Fil2dw": ("weir", 3, 0),
+    "Filgat": ("gate", 2, None),
+    "Filrgs": ("rigid sheet", 3, 2),
+    "Filbrg": ("bridge", 1, 0),
+    "Filbri": ("bridge", 1, 0),
+    "Filcdw": ("current-deflecting wall", 3, 0),
+    "Filbar": ("barrier", 0, None),
+}
 
 
 class Plate(NamedTuple):
@@ -25,51 +41,116 @@ class Plate(NamedTuple):
     loss: float
 
 
-def read_plates(file: DeckFile, grid: Grid) -> dict[Face, Plate]:
-    """The user's own plates, such as bridge piers."""
+def faces_of(cell: Cell) -> list[Face]:
+    i, j = cell
+    return [Face(0, i - 1, j), Face(0, i, j), Face(1, i, j - 1), Face(1, i, j)]
+
+
+def _line_faces(file: DeckFile, number: int, words: list[str], grid: Grid) -> list[Face]:
+    """Of `U|V m1 n1 m2 n2`. The solver skips the whole of a line that leaves the grid."""
+    if words[:1] not in (["U"], ["V"]):
+        raise InputError(f"{file.name}, line {number}: expected U or V, and then the indices.")
+    cells = file.cells(number, words[1:])
+    if not all(on_grid(cell, grid.depth.shape, rim=1) for cell in cells):
+        return []
+    return [Face("UV".index(words[0]), i, j) for i, j in cells]
+
+
+def read_plates(file: DeckFile, grid: Grid, layers: int) -> dict[Face, Plate]:
+    """The user's own plates, such as bridge piers, on open and closed faces alike."""
     plates = {}
     for number, line in file.lines():
-        words = line.split()
+        words = line.upper().split()
         place = f"{file.name}, line {number}"
         try:
-            axis = ["U", "V"].index(words[0].upper())
-            plate = Plate(int(words[5]), int(words[6]), fortran_number(words[7]))
+            top, bottom = sorted([int(words[5]), int(words[6])])
+            plate = Plate(top, bottom, fortran_number(words[7]))
         except (ValueError, IndexError):
             raise InputError(f"{place}: expected `U|V m1 n1 m2 n2 k1 k2 loss`.") from None
-        for i, j in file.cells(number, words[1:]):
-            face = Face(axis, i, j)
-            if face in plates or not grid.is_open(face):
+        if top < 1 or bottom > layers or plate.loss <= 0:
+            raise InputError(f"{place}: give layers from 1 to {layers}, and a loss above 0.")
+        for face in _line_faces(file, number, words, grid):
+            if face in plates:
                 raise InputError(
-                    f"{place}: the face at ({i + FIRST}, {j + FIRST}) is closed, off the grid or "
-                    "has a plate already. Shorten the plate."
+                    f"{place}: the face at {cell_name(face.cells[0])} has a plate already, and "
+                    "Delft3D takes one. Shorten the plate."
                 )
             plates[face] = plate
     return plates
 
 
+def in_water(plates: Mapping[Face, Plate], grid: Grid, boundary: Set[Cell]) -> dict[Face, Plate]:
+    """The plates that act: between two cells of water, or on an open boundary."""
+
+    def acts(face: Face) -> bool:
+        wet = any(on_grid(cell, grid.depth.shape) and grid.water[cell] for cell in face.cells)
+        return grid.is_open(face) or (wet and not boundary.isdisjoint(face.cells))
+
+    return {face: plate for face, plate in plates.items() if acts(face)}
+
+
+def read_structures(mdf: Mdf, template: Template, grid: Grid, plates: Set[Face]) -> dict[Face, str]:
+    """The kind of structure on each face that has one. A second on a face stops the run."""
+    found: dict[Face, str] = {}
+    for key, (kind, count, loss) in _STRUCTURES.items():
+        file = DeckFile.named(key, mdf, template)
+        for number, line in file.lines():
+            words = line[NAME_COLUMNS * (kind == "barrier") :].upper().split()
+            faces, values = (
+                _line_faces(file, number, words, grid),
+                file.numbers(number, words[5:], count),
+            )
+            if loss is not None and values[loss] <= 0:
+                raise InputError(f"{file.name}, line {number}: give the {kind} a loss above 0.")
+            for face in faces:
+                other = "plate" if face in plates else found.get(face)
+                if other and not kind == other == "gate":
+                    raise InputError(
+                        f"{file.name}, line {number}: the face at {cell_name(face.cells[0])} has "
+                        f"a {other} already, and Delft3D takes one structure. Move this {kind}."
+                    )
+                found[face] = kind
+    return found
+
+
+def discharge_faces(mdf: Mdf, template: Template) -> set[Face]:
+    """Where Delft3D erases any plate, with no more than a warning.
+
+    Those are the faces of each cell with a discharge, an intake or a bubble screen.
+    """
+    cells = [cell for discharge in read_discharges(mdf, template) for cell in discharge.cells]
+    file = DeckFile.named("Filbub", mdf, template)
+    for number, line in file.lines():
+        cells += file.cells(number, line[NAME_COLUMNS:].split())
+    return {face for cell in cells for face in faces_of(cell)}
+
+
+def beside(faces: Iterable[Face], grid: Grid) -> np.ndarray:
+    """A mask of the cells in which a turbine would put a plate on one of these faces."""
+    mask = np.zeros(grid.depth.shape, bool)
+    for face in filter(grid.is_open, faces):
+        for cell in face.cells:
+            mask[cell] = True
+    return mask
+
+
 def turbine_plates(
-    loads: Mapping[tuple[int, int], float],
-    turbine: Turbine,
-    grid: Grid,
-    mean_level: float,
-    layers: np.ndarray,
+    loads: Mapping[Cell, float], turbine: Turbine, grid: Grid, water: np.ndarray, layers: np.ndarray
 ) -> dict[Face, Plate]:
     """Half of each cell's drag area goes on each of its two faces in each direction.
 
-    `loads` is the number of turbines in each cell, and `layers` the layers' shares of the depth.
+    `loads` is the number of turbines in each cell, `water` the depth of each Face at the mean
+    level, and `layers` the layers' shares of the depth.
     """
     areas: dict[Face, float] = defaultdict(float)
     half = turbine.steady_drag_area / 2
-    for (i, j), load in loads.items():
-        for face in (Face(0, i - 1, j), Face(0, i, j), Face(1, i, j - 1), Face(1, i, j)):
+    for cell, load in loads.items():
+        for face in faces_of(cell):
             areas[face] += load * half
     plates = {}
     for face, area in areas.items():
         # Delft3D refuses a loss of zero, and no water passes a wall or a bank that is dry.
-        if area <= 0 or not grid.is_open(face):
-            continue
-        depth = float(min(grid.depth[cell] for cell in face.cells)) + mean_level
-        if depth <= 0:
+        if area <= 0 or not grid.is_open(face) or not (depth := float(water[face])) > 0:
             continue
         top, bottom = _rotor_layers(turbine, depth, layers)
         height = depth * float(layers[top - 1 : bottom].sum())
@@ -94,7 +175,7 @@ def plate_file(own: Mapping[Face, Plate], turbines: Mapping[Face, Plate]) -> byt
         other = own.get(face, plate._replace(loss=0.0))
         if other[:2] != plate[:2]:
             raise InputError(
-                f"a turbine shares the face at ({face.i + FIRST}, {face.j + FIRST}) with a plate "
+                f"a turbine shares the face at {cell_name(face.cells[0])} with a plate "
                 "of the template in other layers, and Delft3D takes one plate per face. Move it."
             )
         plates[face] = plate._replace(loss=plate.loss + other.loss)

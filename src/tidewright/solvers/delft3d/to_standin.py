@@ -1,165 +1,169 @@
 """A Delft3D-FLOW deck as a deck for the stand-in."""
 
-import re
-
 import numpy as np
 
-from tidewright.flow.grid import Face, Grid
+from tidewright.flow.grid import Face
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import fortran_number
-from tidewright.solvers.delft3d import to_standin_forcing
-from tidewright.solvers.delft3d.geometry import FIRST, MISSING, DeckFile
-from tidewright.solvers.delft3d.mdf import Mdf
+from tidewright.solvers.delft3d import checks, forcing, plates, sediment, times, to_standin_forcing
+from tidewright.solvers.delft3d.deck_file import FIRST, MISSING, DeckFile, cell_name
+from tidewright.solvers.delft3d.model import Model
 from tidewright.solvers.delft3d.monitors import Monitors
-from tidewright.solvers.delft3d.plates import read_plates
-from tidewright.solvers.template import Template
-from tidewright.solvers.to_standin import Translation, face_entries, refusal
+from tidewright.solvers.gridded import ON_BOUNDARY
+from tidewright.solvers.to_standin import Translation, face_entries
 
-_REFUSED = {
-    "Filbar": "barriers",
-    "Fil2dw": "weirs",
-    "Fillwl": "weirs",
-    "Filcdw": "current-deflecting walls",
-    "Filrgs": "rigid sheets",
-    "Filbrg": "bridges",
-    "Filfls": "floating structures",
-    "Filcul": "culverts",
-    "Filpla": "vegetation",
-    "Filcut": "cut cells",
-    "Fil45": "staircase boundaries",
-    "Filsdu": "subsidence",
-    "Filbc0": "boundary corrections",
-    "Filbcr": "boundary corrections",
-}
-_LEFT_OUT = {
-    "Fileva": "rain and evaporation",
-    "Filbub": "bubble screens",
-    "Filtrb": "the turbines of Filtrb",
-    "Fildad": "dredging",
-    "Tidfor": "tide-generating forces",
-}
-_PROCESSES = {
-    ("Sub1", "W"): "wind",
-    ("Sub1", "S"): "density",
-    ("Sub1", "T"): "density",
-    ("Sub1", "I"): "secondary flow",
-    ("Sub2", "W"): "waves",
-}
+#: What the solver takes for Ccofu and Ccofv, by Roumet.
+_USUAL_ROUGHNESS = {"C": 65.0, "M": 0.026, "W": 0.13, "Z": 0.003}
+#: Von Karman's constant in the stand-in, over that in Delft3D.
+_KARMAN_RATIO = 0.4 / 0.41
+#: An initial level that differs from Zeta0 by less than this, in m, is taken to be Zeta0.
+_SAME_LEVEL = 0.05
 
 
-def translate(
-    mdf: Mdf, template: Template, grid: Grid, layers: np.ndarray, moves: bool
-) -> Translation:
-    for key, what in _REFUSED.items():
-        if mdf.text(key):
-            raise refusal(mdf.where(key), what, "Delft3D")
-    if mdf.text("Trtrou").upper().startswith("Y"):
-        raise refusal(mdf.where("Trtrou"), "trachytopes", "Delft3D")
+def translate(model: Model) -> Translation:
+    mdf, layers = model.mdf, model.layers
+    times.ask_for_output(mdf, model.moves_bed)
     unit, first = mdf.unit_seconds / 3600, mdf.number("Tstart")
-    try:
-        midnight = np.datetime64(mdf.text("Itdate") or "none", "D")
-    except ValueError:
-        raise InputError(f"{mdf.where('Itdate')}: give the date as #2020-01-31#.") from None
-    start = midnight + np.timedelta64(round(3600 * (first * unit - mdf.number("Tzone", 0))), "s")
-    translation = Translation("Delft3D", grid, start, (mdf.number("Tstop") - first) * unit)
+    seconds = round(3600 * (first * unit - mdf.number("Tzone")))
+    start = times.midnight(mdf) + np.timedelta64(seconds, "s")
+    translation = Translation("Delft3D", model.grid, start, (mdf.number("Tstop") - first) * unit)
+    translation.barred, translation.ramp_cause = {ON_BOUNDARY: model.on_boundary}, "Tlfsmo"
     translation.run["series_minutes"] = mdf.numbers("Flhis")[1] * unit * 60
-    if mdf.last_output("Flmap") is not None:
+    if times.last_output(mdf, "Flmap") is not None:
         begin, interval = mdf.numbers("Flmap")[:2]
         translation.run["map_start_hours"] = max(begin - first, 0) * unit
         translation.run["map_minutes"] = interval * unit * 60
     translation.physics = {
+        # Delft3D's default, 9.8137, differs too little to be worth a changed deck.
         "gravity": mdf.number("Ag", 9.81),
-        "latitude": mdf.number("Anglat", 0),
+        "latitude": mdf.number("Anglat"),
         # Delft3D floods a face at this depth, and closes it at half of it.
-        "dry_depth": max(mdf.number("Dryflc", 0.1) / 2, 0.01),
-        "initial_level": mdf.number("Zeta0", 0),
+        "dry_depth": max(mdf.number("Dryflc") / 2, 0.01),
+        "initial_level": mdf.number("Zeta0"),
     }
-    _list_left_out(translation, mdf, len(layers))
-    _add_face_depths(translation, mdf, template)
-    _add_friction(translation, mdf, template)
-    to_standin_forcing.add_boundaries(translation, mdf, template, midnight)
-    to_standin_forcing.add_rivers(translation, mdf, template, midnight)
+    translation.left_out += [f"the {len(layers)} layers (it is depth-averaged)"] * (len(layers) > 1)
+    translation.left_out += model.review.left_out
+    translation.remarks += model.notes
+    translation.corrections += [f"{said}." for said in model.repairs if "stops reading" in said]
+    to_standin_forcing.refuse_other_kinds(model.boundaries)
+    given = forcing.boundary_forcing(model.boundaries, mdf, model.template)
+    mean_level = forcing.mean_level(model.boundaries, given, translation.hours)
+    _add_face_depths(translation, model)
+    _add_friction(translation, model, mean_level or 0)
+    _add_initial_level(translation, model, mean_level)
+    to_standin_forcing.add_boundaries(translation, model, given)
+    to_standin_forcing.add_rivers(translation, model)
     if mdf.text("Restid") or mdf.text("Filic"):
         translation.start_cold("the initial state of Restid or Filic")
-    if plates := read_plates(DeckFile.named("Filppl", mdf, template), grid):
-        losses = [p.loss * float(layers[p.top - 1 : p.bottom].sum()) for p in plates.values()]
-        translation.add("barriers", **face_entries(plates), loss=losses)
-    _add_monitors(translation, mdf, template)
-    if moves:
-        _add_sand(translation, mdf, template)
-    elif "C" in mdf.text("Sub2").upper():
+    _add_plates(translation, model)
+    _add_monitors(translation, model)
+    if model.moves_bed:
+        _add_sand(translation, model)
+    elif mdf.turns_on("Sub2", "C"):
         translation.left_out.append("the transport of constituents")
+    try:
+        checks.check_deck(model)
+    except InputError as error:
+        translation.remarks.append(f"Delft3D itself would not run this deck. {error}")
     return translation
 
 
-def _list_left_out(translation: Translation, mdf: Mdf, layers: int) -> None:
-    left_out = translation.left_out
-    left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
-    left_out += [what for (key, flag), what in _PROCESSES.items() if flag in mdf.text(key).upper()]
-    left_out += [what for key, what in _LEFT_OUT.items() if mdf.text(key)]
-    left_out += ["the subgrid viscosity"] * mdf.text("Htur2d").upper().startswith("Y")
-    left_out += ["friction on walls"] * bool(mdf.number("Irov", 0))
-
-
-def _fields(file: DeckFile, grid: Grid, count: int) -> np.ndarray:
-    """Tables like that of the depths, as [table, m - 1, n - 1]."""
-    mmax, nmax = np.add(grid.depth.shape, 2)
-    values = file.values(file.text, count * mmax * nmax, f"MNKmax {mmax} {nmax}")
-    values = np.where(values == MISSING, np.nan, values)
-    return values.reshape(count, nmax, mmax).transpose(0, 2, 1)
-
-
-def _add_face_depths(translation: Translation, mdf: Mdf, template: Template) -> None:
-    option, file = mdf.text("Dpuopt").upper() or "MEAN", DeckFile.named("Fildep", mdf, template)
-    if option == "MEAN" and file.text:
-        nodes = _fields(file, translation.grid, 1)[0]
-        ends = nodes[1:-1, :-2], nodes[:-2, 1:-1]
-        faces = [(nodes[1:-1, 1:-1] + end) / 2 for end in ends]
-        translation.cells["face_depth_file"] = translation.field_file("faces", *faces)
+def _add_face_depths(translation: Translation, model: Model) -> None:
+    option, mdf = model.face_depth, model.mdf
+    if option == "MEAN" and mdf.text("Fildep") and not model.restarts_bed:
+        translation.cells["face_depth_file"] = translation.field_file("faces", *model.face_depths())
     elif option in ("MEAN_DPS", "UPW"):
         translation.cells["face_depth"] = "mean"
         translation.left_out += ["upwind face depths (it takes the mean)"] * (option == "UPW")
+    if option == "MIN" and mdf.text("Fildep") and not mdf.text("Dpuopt"):
+        translation.corrections.append("With no Dpuopt, Delft3D takes MIN for this deck, not MEAN.")
+    if model.restarts_bed:
+        translation.corrections.append(f"The bed is now that of {model.restart[0]}.")
 
 
-def _add_friction(translation: Translation, mdf: Mdf, template: Template) -> None:
-    grid, physics, law = translation.grid, translation.physics, mdf.text("Roumet").upper()
-    if law not in ("M", "C", "W", "Z"):
+def _add_initial_level(translation: Translation, model: Model, mean_level: float | None) -> None:
+    """Filic and Restid overrule Zeta0. A restart's levels are not read: the mean level serves."""
+    mdf, physics = model.mdf, translation.physics
+    if not (mdf.text("Filic") or mdf.text("Restid")):
+        return
+    levels = model.initial_levels()
+    if levels is None or not np.isfinite(levels).any():
+        levels = np.array([physics["initial_level"] if mean_level is None else mean_level])
+    if np.nanmax(np.abs(levels - physics["initial_level"])) < _SAME_LEVEL:
+        return
+    physics["initial_level"] = float(np.nanmedian(levels))
+    if np.nanmax(levels) > np.nanmin(levels):
+        filled = np.where(np.isnan(levels), -model.grid.depth, levels)
+        physics["initial_level_file"] = translation.field_file("level", filled)
+    translation.corrections.append(
+        "The stand-in now starts from the levels of Filic, or in a restart from the boundaries' "
+        "mean level, and not from Zeta0."
+    )
+
+
+def _add_plates(translation: Translation, model: Model) -> None:
+    erased = plates.discharge_faces(model.mdf, model.template)
+    own = {f: p for f, p in model.plates.items() if model.grid.is_open(f) and f not in erased}
+    if own:
+        losses = [p.loss * float(model.layers[p.top - 1 : p.bottom].sum()) for p in own.values()]
+        translation.add("barriers", **face_entries(own), loss=losses)
+    if erased & model.plates.keys():
+        translation.corrections.append("Plates round a discharge are left out, as in Delft3D.")
+
+
+def _add_friction(translation: Translation, model: Model, mean_level: float) -> None:
+    mdf, grid, physics = model.mdf, model.grid, translation.physics
+    if (law := mdf.text("Roumet").upper()[:1] or "C") not in _USUAL_ROUGHNESS:
         raise InputError(f"{mdf.where('Roumet')}: name the law of friction: #M#, #C#, #W# or #Z#.")
-    if (file := DeckFile.named("Filrgh", mdf, template)).text:
-        values, place = _fields(file, grid, 2)[:, 1:-1, 1:-1], file.name
+    if (file := model.file("Filrgh")).text:
+        values, place = file.fields(grid.depth.shape, 2)[:, 1:-1, 1:-1], file.name
     else:
-        values = np.array([np.full(grid.depth.shape, mdf.number(k)) for k in ("Ccofu", "Ccofv")])
-        place = mdf.where("Ccofu")
+        both = [mdf.number(key, _USUAL_ROUGHNESS[law]) for key in ("Ccofu", "Ccofv")]
+        values, place = np.array([np.full(grid.depth.shape, v) for v in both]), mdf.where("Ccofu")
     usable = values >= 0 if law == "M" else values > 0
-    for axis in range(2):
-        for i, j in np.argwhere(grid.water & ~usable[axis]).tolist():
-            if grid.is_open(Face(axis, i, j)):
-                raise InputError(f"{place}: give a roughness at ({i + FIRST}, {j + FIRST}).")
+    for face in map(Face._make, np.argwhere(grid.water & ~usable).tolist()):
+        if grid.is_open(face):
+            raise InputError(f"{place}: give a roughness at {cell_name(face.cells[0])}.")
     # What is missing lies on walls and open boundaries.
     values = np.where(usable, values, np.median(values[usable]) if usable.any() else 1)
     key = {"M": "manning", "C": "drag_coefficient"}.get(law, "roughness_length")
     if law == "C":
         values = physics["gravity"] / values**2
-    elif law == "W":
-        # White and Colebrook's 18 log(12 H / k) is the logarithmic law with this length.
-        values = values / (12 * np.e)
+    elif law != "M":
+        values = _roughness_length(values, law, model, mean_level)
+        translation.corrections.append(
+            "The stand-in now has Delft3D's logarithmic law of friction."
+        )
     physics[key] = float(np.median(values))
     if np.ptp(values) > 0:
         physics["roughness_file"] = translation.field_file("roughness", *values)
 
-    if (file := DeckFile.named("Filedy", mdf, template)).text:
-        size = (len(grid.depth) + 2) * (len(grid.depth.T) + 2)
-        first = DeckFile(file.name, " ".join(file.text.split()[:size]))
-        physics["viscosity"] = np.nanmedian(_fields(first, grid, 1)[0, 1:-1, 1:-1][grid.water])
+    if (file := model.file("Filedy")).text:
+        physics["viscosity"] = np.nanmedian(file.first_field(grid.depth.shape)[grid.water])
         translation.left_out.append("the field of viscosity (it takes the median)")
     else:
         physics["viscosity"] = mdf.number("Vicouv")
 
 
-def _add_monitors(translation: Translation, mdf: Mdf, template: Template) -> None:
-    stations = Monitors(DeckFile.named("Filsta", mdf, template), 2).own
+def _roughness_length(values: np.ndarray, law: str, model: Model, mean_level: float) -> np.ndarray:
+    """The z0 that gives the stand-in the friction of Delft3D at the mean level.
+
+    Both have sqrt(drag coefficient) = kappa / ln(1 + H / (e z0)), but not the same kappa.
+    """
+    mdf, depth = model.mdf, model.face_depths()
+    depth = np.where(np.isnan(depth), model.grid.depth, depth)
+    depth = np.fmax(np.where(np.isnan(depth), np.nanmedian(depth), depth) + mean_level, 1)
+    if law == "W" and (mdf.flag("ChzK2d") or mdf.text("Momsol").lower() == "waqua"):
+        chezy = 18 * np.log10(12 * np.maximum(depth / values, 0.5))
+        logarithm = 0.41 * chezy / np.sqrt(mdf.number("Ag"))
+    else:
+        logarithm = np.log1p(depth / (np.e * values / (30 if law == "W" else 1)))
+    return np.asarray(depth / (np.e * np.expm1(_KARMAN_RATIO * logarithm)))
+
+
+def _add_monitors(translation: Translation, model: Model) -> None:
+    stations = Monitors(model.file("Filsta"), 2).own
     translation.add_stations({name: (m - FIRST, n - FIRST) for name, (m, n) in stations.items()})
-    file = DeckFile.named("Filcrs", mdf, template)
+    file = model.file("Filcrs")
     for name, (m1, n1, m2, n2) in Monitors(file, 4).own.items():
         if (m1 == m2) == (n1 == n2):
             raise InputError(
@@ -169,46 +173,50 @@ def _add_monitors(translation: Translation, mdf: Mdf, template: Template) -> Non
         translation.add_section(name, {Face(int(m1 != m2), i, j): 1 for i, j in cells})
 
 
-def _setting(file: DeckFile, key: str, default: float | None = None) -> float:
-    match = re.search(rf"(?im)^\s*{key}\s*=\s*(\S+)", file.text)
-    if not match and default is not None:
-        return default
-    try:
-        return fortran_number(match[1] if match else "")
-    except ValueError:
-        raise InputError(f"{file.name}, {key}: the stand-in needs one number here.") from None
-
-
-def _add_sand(translation: Translation, mdf: Mdf, template: Template) -> None:
-    sed, mor = (DeckFile.named(key, mdf, template) for key in ("Filsed", "Filmor"))
-    blocks = re.split(r"(?i)\[Sediment\]", sed.text)[1:]
-    sands = [block for block in blocks if re.search(r"(?i)SedTyp\s*=\s*#?(sand|bedload)", block)]
+def _add_sand(translation: Translation, model: Model) -> None:
+    mdf, template = model.mdf, model.template
+    fractions, mor = sediment.fractions(mdf, template), sediment.morphology(mdf, template)
+    sands = [f for f in fractions if sediment.word(f, "SedTyp").lower() in ("sand", "bedload")]
     if not sands:
         translation.left_out.append("mud, and with it the change of the bed")
         return
+    start_hours = sediment.bed_start_seconds(mdf, template) / 3600
+    if start_hours >= translation.hours:
+        translation.left_out.append("the sand, since the run ends before MorStt")
+        return
     translation.left_out.append("the deck's formula for sand transport (it has its own)")
-    translation.left_out += ["all sediments but the first sand"] * (len(blocks) > 1)
-    sand = DeckFile(sed.name, sands[0])
-    density, dry_density = _setting(sand, "RhoSol", 2650), _setting(sand, "CDryB", 1600)
-    if min(density, dry_density, mdf.number("Rhow", 1000)) <= 0:
-        raise InputError(f"{sed.name}: give RhoSol and CDryB, and the mdf's Rhow, in kg/m3.")
+    translation.left_out += ["all sediments but the first sand"] * (len(fractions) > 1)
+    if not mdf.turns_on("Sub2", "C"):
+        translation.corrections.append(
+            "The stand-in now moves the bed of a deck with bed load only."
+        )
+    sand, number = sands[0], sediment.number
+    density, dry_density = number(sand, "RhoSol", default=2650), number(sand, "CDryB", default=1600)
+    if min(density, dry_density, mdf.number("Rhow")) <= 0:
+        raise InputError(f"{sand.name}: give RhoSol and CDryB, and the mdf's Rhow, in kg/m3.")
+    suspended = sediment.word(sand, "SedTyp").lower() == "sand"
+    if suspended and "bedload" in sand.text.lower():
+        translation.corrections.append(
+            "The stand-in now carries this deck's sand in suspension too."
+        )
     entries: dict[str, object] = {
-        "grain_size": _setting(sand, "SedDia" if "seddia" in sand.text.lower() else "SedD50"),
-        "relative_density": density / mdf.number("Rhow", 1000),
+        "grain_size": number(sand, "SedDia", "SedD50"),
+        "relative_density": density / mdf.number("Rhow"),
         "porosity": 1 - dry_density / density,
-        "morphological_factor": _setting(mor, "MorFac", 1),
-        "start_hours": _setting(mor, "MorStt", 0) * mdf.unit_seconds / 3600,
-        "bed_load_factor": _setting(mor, "Bed", 1),
-        "suspended_load_factor": _setting(mor, "Sus", 1) * ("bedload" not in sand.text.lower()),
+        "morphological_factor": number(mor, "MorFac", default=1),
+        "start_hours": start_hours,
+        "bed_load_factor": number(mor, "Bed", default=1),
+        "suspended_load_factor": number(mor, "Sus", default=1) * suspended,
     }
     key, per_metre = ("IniSedThick", 1.0)
-    if "inisedthick" not in sand.text.lower():
+    if not sediment.word(sand, key):
         key, per_metre = ("SdBUni", dry_density)
-    if match := re.search(rf"(?im)^\s*{key}\s*=\s*#([^#]+)#", sand.text):
-        name = template.require(match[1].strip(), f"{sed.name}, {key}")
+    if (given := sediment.word(sand, key)).strip("+-.0123456789eEdD"):
+        name = template.require(given, f"{sand.name}, {key}")
         file = DeckFile(str(template.path(name)), template.text(name))
-        thickness = _fields(file, translation.grid, 1)[0, 1:-1, 1:-1] / per_metre
-        entries["thickness_file"] = translation.field_file("sand", np.nan_to_num(thickness))
+        values = file.fields(model.grid.depth.shape)[0, 1:-1, 1:-1]
+        thickness = np.where(values == MISSING, 0, values) / per_metre
+        entries["thickness_file"] = translation.field_file("sand", thickness)
     else:
-        entries["thickness"] = _setting(sand, key) / per_metre
+        entries["thickness"] = number(sand, key) / per_metre
     translation.add("sand", **entries)

@@ -8,10 +8,17 @@ import numpy as np
 
 from tidewright.flow.flow_nc import Flow
 from tidewright.inputs.errors import InputError, RunFailed, listing
+from tidewright.solvers.delft3d.deck_file import FIRST, DeckFile
 from tidewright.solvers.delft3d.geometry import read_grid
 from tidewright.solvers.delft3d.mdf import Mdf
+from tidewright.solvers.delft3d.monitors import Monitors
+from tidewright.solvers.delft3d.plates import PLATE_FILE, discharge_faces, faces_of, read_plates
 from tidewright.solvers.template import Template
+from tidewright.solvers.verdicts import MessageTable
 
+MESSAGES = MessageTable(Path(__file__).parents[1] / "messages.csv", "Delft3D")
+_LOST = r"porous plate.*lies outside the computational domain"
+_UNCONVERGED = "No convergence in UZD"
 _LOG = re.compile(r"t(?:ri|d)-diag\.(.+?)(-\d{3})?")
 _RESULT = re.compile(r"tri[hm]-(.+)\.(?:nc|dat)")
 #: Cells that the current may cross in one step. On the twin inlet the mean of speed cubed was
@@ -46,34 +53,76 @@ def find_run(folder: Path) -> Run:
     return Run(folder, ids[0], mdf)
 
 
-def check_logs(run: Run) -> tuple[list[str], list[str]]:
+def check_logs(run: Run, in_study: bool) -> tuple[list[str], list[str]]:
     """Raise RunFailed with the cause, or return notes and doubts about the time step."""
     logs = sorted(p for p in run.folder.iterdir() if _LOG.fullmatch(p.name))
-    ranks = [p for p in logs if p.name != f"tri-diag.{run.id}" and p.name.startswith("tri")]
     texts = {path.name: _last_start(path.read_text("latin-1")) for path in logs}
-    for name, text in texts.items():
-        if error := re.search(r"\*\*\* ERROR +(.*(?:\n {5,}\S.*)?)", text):
-            raise RunFailed(f"{name}: {' '.join(error[1].split())}")
+    said = {name: _messages(text) for name, text in texts.items()}
+    for name, messages in said.items():
+        for error in (message for message in messages if message.startswith("ERROR")):
+            line = MESSAGES.find(error)
+            if line is None or line.verdict == "refused":
+                cause = error.removeprefix("ERROR").strip(" :")
+                raise RunFailed(f"{name}: {cause}" + (f". {line.what}" if line else ""))
     for name, text in texts.items():
         if "*** Simulation finished" not in text and (name.startswith("tri") or len(logs) == 1):
             raise RunFailed(
                 f"the run was killed or is still going: {name} does not say that it finished"
             )
-        # Under MPI every rank gives this warning for the plates of the other ranks.
-        lost = re.search(r"porous plate.*lies outside the computational domain", text)
-        if lost and not ranks:
-            raise RunFailed(f"{name}: a {' '.join(lost[0].split())}, and was left out of the run")
-    if run.mdf:
-        try:
-            run.mdf.text("Filppl")
-        except InputError as error:
-            raise RunFailed(f"the run may have had no plates. {error}") from None
     notes = [] if logs else ["There is no tri-diag log, so only the values could be checked."]
-    unconverged = max((text.count("No convergence in UZD") for text in texts.values()), default=0)
+    notes += _check_plates(run, {n: m for n, m in said.items() if n.startswith("tri")}, in_study)
+    rest = [
+        m for each in said.values() for m in each if not re.search(f"{_LOST}|{_UNCONVERGED}", m)
+    ]
+    notes += MESSAGES.review(rest, "tri-diag")
+    unconverged = max((text.count(_UNCONVERGED) for text in texts.values()), default=0)
     doubts = [f"The momentum solver did not converge in {unconverged} steps"] if unconverged else []
-    if any("Advised time step" in text for text in texts.values()):
-        notes.append("Delft3D advises a shorter time step somewhere in the grid: see tri-diag.")
     return notes, doubts
+
+
+def _messages(log: str) -> list[str]:
+    """The errors and warnings with their further lines, and the advice on the time step."""
+    found = re.findall(
+        r"(?m)^ *\*\*\* +((?:ERROR|WARNING|.*Advised time step).*(?:\n {5,}\S.*)?)", log
+    )
+    return [" ".join(message.split()) for message in found]
+
+
+def _check_plates(run: Run, logs: dict[str, list[str]], in_study: bool) -> list[str]:
+    """Delft3D names each plate that it skips or erases, so silence shows that all were applied."""
+    try:
+        name = run.mdf.text("Filppl") if run.mdf else ""
+    except InputError as error:
+        raise RunFailed(f"the run may have had no plates. {error}") from None
+    skipped = [{m for m in messages if re.search(_LOST, m)} for messages in logs.values()]
+    if any(name != f"tri-diag.{run.id}" for name in logs):
+        # Each MPI rank skips the lines that belong to other ranks. One that all skip is lost.
+        lost = {m for m in set.intersection(*skipped) if "(M,N)" not in m and len(logs) > 1}
+    else:
+        lost = set().union(*skipped)
+    # The plates of a study's baseline are the user's own, which their own runs lack too.
+    if lost and (name == PLATE_FILE or not in_study):
+        what = min(lost).removeprefix("WARNING ")
+        raise RunFailed(f"{next(iter(logs))}: a {what}, and was left out of the run")
+    near = any("located near a structure" in m for messages in logs.values() for m in messages)
+    if near and run.mdf and name == PLATE_FILE:
+        _check_erased(run.mdf, Template(run.folder))
+    return ["Delft3D skips some of the deck's own plates, which are not in water."] * bool(lost)
+
+
+def _check_erased(mdf: Mdf, template: Template) -> None:
+    """Refuse a run in which a discharge erased a plate of a cell with turbines."""
+    file = DeckFile.named("Filppl", mdf, template)
+    grid = read_grid(mdf, template)
+    plates = read_plates(file, grid, int(mdf.numbers("MNKmax")[2]))
+    erased = discharge_faces(mdf, template) & plates.keys()
+    for name, (m, n) in Monitors(DeckFile.named("Filsta", mdf, template), 2).own.items():
+        faces = set(filter(grid.is_open, faces_of((m - FIRST, n - FIRST))))
+        if name.startswith("tw_") and faces <= plates.keys() and faces & erased:
+            raise RunFailed(
+                f"a discharge erased the plates of the turbines in the cell ({m}, {n}): the log "
+                "says that it is 'located near a structure'. Move the turbines"
+            )
 
 
 def _last_start(log: str) -> str:

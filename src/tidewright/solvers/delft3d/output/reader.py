@@ -7,9 +7,10 @@ import numpy as np
 from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations, times_after
 from tidewright.inputs.binary import damaged
 from tidewright.inputs.errors import RunFailed
-from tidewright.solvers.delft3d.geometry import MISSING
+from tidewright.solvers.delft3d.deck_file import MISSING
 from tidewright.solvers.delft3d.output.judge import Run
 from tidewright.solvers.delft3d.output.results import Results, open_results
+from tidewright.solvers.delft3d.times import last_output
 
 
 def read_run(run: Run) -> Flow:
@@ -50,7 +51,7 @@ def _open(run: Run, prefix: str, word: str, key: str) -> Results | None:
         return None
     if not len(results.seconds):
         raise RunFailed(f"{results.path.name} holds no records")
-    if mdf and (last := mdf.last_output(key)) is not None:
+    if mdf and (last := last_output(mdf, key)) is not None:
         reached, wanted = results.seconds[-1] / 60, last * mdf.unit_seconds / 60
         if abs(reached - wanted) > mdf.number("Dt") * mdf.unit_seconds / 120:
             raise RunFailed(

@@ -1,0 +1,240 @@
+"""Which files of a template make the deck, and the repairs that their copies get."""
+
+import posixpath
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.files import read_bytes, unmarked, user_text
+from tidewright.solvers.delft3d import times
+from tidewright.solvers.delft3d.deck_file import NAME_COLUMNS, START, DeckFile, is_marked
+from tidewright.solvers.delft3d.mdf import Mdf, is_true, kind_of
+from tidewright.solvers.template import Template, TemplateFile
+
+CONFIG = "config_d_hydro.xml"
+_OUTPUT = re.compile(r"(?i)(tri[hmd]-|tri-(diag|prt|rst)\.|td-diag\.|com-|TMP_|fourier\.)")
+#: In these lists the solver stops reading at a line whose name is blank.
+_ENDED_BY_BLANK = ("Filsta", "Filcrs", "Filsrc")
+#: In these a blank line stops the run. In all of them, so does a comment after the first entry.
+_NO_BLANKS = ("Filbnd", "Filtd")
+_LISTS = (
+    *_ENDED_BY_BLANK,
+    *_NO_BLANKS,
+    *("Filgrd", "Fildry", "Filppl", "Fil2dw", "Fillwl", "Filgat", "Filrgs", "Filbrg", "Filbri"),
+    *("Filcdw", "Filbar"),
+)
+#: Files with keywords of their own, which may name further files.
+_NAMING = ("Filsed", "Filmor", "TraFrm", "Fildad", "Filcul", "Filpla", "Scour", "Filrtc")
+_NAMED = re.compile(r"(?m)^([ \t]*(\w+)[ \t]*=[ \t]*)(?:#([^#\r\n]+)#|([^\s#]+))")
+#: Keywords in those whose text is always the name of a file.
+_ALWAYS_A_FILE = re.compile(r"(?i)IniSedThick|SdBUni|SedDia|TcrSed|TcrEro|EroPar|IniComp|BcFil")
+
+
+def find_mdf(template: Template, deck: str | None, command: str) -> tuple[str, str, bytes | None]:
+    """The XML file that d_hydro is given, the mdf that it names, and the XML if it is made anew."""
+    configs = [
+        n for n in template.files if n.lower().endswith(".xml") and _starts_flow(template, n)
+    ]
+    named = re.search(r"[^\s'\"]+\.xml", command)
+    wanted = deck or (named[0] if named else template.find(CONFIG))
+    if (deck or "").lower().endswith(".mdf"):
+        config, mdf, name = CONFIG, template.choose(deck, "*.mdf"), ""
+    elif wanted in (None, CONFIG) and not configs and not template.find(CONFIG):
+        config, mdf, name = CONFIG, template.choose(None, "*.mdf"), ""
+    else:
+        config = template.choose(wanted or (configs[0] if len(configs) == 1 else None), "*.xml")
+        name = _named_mdf(template, config)
+        mdf = template.require(name, str(template.path(config)))
+    if "/" in mdf or "/" in config:
+        raise InputError(f"{template.path(mdf)}: make the mdf's own folder the template.")
+    return config, mdf, None if mdf == name else _config_xml(mdf)
+
+
+def _starts_flow(template: Template, name: str) -> bool:
+    with template.path(name).open("rb") as file:
+        return bool(re.search(rb"mdfFile|ddbFile", file.read(START).replace(b"\0", b"")))
+
+
+def _xml_entry(template: Template, config: str, tag: str) -> str:
+    try:
+        root = ElementTree.fromstring(read_bytes(template.path(config)))
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{template.path(config)}: this is not XML: {error}.") from None
+    return (root.findtext(f".//{{*}}{tag}") or "").strip()
+
+
+def _named_mdf(template: Template, config: str) -> str:
+    if name := _xml_entry(template, config, "mdfFile"):
+        return name
+    if ddb := _xml_entry(template, config, "ddbFile"):
+        raise _several_domains(f"{template.path(config)}: {ddb} joins several domains")
+    raise InputError(
+        f"{template.path(config)}: no <mdfFile> is named, so this is not a file for d_hydro. "
+        "Give the mdf as model.deck."
+    )
+
+
+def _several_domains(cause: str) -> InputError:
+    return InputError(
+        f"{cause}, and domain decomposition is not supported. One domain alone would run with "
+        "walls where the others join it. Make a model of one domain, with open boundaries of its "
+        "own."
+    )
+
+
+def refuse_one_domain(template: Template, mdf_name: str, mdf: Mdf) -> None:
+    """A ddb file alone proves nothing, since runs under MPI leave one. An XML file must use it."""
+    own = {posixpath.basename(name).lower() for name in (mdf_name, mdf.text("Filcco"))}
+    for config in [name for name in template.files if name.lower().endswith(".xml")]:
+        try:
+            name = _starts_flow(template, config) and _xml_entry(template, config, "ddbFile")
+        except InputError:
+            continue  # not the file that this deck is started with
+        if name and "/" not in config and (ddb := template.find(name)):
+            joined = re.split(r"[\s\\/'\"]+", user_text(template.text(ddb)).lower())
+            if own & set(joined):
+                raise _several_domains(
+                    f"{mdf.name}: this is one of the domains that {ddb} joins, which {config} runs"
+                )
+
+
+def _config_xml(mdf: str) -> bytes:
+    root = ElementTree.Element("deltaresHydro", xmlns="http://schemas.deltares.nl/deltaresHydro")
+    control = ElementTree.SubElement(ElementTree.SubElement(root, "control"), "sequence")
+    ElementTree.SubElement(control, "start").text = "flow"
+    flow = ElementTree.SubElement(root, "flow2D3D", name="flow")
+    ElementTree.SubElement(flow, "library").text = "flow2d3d"
+    ElementTree.SubElement(flow, "mdfFile").text = mdf
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+
+
+def file_keywords(mdf: Mdf) -> list[str]:
+    """Those that name a file. One that is not known counts if it starts with Fil."""
+    keys = [key for key in mdf.keywords if kind_of(key) == "file" or key.lower()[:3] == "fil"]
+    return [key for key in keys if mdf.text(key)]
+
+
+def find_named(mdf: Mdf, template: Template) -> dict[str, str]:
+    """The files that the deck names, by keyword. Names that only Windows would find are mended."""
+    named = {}
+    for key in file_keywords(mdf):
+        if found := template.find(name := mdf.text(key)):
+            named[key.title()] = found
+            if found != name:
+                mdf.set(key, found)
+            with template.path(found).open("rb") as file:
+                if is_marked(file.read(START)):
+                    template.mended[found] = unmarked(template.text(found)).encode("latin-1")
+    return named
+
+
+def find_further(named: dict[str, str], template: Template) -> tuple[list[str], list[str]]:
+    """The files that the sediment files and their like name in turn; and where one is missing."""
+    queue = [named[key.title()] for key in _NAMING if key.title() in named]
+    missing = []
+
+    def look_up(match: re.Match[str]) -> str:
+        given = user_text(match[3] or match[4]).strip()
+        if not (found := template.find(given) if re.search(r"[^-+.\deE]", given) else None):
+            if match[3] and re.search(r"\.[A-Za-z]", given) and _ALWAYS_A_FILE.fullmatch(match[2]):
+                missing.append(f"{template.path(name)}, {match[2]}: '{given}'")
+            return match[0]
+        queue.extend([found] * (found not in queue))
+        same = found == posixpath.normpath(given)
+        return match[0] if same else f"{match[1]}#{found.encode().decode('latin-1')}#"
+
+    for name in queue:
+        if template.path(name).stat().st_size < START:
+            text = template.text(name)
+            if (mended := _NAMED.sub(look_up, text)) != text:
+                template.mended[name] = mended.encode("latin-1")
+    return queue, missing
+
+
+def repair_files(named: dict[str, str], mdf: Mdf, template: Template) -> list[str]:
+    """Mend the copies of files whose meaning is plain but that the solver trips over."""
+    notes = []
+    for key in _LISTS:
+        if (name := named.get(key.title())) and not mdf.text(f"Fmt{key[3:]}").upper().startswith(
+            "UN"
+        ):
+            lines = re.findall(r"[^\n]*\n|[^\n]+", template.text(name))
+            kept, said = _usable_lines(lines, key)
+            if said:
+                template.mended[name] = "".join(kept).encode("latin-1")
+                notes.append(f"{name}: {said}")
+    if (name := named.get("Fildep")) and len(sizes := mdf.numbers("MNKmax")) > 1:
+        file, mmax, nmax = DeckFile(name, template.text(name)), int(sizes[0]), int(sizes[1])
+        if mmax > 0 and not file.rows(mmax, nmax) and len(words := file.words()) == mmax * nmax:
+            rows = (" ".join(words[n : n + mmax]) + "\n" for n in range(0, len(words), mmax))
+            template.mended[name] = "".join(rows).encode("latin-1")
+            notes.append(f"{name}: each row of depths starts on a new line")
+    return notes
+
+
+def _usable_lines(lines: list[str], key: str) -> tuple[list[str], str]:
+    start = next((n for n, line in enumerate(lines) if not line.startswith("*")), len(lines))
+    kept, said = lines[:start], ""
+    for n, line in enumerate(lines[start:], start):
+        if key in _ENDED_BY_BLANK and not line[:NAME_COLUMNS].strip(" \t\r\n\x1a"):
+            if "".join(lines[n:]).strip(" \t\r\n\x1a"):
+                said = f"Delft3D stops reading at the blank line {n + 1}, so the rest is left out"
+            break
+        if line.startswith("*") or (key in _NO_BLANKS and not line.strip()):
+            said = "the blank lines and comments that would stop Delft3D are left out"
+        else:
+            kept.append(line)
+    return kept, said
+
+
+def restart_files(mdf: Mdf, template: Template) -> list[str]:
+    """What Restid stands for, in the solver's order of preference. The name is mended."""
+    if not (given := mdf.text("Restid")):
+        return []
+    folder, name = posixpath.split(given.replace("\\", "/"))
+    start = times.midnight(mdf) + np.timedelta64(round(times.start_hours(mdf) * 3600), "s")
+    stamp = re.sub(r"[-:]", "", str(start)).replace("T", ".")
+    for prefix, endings in [
+        ("tri-rst.", [f".{stamp}"]),
+        ("tri-rst.", [""]),
+        ("", [".dat", ".def"]),
+        ("", [".nc"]),
+    ]:
+        found = [template.find(posixpath.join(folder, prefix + name + end)) for end in endings]
+        if files := [each for each in found if each and all(found)]:
+            there, stem = posixpath.split(files[0][: len(files[0]) - len(endings[0])])
+            if (spelt := posixpath.join(there, stem[len(prefix) :])) != posixpath.normpath(given):
+                mdf.set("Restid", spelt)
+            return files
+    return []
+
+
+def stored_waves(mdf: Mdf, mdf_name: str, template: Template) -> list[str]:
+    """The communication file, from which a run takes waves that were computed beforehand."""
+    if not mdf.turns_on("Sub2", "W") or wave_source(mdf) != "file":
+        return []
+    found = [template.find(f"com-{mdf_name[:-4]}.{ending}") for ending in ("dat", "def")]
+    return [name for name in found if name and all(found)]
+
+
+def wave_source(mdf: Mdf) -> str:
+    """Where the waves come from: "online" from WAVE, a "file", or the "deck" itself."""
+    if is_true(mdf.text("WaveOL")):
+        return "online"
+    return "deck" if any(map(mdf.flag, ("Cnstwv", "Snelli", "XBeach"))) else "file"
+
+
+def is_old_output(name: str, mdf: Mdf) -> bool:
+    restart = mdf.text("Restid")
+    starts_run = restart and (name.startswith(restart) or f"tri-rst.{restart}" in name)
+    return not starts_run and bool(_OUTPUT.match(name.rpartition("/")[2]))
+
+
+def deck_files(mdf: Mdf, template: Template, needed: list[str]) -> dict[str, bytes | TemplateFile]:
+    """All of the template but old output, and whatever the deck needs, by any name."""
+    names = [name for name in template.files if name in needed or not is_old_output(name, mdf)]
+    files: dict[str, bytes | TemplateFile] = {name: template.files[name] for name in names}
+    return files | template.mended

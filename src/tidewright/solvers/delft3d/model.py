@@ -1,0 +1,151 @@
+"""A user's deck as Delft3D would read it, which both Delft3D and the stand-in start from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tidewright.inputs.errors import InputError, RunFailed, listing, suggest
+from tidewright.solvers.adapter import Setup
+from tidewright.solvers.delft3d import forcing, geometry, input_files, plates, sediment, times
+from tidewright.solvers.delft3d.deck_file import MISSING, DeckFile
+from tidewright.solvers.delft3d.mdf import KEYWORDS, Mdf
+from tidewright.solvers.delft3d.output.results import open_results
+from tidewright.solvers.verdicts import Review
+
+#: Old decks may list these in the mdf itself, where they would be lost or missed.
+_INLINE = {
+    "MNgrd": "Filgrd",
+    "MNdry": "Fildry",
+    "MNtd": "Filtd",
+    "MNbnd": "Filbnd",
+    "MNst": "Filsta",
+    "MNcrs": "Filcrs",
+    "MNKdis": "Filsrc",
+}
+
+
+class Model:
+    """Reads the template. `mdf` has the scenario's changes, the repairs and the study's period."""
+
+    def __init__(self, setup: Setup, deck: str | None, command: str, for_standin: bool) -> None:
+        self.template = template = setup.template
+        self.config, self.mdf_name, self.new_config = input_files.find_mdf(template, deck, command)
+        self.mdf = mdf = Mdf(template.text(self.mdf_name), str(template.path(self.mdf_name)))
+        _apply_changes(mdf, setup)
+        input_files.refuse_one_domain(template, self.mdf_name, mdf)
+        #: What the copy of the deck has mended.
+        self.repairs = mdf.repair()
+        self.named = input_files.find_named(mdf, template)
+        self.asked_for = {key: mdf.text(key) for key in input_files.file_keywords(mdf)}
+        self.repairs += input_files.repair_files(self.named, mdf, template)
+        self.review = self._review(for_standin)
+        self.notes = self.review.notes + times.shorten(mdf, setup)
+        if repeated := mdf.repeated():
+            self.notes.append(
+                f"{self.mdf_name} gives {listing(repeated)} twice, with different values. "
+                "Tidewright takes the first, but Delft3D may take either: delete one."
+            )
+
+        self.grid = geometry.read_grid(mdf, template)
+        self.layers = _layer_shares(mdf)
+        self.moves_bed = sediment.moves_bed(mdf, template)
+        self.cell_depth = geometry.cell_depth_option(mdf)
+        self.face_depth = geometry.face_depth_option(mdf, self.moves_bed)
+        self.restart = input_files.restart_files(mdf, template)
+        #: Whether the bed is that of the map file that the run starts from, and not Fildep's.
+        self.restarts_bed = self._take_bed_of_restart()
+
+        self.sections = self.file("Filcrs")
+        self.boundaries = forcing.read_boundaries(mdf, template)
+        cells = [cell for boundary in self.boundaries for cell in boundary.cells]
+        self.on_boundary = forcing.with_neighbours(cells, self.grid)
+        given = plates.read_plates(self.file("Filppl"), self.grid, len(self.layers))
+        self.plate_faces = set(given)
+        self.plates = plates.in_water(given, self.grid, set(cells))
+
+    def file(self, key: str) -> DeckFile:
+        return DeckFile.named(key, self.mdf, self.template)
+
+    def _review(self, for_standin: bool) -> Review:
+        mdf = self.mdf
+        for key, file_key in _INLINE.items():
+            if mdf.numbers(key) and not mdf.text(file_key):
+                raise InputError(f"{mdf.where(key)}: move this list to a file named by {file_key}.")
+        entries = mdf.entries()
+        if for_standin and mdf.flag("Trtrou"):
+            areas = [line for key in ("Trtu", "Trtv") for line in self.file(key).lines()]
+            entries = [entry for entry in entries if areas or entry.keyword.lower() != "trtrou"]
+        return KEYWORDS.review(entries, "standin" if for_standin else "solver")
+
+    def _take_bed_of_restart(self) -> bool:
+        mdf = self.mdf
+        if not self.restart or "tri-rst." in self.restart[0].lower():
+            return False
+        path = self.template.path(self.restart[0])
+        try:
+            maps = open_results(path.parent, path.stem, prefer_nefis=True)
+            if maps is None:
+                return False
+            offset = (maps.midnight - times.midnight(mdf)) / np.timedelta64(1, "s")
+            apart = np.abs(maps.seconds + offset - times.start_hours(mdf) * 3600)
+            at_start = [n + 1 for n in np.flatnonzero(apart < 1).tolist()]
+            record = int(mdf.number("Restid_timeindex")) or next(iter(at_start), 0)
+            if not 0 < record <= len(apart):
+                raise InputError(
+                    f"{mdf.where('Restid')}: {path.name} has no map at Tstart. Start the run at "
+                    "the time of one of its maps."
+                )
+            if "DPS" not in maps or not mdf.flag("dp_from_map_file"):
+                return False
+            bed = maps.series("DPS", slice(record - 1, record))[0][1:-1, 1:-1].astype(float)
+        except RunFailed as error:
+            raise InputError(f"{mdf.where('Restid')}: {error}.") from None
+        if bed.shape != self.grid.depth.shape:
+            raise InputError(f"{mdf.where('Restid')}: {path.name} belongs to another grid.")
+        self.grid = replace(
+            self.grid, depth=np.where(self.grid.water & (bed != MISSING), bed, np.nan)
+        )
+        self.cell_depth = "DP"
+        return True
+
+    def face_depths(self) -> np.ndarray:
+        return geometry.face_depths(self.grid, self.face_depth, self.file("Fildep"))
+
+    def starts_from_rest(self) -> bool:
+        """Uniform initial velocities count as rest: they are no more in step with the tide."""
+        mdf = self.mdf
+        if mdf.text("Restid") or mdf.text("Fmtic").upper().startswith("UN"):
+            return False
+        size = int(np.prod(np.add(self.grid.depth.shape, 2)))
+        file = self.file("Filic")
+        words = file.words()[size : size * (1 + 2 * len(self.layers))]
+        return bool(np.isin(file.values(words, len(words), ""), (0, MISSING)).all())
+
+    def initial_levels(self) -> np.ndarray | None:
+        """In each cell, NaN where it is dry. None for a restart, whose levels are not read."""
+        mdf, grid = self.mdf, self.grid
+        if mdf.text("Restid") or mdf.text("Fmtic").upper().startswith("UN"):
+            return None
+        if mdf.text("Filic"):
+            levels = self.file("Filic").first_field(grid.depth.shape)
+        else:
+            levels = np.full(grid.depth.shape, mdf.number("Zeta0"))
+        return np.where(levels + grid.depth > 0, levels, np.nan)
+
+
+def _apply_changes(mdf: Mdf, setup: Setup) -> None:
+    for key, value in setup.changes.items():
+        if key not in mdf:
+            raise InputError(
+                f"{mdf.name} has no keyword '{key}', and Delft3D ignores a misspelt "
+                f"one. {suggest(key, mdf.keywords)}"
+            )
+        mdf.set(key, value)
+
+
+def _layer_shares(mdf: Mdf) -> np.ndarray:
+    count = int(mdf.numbers("MNKmax")[2])
+    percentages = np.array(mdf.numbers("Thick")[:count] if count > 1 else [100.0])
+    if len(percentages) != count or abs(percentages.sum() - 100) > 0.01 or min(percentages) <= 0:
+        raise InputError(f"{mdf.where('Thick')}: give {count} percentages that add up to 100.")
+    return percentages / 100
