@@ -3,7 +3,7 @@
 import difflib
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 
@@ -15,22 +15,33 @@ class RunFailed(InputError):
     """A solver run that cannot be trusted. The message is the cause."""
 
 
+def error_message(error: InputError | OSError) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or 'a file'}: {error.strerror}."
+    return str(error)
+
+
 @contextmanager
-def plain_errors(log: str | None = None) -> Iterator[None]:
-    """End the program with a message for a fault that is not its own, and copy that to `log`."""
-    if log:
-        with suppress(OSError):
-            Path(log).write_bytes(b"")
+def logged_errors(log: str) -> Iterator[None]:
+    """Leave in a job's log the message of a fault that is not the program's own, or nothing."""
+    with suppress(OSError):
+        Path(log).write_bytes(b"")
     try:
         yield
     except (InputError, OSError) as error:
-        message = f"Error: {error}"
-        if isinstance(error, OSError) and error.strerror:
-            message = f"Error: {error.filename or 'a file'}: {error.strerror}."
-        if log:
-            with suppress(OSError):
-                Path(log).write_text(f"{message}\n", encoding="utf-8")
-        print(message, file=sys.stderr)
+        with suppress(OSError):
+            Path(log).write_text(f"Error: {error_message(error)}\n", encoding="utf-8")
+        raise
+
+
+@contextmanager
+def plain_errors(log: str | None = None) -> Iterator[None]:
+    """End the program with a message for a fault that is not its own, and copy that to `log`."""
+    try:
+        with logged_errors(log) if log else nullcontext():
+            yield
+    except (InputError, OSError) as error:
+        print(f"Error: {error_message(error)}", file=sys.stderr)
         sys.exit(1)
 
 

@@ -1,0 +1,70 @@
+"""Processes that carry out one job after another, so that Python starts once for each core.
+
+A job needs a process of its own: it handles signals, and may be killed for its memory.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from tidewright.inputs.errors import InputError, error_message
+from tidewright.runs.launch import Launch
+
+_idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
+
+
+def carry_out(launch: Launch, keys: Sequence[str], tries: int, screening: bool = False) -> None:
+    """Take these runs to their ends in a worker, or raise InputError to be started again."""
+    worker = _take()
+    assert worker.stdin and worker.stdout
+    order = {"launch": launch.number, "keys": keys, "tries": tries, "screening": screening}
+    with suppress(BrokenPipeError):
+        print(json.dumps(order), file=worker.stdin, flush=True)
+    if not (answer := worker.stdout.readline()):
+        raise InputError(f"the job's process ended early, with status {worker.wait()}.")
+    _idle.put(worker)
+    if fault := json.loads(answer):
+        raise InputError(fault)
+
+
+def _take() -> subprocess.Popen[str]:
+    with suppress(Empty):
+        while (worker := _idle.get_nowait()).poll() is not None:
+            pass
+        return worker
+    # -P: a file in the study must not be taken for a Python module.
+    command = [sys.executable, "-P", "-m", __name__]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def _serve() -> None:
+    """Answer each order with its fault, or with nothing. End when the controller has."""
+    from tidewright.runs.job import Job
+    from tidewright.runs.store import Store
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    answers = os.dup(1)
+    os.dup2(2, 1)  # what an adapter prints is no answer
+    store = Store(Path())
+    for order in map(json.loads, sys.stdin):
+        fault = ""
+        try:
+            settings = Launch(store.launches, order["launch"]).settings
+            settings = settings["screening"] if order["screening"] else settings
+            for key in order["keys"]:
+                Job(store[key], settings).carry_out(order["tries"])
+        except (InputError, OSError) as error:
+            fault = error_message(error)
+        with suppress(BrokenPipeError):
+            os.write(answers, f"{json.dumps(fault)}\n".encode())
+
+
+if __name__ == "__main__":
+    _serve()
