@@ -3,10 +3,10 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
-include: "workflow/rules/study.smk"
+include: "workflow/rules/common.smk"
 
 
-# A cluster job reads this file again, hours after it was submitted. It gets the solver's rule
+# A cluster job reads this file again, hours after it was submitted. It gets the solver's rules
 # alone, with the settings of its launch, and never sees a config that has been edited since.
 if workflow.is_main_process:
 
@@ -17,14 +17,10 @@ if workflow.is_main_process:
     include: "workflow/rules/search.smk"
     include: "workflow/rules/report.smk"
 
-    def target(wildcards):
-        waits = BY_HAND and planned().keys("by hand")
-        return rules.hand_over.output if waits else rules.write_report.output
-
     rule all:
         default_target: True
         input:
-            target,
+            every_result,
 
 else:
 

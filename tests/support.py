@@ -15,7 +15,7 @@ import yaml
 
 from tidewright.cli.read import read_run
 from tidewright.inputs.csvfile import read_lines
-from tidewright.stages import plan
+from tidewright.stages import plan, response_tables
 from tidewright.stages.result_tables import RESULTS
 from tidewright.stages.search import answers
 from tidewright.study.campaign import Campaign
@@ -111,14 +111,16 @@ def run_stages(folder, solve=False):
     If runs are to be done by hand, it gives their folders by label instead.
     """
     with contextlib.chdir(folder):
-        campaign = campaign_of(Path())
-        study, results = campaign.study, Path("results")
-        if cheap := study.screening:
+        campaign, results = campaign_of(Path()), Path("results")
+        campaign.save_plans()
+        responses = response_tables.Responses(campaign.study, results / "responses")
+        if cheap := campaign.study.screening:
             _carry_out(campaign.screening)
-            plan.compute_responses(cheap, results / "screening.csv")
-        for number in [0, *study.rounds_to_come]:
+            response_tables.compute_screening(cheap, results / "screening.csv")
+        for number in [0, *campaign.study.rounds_to_come]:
             if number:
-                plan.plan_round(campaign, number, results)
+                plan.plan_round(campaign.study, responses, number, results)
+                campaign = campaign.with_rounds()
             _carry_out(campaign)
             if campaign.keys("by hand"):
                 plan.hand_over(campaign, results / "runs_to_do.csv")
@@ -128,9 +130,9 @@ def run_stages(folder, solve=False):
                 break
         study = campaign.study
         if study.model.adapters:
-            plan.check_baseline(study, results / "baseline.csv")
+            response_tables.check_baseline(responses, results / "baseline.csv")
         paths = {Path(name).stem: results / name for name in RESULTS}
-        plan.compute_responses(study, paths["responses"], paths["notes"])
+        response_tables.compute_responses(study, responses, paths["responses"], paths["notes"])
         if solve:
             answers.fit_surrogates(study, paths["responses"], paths)
             answers.solve_problems(study, paths["responses"], paths["surrogates"], paths)

@@ -9,7 +9,7 @@ from sites import frisian
 from support import edit_config, read_config, result, run_stages, shared, write_config
 
 from tidewright.inputs.errors import InputError
-from tidewright.stages.responses import response_lines
+from tidewright.stages.response_tables import Responses, response_lines
 from tidewright.stages.result_tables import load_predictor
 from tidewright.stages.search import next_round
 from tidewright.stages.search.predictor import Observed, Predictor
@@ -112,7 +112,7 @@ def test_when_the_rounds_run_out_the_answer_is_a_run_and_says_that_it_may_be_bea
 def plan_with_pending(folder, count):
     """Plan a round as if the last designs were still running."""
     study = read_study(folder)
-    lines = response_lines(study)[0]
+    lines = response_lines(study, Responses(study, tmp_path / "responses"))
     lines[-count:] = [{"status": "pending"}] * count
     next_round.plan_round(Predictor(study, Observed.of(study, lines)))
     return read_study(folder)

@@ -77,8 +77,6 @@ def test_forcing_snakemake_and_losing_its_records_cost_no_runs(study):
     assert cost(study, "--delete-all-output") == 0
     shutil.rmtree(study / ".snakemake")
     shutil.rmtree(study / "results")
-    for receipt in study.glob("runs/*/receipt"):
-        receipt.unlink()
     assert cost(study) == 0
     assert result(study).equals(before)
 

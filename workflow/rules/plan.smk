@@ -1,50 +1,91 @@
+onstart:
+    CONTROLLER.start()
+
+
+onsuccess:
+    CONTROLLER.stop(succeeded=True)
+
+
+onerror:
+    CONTROLLER.stop(succeeded=False)
+
+
 rule write_plan:
+    input:
+        CONTROLLER.steer,
     output:
-        plan="results/plan.csv",
+        plan=dag.PLAN,
         config="results/config_used.yaml",
     log:
         "results/logs/write_plan.log",
     localrule: True
-    params:
-        study=STUDY,
-        stamp=STAMP,
-    script:
-        "../../scripts/write_plan.py"
+    run:
+        CONTROLLER.start()  # Snakemake skips `onstart` in a workflow that is used as a module
+        with logged_errors(log[0]):
+            plan.write_plan(JOBS.campaign, Path(output.plan), Path(output.config))
+
+
+checkpoint plan_round:
+    input:
+        results=ancient(JOBS.before_round),
+        baseline=ancient(JOBS.checked_baseline),
+        screening=ancient(JOBS.screening_table),
+    output:
+        receipt=touch(receipts.ROUND),
+    log:
+        "results/logs/plan_round/{round}.log",
+    localrule: True
+    run:
+        with logged_errors(log[0]):
+            plan.plan_round(JOBS.campaign.study, RESPONSES, int(wildcards.round), dag.RESULTS)
+            JOBS.take_rounds()
+
+
+rule write_deck:
+    input:
+        plan=ancient(JOBS.before_deck),
+    output:
+        receipt=touch(receipts.DECK),
+    log:
+        "results/logs/write_deck/{case}.{run}.log",
+    localrule: True
+    run:
+        with logged_errors(log[0]):
+            plan.write_deck(JOBS, wildcards.run)
 
 
 rule write_decks:
+    """Stop here to look at the decks before any is run: --until write_decks."""
     input:
         plan=rules.write_plan.output.plan,
+        decks=JOBS.every_deck,
     output:
-        settings=str(LAUNCH.path),
+        decks=directory("results/decks"),
     log:
         "results/logs/write_decks.log",
     localrule: True
-    params:
-        campaign=CAMPAIGN,
-    script:
-        "../../scripts/write_decks.py"
+    run:
+        with logged_errors(log[0]):
+            plan.write_decks(JOBS.campaign, Path(output.decks))
 
 
 rule hand_over:
     input:
         plan=rules.write_plan.output.plan,
-        runs=receipts([key for part in CAMPAIGN.parts for key in part.unsettled]),
+        runs=JOBS.runs_to_read,
     output:
         runs="results/runs_to_do.csv",
     log:
         "results/logs/hand_over.log",
     localrule: True
-    params:
-        campaign=CAMPAIGN,
-        launch=LAUNCH.number,
-    script:
-        "../../scripts/hand_over.py"
+    run:
+        with logged_errors(log[0]):
+            plan.hand_over(JOBS.campaign, Path(output.runs))
 
 
 rule await_run:
     output:
-        flag=temp(touch(f"results/logs/{{run}}.awaited-{LAUNCH.number}")),
+        flag=temp(touch(dag.AWAITED)),
     log:
         "results/logs/await_run/{run}.log",
     localrule: True

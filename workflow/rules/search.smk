@@ -1,6 +1,6 @@
 rule fit_surrogates:
     input:
-        screening=SCREENING_TABLE,
+        screening=JOBS.screening_table,
         responses=rules.compute_responses.output.responses,
     output:
         surrogates="results/surrogates.csv",

@@ -20,7 +20,7 @@ rule assess_resource:
 rule compute_interference:
     input:
         baseline=rules.check_baseline.output.baseline,
-        runs=receipts(runs_of(STUDY.trials.values())),
+        runs=ancient(JOBS.trial_runs),
     output:
         interference="results/interference.csv",
     log:

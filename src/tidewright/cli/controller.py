@@ -1,79 +1,113 @@
-"""The Snakefile's dealings with the user: which study to load, and what to say at the end."""
+"""The process that reads the Snakefile first: it holds the study, and has the last word."""
 
 import os
-import shutil
 import sys
-import time
-import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from tidewright.cli.status import runs_to_come
 from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import InputError, listing, plain_errors
-from tidewright.report.summary import interference_lines
+from tidewright.stages.dag import PLAN, RESULTS, Dag
+from tidewright.stages.response_tables import Responses
+from tidewright.stages.stamp import is_current
 from tidewright.study.campaign import Campaign
 from tidewright.study.study import read_study
 
-RESULTS = Path("results")
-_FLAGS = RESULTS / "logs" / "rounds"
+
+class Watcher(Protocol):
+    def loaded(self, controller: "Controller") -> None: ...
+
+    def started(self) -> None: ...
+
+
+#: `tidewright run` sets this before it calls Snakemake, and then does all the talking.
+WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 class Controller:
     """Snakemake's working directory is the study."""
 
-    #: The one that this process made last, for `tidewright run` to have the last word.
-    latest: "Controller | None" = None
-    #: The one stage that was asked for, if not the whole study.
-    only: str | None = None
-
-    def __init__(self, files: Sequence[Path], config: Mapping[str, Any]) -> None:
-        """`files` are those of --configfile, and `config` is they and --config, merged."""
-        if len(files) > 1:
+    def __init__(
+        self, workflow: Any, config: Mapping[str, Any], wait_for_round: Callable[[int], object]
+    ) -> None:
+        """`workflow` and `config` are the Snakefile's: --configfile and --config, merged."""
+        if len(files := workflow.overwrite_configfiles) > 1:
             raise InputError("give one --configfile: it is used in place of config.yaml.")
         # Idle threads of the linear-algebra library would spin on cores that runs need.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         path = Path(files[0]) if files else None
-        self.campaign = Campaign(read_study(Path(), path, _overrides(config, path)))
-        self.has_spoken = False
-        self._hold = ExitStack()
-        self._started = time.time()
-        #: Where this start notes the rounds that it has dealt with. No other may find them.
-        self.flags = _FLAGS / uuid.uuid4().hex[:12]
-        Controller.latest = self
-        if more := runs_to_come(self.campaign.study):
+        campaign = Campaign(read_study(Path(), path, _overrides(config, path)))
+        self.dag = Dag(campaign, wait_for_round)
+        self.responses = Responses(campaign.study, RESULTS / "responses")
+        self._workflow, self._watcher = workflow, WATCHER.get()
+        self._hold: ExitStack | None = None
+        if not campaign.controller:  # whose receipts they are, if there is one
+            self.dag.set_receipts()
+        if self._watcher:
+            self._watcher.loaded(self)
+        elif more := runs_to_come(campaign.study):
             print(more, file=sys.stderr)
 
+    def steer(self, wildcards: Any) -> list[str]:
+        """The inputs of `write_plan`, which are none. It is called while the DAG is built.
+
+        That is the one time at which a Snakefile can add to Snakemake's command line.
+        """
+        workflow = self._workflow
+        if not self.dag.is_current:  # as --forcerun, since all results follow from the plan
+            workflow.dag.forcefiles.add(PLAN)
+        if workflow.execution_settings:  # as --force-use-threads
+            workflow.execution_settings.use_threads = True
+        return []
+
     def start(self) -> None:
-        if self.campaign.parts:
+        """Take the study, and leave the settings that this launch's jobs must use."""
+        if self._hold:
+            return
+        self._hold, campaign = ExitStack(), self.dag.campaign
+        if campaign.parts:
             with plain_errors():
-                self._hold = self.campaign.launch.take()
-        shutil.rmtree(_FLAGS, ignore_errors=True)
+                self._hold = campaign.launch.take()
+                campaign.launch.save(self._job_settings())
+        if self._watcher:
+            self._watcher.started()
 
-    def succeed(self) -> None:
-        self._hold.close()
-        self.has_spoken = True
-        if self.campaign.keys("by hand") and (RESULTS / "runs_to_do.csv").exists():
-            runs = [f"{r['folder']}  {r['run']}" for r in read_lines(RESULTS / "runs_to_do.csv")]
-            print(f"\n{len(runs)} runs are yours to do, each in its own folder:")
-            print("  " + listing(runs, 12, "\n  "))
-            print(
-                f"The list is in {RESULTS.resolve() / 'runs_to_do.csv'}. Then run the study again."
+    def _job_settings(self) -> dict[str, Any]:
+        campaign = self.dag.campaign
+        settings = {"cluster": campaign.study.config.cluster.model_dump()}
+        if campaign.study.model.adapters:
+            settings = dict(campaign.settings)
+        if campaign.screening:
+            settings["screening"] = campaign.screening.settings
+            settings["batches"] = {run: batch.keys for run, batch in self.dag.batches.items()}
+        return settings | {"runs": [key for part in campaign.parts for key in part.unsettled]}
+
+    def stop(self, succeeded: bool) -> None:
+        if self._hold:
+            self._hold.close()
+        if succeeded and not self._watcher:
+            print(self.outcome(), end="")
+
+    def outcome(self) -> str:
+        """The runs that are the user's to do, or the answer. Nothing, if none is current."""
+        campaign, to_do = self.dag.campaign, RESULTS / "runs_to_do.csv"
+        if campaign.keys("by hand") and to_do.exists():
+            runs = [f"{line['folder']}  {line['run']}" for line in read_lines(to_do)]
+            return (
+                f"\n{len(runs)} runs are yours to do, each in its own folder:\n  "
+                + listing(runs, 12, "\n  ")
+                + f"\nThe list is in {to_do.resolve()}. Then run the study again.\n"
             )
-        elif self.only:
-            print("", *interference_lines(read_lines(RESULTS / f"{self.only}.csv")), sep="\n")
-        elif (RESULTS / "summary.txt").exists():
-            print("\n" + (RESULTS / "summary.txt").read_text(encoding="utf-8"), end="")
-            print(f"Report: {RESULTS.resolve() / 'report.html'}")
-
-    def fail(self) -> None:
-        """Say the cause again, below all that Snakemake says about the job."""
-        self._hold.close()
-        logs = [p for p in RESULTS.glob("logs/**/*.log") if p.stat().st_mtime >= self._started]
-        messages = dict.fromkeys(filter(None, (p.read_text("utf-8").strip() for p in sorted(logs))))
-        print("\n" + listing(messages, 5, "\n"), file=sys.stderr)
+        if (RESULTS / "summary.txt").exists() and is_current(campaign.study, RESULTS):
+            summary = (RESULTS / "summary.txt").read_text(encoding="utf-8")
+            return f"\n{summary}Report: {RESULTS.resolve() / 'report.html'}\n"
+        if (RESULTS / "decks").is_dir():
+            return f"\nThe decks are in {RESULTS.resolve() / 'decks'}, each in its own folder.\n"
+        return ""
 
 
 def _overrides(config: Mapping[str, Any], path: Path | None) -> dict[str, Any]:

@@ -16,7 +16,7 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-def _usual_seconds(campaign: Campaign) -> float | None:
+def usual_seconds(campaign: Campaign) -> float | None:
     """The mean time of a run, from the study's own or, after an edit, from any in the store."""
     cheap = campaign.screening.states if campaign.screening else {}
     stored = (run for run in campaign.store.runs if run.key not in cheap)
@@ -60,7 +60,7 @@ def describe_check(campaign: Campaign) -> str:
     lines += [f"Note: {note}" for note in study.notes]
     due = len(campaign.keys("due", "by hand"))
     lines.append(f"Solver runs due: {due} of {len(study.cases)}")
-    if due and (usual := _usual_seconds(campaign)):
+    if due and (usual := usual_seconds(campaign)):
         lines[-1] += f", about {duration(due * usual)} of solver time"
     if others := _counted(s for s in campaign.states.values() if s not in ("due", "by hand")):
         lines.append(f"The others: {others}")
@@ -81,7 +81,7 @@ def describe_status(campaign: Campaign, every_run: bool) -> str:
     if controller := campaign.controller:
         owner = controller.owner
         lines.append(f"Controller: process {owner['processes'][0][0]} on {owner['host']}")
-    spent, left, usual = 0.0, 0.0, _usual_seconds(campaign)
+    spent, left, usual = 0.0, 0.0, usual_seconds(campaign)
     rows = []
     for key, state in states.items():
         run = campaign.store[key]

@@ -1,54 +1,95 @@
 """`tidewright run`: Snakemake, pointed at the bundled workflow and the user's study."""
 
 import contextlib
+import re
+import sys
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 
 from tidewright.cli import bundle
-from tidewright.cli.controller import Controller
+from tidewright.cli.controller import WATCHER
+from tidewright.cli.live_view import LiveView
+from tidewright.cli.snakemake_output import captured
+from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.yamlfile import read_yaml
-from tidewright.study.config_file import require_config
+from tidewright.report.summary import interference_lines
+from tidewright.study.config_file import CONFIG, require_config
 
 #: With these the user wants to hear from Snakemake itself.
 _LOOKING = {
     *("-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--d3dag", "--lint"),
     *("-S", "--summary", "--report", "-l", "--list", "--delete-all-output", "--unlock"),
+    *("-D", "--detailed-summary", "--list-rules", "--list-target-rules", "--verbose", "--logger"),
 }
 
 
 def run_workflow(options: list[str], only: str | None = None) -> int:
-    """`options` may start with the study's folder. `only` is one stage's block in the config."""
-    from snakemake.cli import main
-
-    folder = Path(options.pop(0) if options and not options[0].startswith("-") else "")
+    """`options` may hold the study's folder. `only` is one stage's block in the config."""
+    folder = _take_folder(options)
     if not any(option.startswith("--configfile") for option in options):
         config = read_yaml(require_config(folder))
         if only and not config.data.get(only):
             raise config.error([only], "this block is missing. Add it.")
-    arguments = ["--snakefile", str(bundle.root() / "Snakefile")]
+    arguments = [f"results/{only}.csv"] * bool(only)
+    # A target must not follow an option that takes all the words after it.
+    arguments += _find_profile(options, folder)
+    arguments += ["--snakefile", str(bundle.root() / "Snakefile")]
     arguments += ["--directory", str(folder.resolve())]
-    arguments += ["--workflow-profile", str(bundle.root() / "profiles" / "default")]
-    looking = bool(_LOOKING & {option.partition("=")[0] for option in options})
+    if not any(option.startswith("--workflow-profile") for option in options):
+        arguments += ["--workflow-profile", str(bundle.root() / "profiles" / "default")]
     report = _report_file(options, folder)
-    if not looking and "--verbose" not in options:
-        # Before another option, since --quiet takes all the words that follow it.
-        arguments[:0] = ["--quiet", "rules", "host", "reason"]
-    if only:
-        arguments.insert(0, f"results/{only}.csv")
-    Controller.only = only
-    status = 0
-    try:
-        main(arguments + _find_profile(options, folder))
-    except SystemExit as stop:
-        status = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
-    controller = Controller.latest
-    if controller and not (status or looking or controller.has_spoken):
-        with contextlib.chdir(folder):
-            controller.succeed()
+    if any(
+        o.partition("=")[0] in _LOOKING or re.fullmatch("-[a-zA-Z]*n[a-zA-Z]*", o) for o in options
+    ):
+        status = _snakemake(arguments)
+    else:
+        status = _run_in_view(arguments, folder.resolve())
+    if only and not status and (table := folder / f"results/{only}.csv").exists():
+        print("", *interference_lines(read_lines(table)), sep="\n")
     if report and not status:
         print(f"Snakemake's report: {report}")
     return status
+
+
+def _snakemake(arguments: list[str]) -> int:
+    from snakemake.cli import main
+
+    try:
+        main(arguments)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    return 0
+
+
+def _run_in_view(arguments: list[str], folder: Path) -> int:
+    view = LiveView()
+    WATCHER.set(view)
+    try:
+        with captured() as output:
+            status = _snakemake(arguments)
+    finally:
+        with contextlib.chdir(folder):
+            view.close()
+    if status:
+        print("\n" * view.has_started + output.cause(folder), file=sys.stderr)
+    elif view.controller:
+        if not view.has_started:
+            print("Nothing to be done: the results are current.")
+        with contextlib.chdir(folder):
+            print(view.controller.outcome(), end="")
+    return status
+
+
+def _take_folder(options: list[str]) -> Path:
+    """The first word, or a later one that is a study's folder, as in `-n mysite`."""
+    if options and not options[0].startswith("-"):
+        return Path(options.pop(0))
+    for n, (before, word) in enumerate(pairwise(options), 1):
+        if not before.endswith("profile") and Path(word, CONFIG).is_file():
+            return Path(options.pop(n))
+    return Path()
 
 
 def _report_file(options: list[str], folder: Path) -> Path | None:

@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+import shutil
 import sys
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from tidewright.flow.flow_nc import sum_parts, write_flow
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.inputs.files import check_room
 from tidewright.runs.command import Stopped, execute, last_words, script
+from tidewright.runs.in_process import solve_here, standin_deck
 from tidewright.runs.store import Attempt, Run
 from tidewright.solvers.registry import adapter_named
 
@@ -38,6 +40,11 @@ class Job:
         cluster = self.settings["cluster"]
         return [self.settings["command"], *(cluster[k] for k in ("tasks", "modules", "container"))]
 
+    @property
+    def _is_lean(self) -> bool:
+        """Whether to keep the series alone: they are all that is asked, and the run is cheap."""
+        return self.run.key in self.settings.get("lean", ()) and bool(standin_deck(self.settings))
+
     def _reading(self, attempt: Attempt | None) -> str:
         """A digest of all, beside the deck, that decides what reading the output gives."""
         model = {k: v for k, v in self.settings["model"].items() if k not in _NOT_FOR_READING}
@@ -51,7 +58,7 @@ class Job:
     def is_settled(self) -> bool:
         """Whether the run has ended, and nothing has changed that could alter the verdict."""
         record = self.run.record
-        if record is None:
+        if record is None or (record.get("lean") and not self._is_lean):
             return False
         failed_to_run = record["status"] == "failed" and not self.settings["by_hand"]
         if failed_to_run and record["invocation"] != self._invocation:
@@ -105,7 +112,6 @@ class Job:
                     self._start_solver(attempt)
                     self.conclude(attempt)
                 break
-        self.run.receipt.touch()
 
     def _provenance(self) -> dict[str, Any]:
         return {"launch": self.settings["launch"], "tidewright": __version__}
@@ -125,6 +131,8 @@ class Job:
     def _start_solver(self, attempt: Attempt) -> None:
         cluster = self.settings["cluster"]
         self.run.lay_deck(attempt.deck)
+        if deck := standin_deck(self.settings):
+            return solve_here(attempt, deck, cluster["threads"])
         text = script(self.settings["command"], cluster, Path(self.settings["paths_from"]))
         label = self.run.manifest["label"]
         try:
@@ -146,7 +154,12 @@ class Job:
                 return False
             self._finish(attempt, str(failure))
         else:
+            if self._is_lean:
+                # Noted first: a study that wants more of this run must start it again.
+                attempt.note(retry=True)
             self._finish(attempt, "", notes)
+            if self._is_lean:
+                shutil.rmtree(attempt.deck)
         return True
 
     def _convert(self, attempt: Attempt) -> list[str]:
@@ -164,6 +177,9 @@ class Job:
                 raise RunFailed("the solver gave an error")
             for name, parts in self.run.manifest["sections"].items():
                 flow.discharge.setdefault(name, sum_parts(flow.discharge, parts))
+            if self._is_lean and flow.maps:
+                moved = flow.maps.bed_change is not None
+                flow.maps = replace(flow.maps, frames=()) if moved else None
             write_flow(flow, self.run.flow)
         except InputError as failure:
             # A failure on a full disk says nothing about the deck, so it gets no verdict.
@@ -190,6 +206,7 @@ class Job:
                 "reading": self._reading(attempt),
                 "tidewright": __version__,
             }
+            | ({"lean": True} if self._is_lean and not cause else {})
         )
         outcome = f"FAILED: {cause}" if cause else f"done, {seconds:.0f} s"
         print(f"{self.run.manifest['label']}: {outcome}", file=sys.stderr)

@@ -61,8 +61,6 @@ class Run:
         self.store, self.key = store, key
         self.folder = store.folder / key
         self.flow = self.folder / "flow.nc"
-        #: The one file that Snakemake knows of. Losing it loses nothing.
-        self.receipt = self.folder / "receipt"
 
     @property
     def record(self) -> dict[str, Any] | None:
@@ -72,14 +70,12 @@ class Run:
 
     def finish(self, record: dict[str, Any]) -> None:
         write_record(self.folder / "run.json", record)
-        self.receipt.touch()
 
     def reopen(self) -> None:
         """Make a failed run due again."""
         if attempt := self.last_attempt:
             attempt.note(retry=True)
         (self.folder / "run.json").unlink(missing_ok=True)
-        self.receipt.unlink(missing_ok=True)
 
     @property
     def attempts(self) -> list[Attempt]:

@@ -1,6 +1,6 @@
-"""What the rules do from the plan to responses.csv. `answers` goes on from there."""
+"""The plan, its decks and the rounds that extend it."""
 
-import time
+import shutil
 from pathlib import Path
 
 import yaml
@@ -8,24 +8,29 @@ import yaml
 from tidewright import __version__
 from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
-from tidewright.runs.store import Run
-from tidewright.stages.responses import Assessor, response_lines
-from tidewright.stages.result_tables import RESULTS, cheap_predictor, design_columns, value_columns
+from tidewright.stages.dag import Dag
+from tidewright.stages.response_tables import Responses, response_lines
+from tidewright.stages.result_tables import RESULTS, cheap_predictor
 from tidewright.stages.search import next_round
 from tidewright.stages.search.predictor import Observed, Predictor
-from tidewright.study.campaign import Campaign, slurm_jobs
+from tidewright.stages.stamp import STAMP
+from tidewright.study.campaign import Campaign
+from tidewright.study.design import slug
 from tidewright.study.study import Study
 
-SLURM_POLL_SECONDS = 5
 
-
-def write_plan(study: Study, plan: Path, config: Path) -> None:
+def write_plan(campaign: Campaign, plan: Path, config: Path) -> None:
+    study = campaign.study
     # If this launch stops early, the last one's results must not be taken for its own.
-    for name in RESULTS:
+    for name in (STAMP, *RESULTS):
         plan.with_name(name).unlink(missing_ok=True)
-    for part in (study, study.screening):
-        if part and part.worklist.plan:
-            part.worklist.plan.save()
+    for name in ("decks", "figures", "layouts"):
+        shutil.rmtree(plan.with_name(name), ignore_errors=True)
+    names = {slug(design.name) for design in study.designs}
+    for path in plan.parent.glob("responses/*.json"):
+        if path.stem not in names:
+            path.unlink()
+    campaign.save_plans()
     used = yaml.safe_dump(
         study.config_used(), sort_keys=False, allow_unicode=True, default_flow_style=None
     )
@@ -39,32 +44,28 @@ def write_plan(study: Study, plan: Path, config: Path) -> None:
     write_csv(plan, [*study.space.names, "round", "role", "run"], lines)
 
 
-def write_decks(campaign: Campaign) -> None:
-    for part in campaign.parts:
-        part.write_decks(part.unsettled)
-    settings = (
-        campaign.settings
-        if campaign.study.model.adapters
-        else {"cluster": campaign.study.config.cluster.model_dump()}
-    )
-    if campaign.screening:
-        settings = settings | {"screening": campaign.screening.settings}
-    campaign.launch.save(
-        settings | {"runs": [k for part in campaign.parts for k in part.unsettled]}
-    )
+def write_deck(dag: Dag, run: str) -> None:
+    """Store the deck of a run that has not ended, or those of a screening's batch."""
+    campaign, batch = dag.campaign, dag.batches.get(run)
+    part = campaign.screening if batch and campaign.screening else campaign
+    part.write_decks(key for key in (batch.keys if batch else [run]) if key not in dag.ended)
 
 
-def plan_round(campaign: Campaign, number: int, results: Path) -> None:
-    """Store a round and its decks, unless it is there already."""
-    campaign.take_rounds()
-    study = campaign.study
-    if study.round < number:
-        observed = Observed.of(study, response_lines(study)[0])
+def write_decks(campaign: Campaign, folder: Path) -> None:
+    """A copy of each deck, to look at. What runs is the stored deck, whatever is done to this."""
+    taken: set[str] = set()
+    for key, case in campaign.study.cases.items():
+        name = slug(case.label)
+        name += f".{key}" * (name.casefold() in taken)
+        taken.add(name.casefold())
+        campaign.store[key].lay_deck(folder / name)
+
+
+def plan_round(study: Study, responses: Responses, number: int, results: Path) -> None:
+    """Store a round, unless it is there already."""
+    if (study := study.with_rounds()).round < number:
+        observed = Observed.of(study, response_lines(study, responses))
         next_round.plan_round(Predictor(study, observed, cheap_predictor(study, results)))
-        campaign.take_rounds()
-    if study.model.adapters:
-        new = (design for design in campaign.study.designs if design.round == number)
-        campaign.write_decks([key for design in new for key in design.runs.values()])
 
 
 def hand_over(campaign: Campaign, path: Path) -> None:
@@ -75,25 +76,3 @@ def hand_over(campaign: Campaign, path: Path) -> None:
         for key in keys
     ]
     write_csv(path, ["run", "folder"], lines)
-
-
-def await_run(run: Run) -> None:
-    """Wait for a job that an earlier launch left behind, in place of submitting another."""
-    while run.key in slurm_jobs(run.store.folder.parent):
-        time.sleep(SLURM_POLL_SECONDS)
-    while (attempt := run.last_attempt) and attempt.is_alive():
-        time.sleep(0.5)
-
-
-def check_baseline(study: Study, path: Path) -> None:
-    columns = ["scenario", "section", "flood_towards", "flood_m3", "ebb_m3"]
-    lines = Assessor(study).baseline_lines()
-    write_csv(path, [*columns, "window", "discharge_window", "run"], lines)
-
-
-def compute_responses(study: Study, path: Path, notes: Path | None = None) -> None:
-    lines, remarks = response_lines(study)
-    columns = [*design_columns(study), "round", "role", "status", *value_columns(study)]
-    write_csv(path, [*columns, "cause", "run"], lines)
-    if notes:
-        write_text(notes, "".join(f"{remark}\n" for remark in remarks))

@@ -1,6 +1,6 @@
 """The responses of each design: its runs against their baselines."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -220,22 +220,3 @@ class Assessor:
                 for name, volumes in baseline.volumes.items()
             ] or [common]
         return lines
-
-
-def response_lines(study: Study) -> tuple[list[dict[str, Any]], list[str]]:
-    """A line for each design, with its derived values, and the notes that go with them."""
-    found: Iterable[dict[str, Any]]
-    notes: dict[str, None] = {}
-    if not study.model.adapters:
-        found = (design.listed for design in study.designs)
-    else:
-        assessor = Assessor(study)
-        found, notes = map(assessor.line, study.designs), assessor.notes
-    lines, questions = [], study.questions
-    for design, results in zip(study.designs, found, strict=True):
-        # A cheap model may lack a response that a derived value uses.
-        line = dict.fromkeys([*questions.used_names, *study.responses], np.nan)
-        line = questions.derive(line | design.variables | results, questions.derived)
-        line |= {name: float(line[name]) for name in questions.derived}
-        lines.append(study.space.shown(line) | {"round": design.round, "role": design.role})
-    return lines, [*study.notes, *notes]

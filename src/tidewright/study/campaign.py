@@ -1,9 +1,11 @@
 """Where each of a study's runs stands, and what a launch hands to its jobs."""
 
+import copy
 import os
 import re
 import shutil
 import subprocess
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -35,11 +37,12 @@ class Campaign:
         """Itself and its screening, as far as they have solver runs."""
         return [part for part in (self, self.screening) if part and part.study.model.adapters]
 
-    def take_rounds(self) -> None:
-        """Bring in the rounds that have been planned since the snapshot."""
-        known = self.states
-        self.study = self.study.with_rounds()
-        self.states = {key: known.get(key) or self._state(key) for key in self.study.cases}
+    def with_rounds(self) -> "Campaign":
+        """With the rounds that have been planned since the snapshot."""
+        later = copy.copy(self)
+        later.study, known = self.study.with_rounds(), self.states
+        later.states = {key: known.get(key) or later.state(key) for key in later.study.cases}
+        return later
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -55,19 +58,27 @@ class Campaign:
             "model": site.settings.model_dump(mode="json"),
             "cluster": study.config.cluster.model_dump(),
             "config": study.config_used(),
+            # Nothing but their responses is ever asked of a screening's designs.
+            "lean": [k for k, case in study.cases.items() if case.screening and case.design],
         }
+
+    def save_plans(self) -> None:
+        for study in filter(None, (self.study, self.study.screening)):
+            if plan := study.worklist.plan:
+                plan.save()
 
     def job(self, key: str) -> Job:
         return Job(self.store[key], self.settings)
 
     @cached_property
     def states(self) -> dict[str, State]:
-        return {key: self._state(key) for key in self.study.cases}
+        return {key: self.state(key) for key in self.study.cases}
 
     def keys(self, *states: State) -> list[str]:
         return [key for key, state in self.states.items() if state in states]
 
-    def _state(self, key: str) -> State:
+    def state(self, key: str) -> State:
+        """As it is now."""
         job = self.job(key)
         record, attempt = job.run.record, job.run.last_attempt
         if record and job.is_settled():
@@ -95,18 +106,11 @@ class Campaign:
 
     @property
     def unsettled(self) -> list[str]:
-        """The runs that need a job: all but those that have ended and left their receipt."""
-        return [
-            key
-            for key, state in self.states.items()
-            if state != "by hand"
-            and (state not in ("done", "failed") or not self.store[key].receipt.exists())
-        ]
+        """The runs that need a job."""
+        return self.keys("running", "queued", "to read", "due")
 
-    def write_decks(self, keys: list[str]) -> None:
+    def write_decks(self, keys: Iterable[str]) -> None:
         study = self.study
-        if plan := study.worklist.plan:
-            plan.save()
         for key in keys:
             case = study.cases[key]
             gauges = study.solver.adapters[case.scenario].gauges
@@ -127,6 +131,8 @@ def slurm_jobs(folder: Path) -> set[str]:
     with suppress(OSError, subprocess.SubprocessError):
         ask = ["squeue", "--me", "--noheader", "--states=PD,CF,R,S", "--format=%k %Z"]
         listed = subprocess.run(ask, capture_output=True, text=True, timeout=30).stdout
-    # Snakemake's Slurm executor puts the rule and its wildcard in the job's comment.
-    jobs = re.findall(rf"(?m)^rule_run_(?:solver|screening)_wildcards_({KEY}) (.*)$", listed)
+    # Snakemake's Slurm executor puts the rule and its wildcards in the job's comment.
+    jobs = re.findall(
+        rf"(?m)^rule_run_(?:solver|screening)_wildcards_(?:\S*_)?({KEY}) (.*)$", listed
+    )
     return {key for key, workdir in jobs if Path(workdir).resolve() == folder.resolve()}

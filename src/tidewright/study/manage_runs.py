@@ -67,6 +67,7 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
     if campaign.states[key] in ("done", "running"):
         raise InputError(f"{folder}: {study.cases[key].label} is {campaign.states[key]} already.")
     solver.adapter.read(folder, solver.settings)
+    campaign.save_plans()
     campaign.write_decks([key])
     job = campaign.job(key)
     attempt = job.run.next_attempt(job.run.last_attempt)

@@ -1,7 +1,0 @@
-from pathlib import Path
-
-from tidewright.inputs.errors import plain_errors
-from tidewright.stages import plan
-
-with plain_errors(snakemake.log[0]):
-    plan.check_baseline(snakemake.params.study, Path(snakemake.output.baseline))

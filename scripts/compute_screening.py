@@ -1,7 +1,0 @@
-from pathlib import Path
-
-from tidewright.inputs.errors import plain_errors
-from tidewright.stages import plan
-
-with plain_errors(snakemake.log[0]):
-    plan.compute_responses(snakemake.params.study.screening, Path(snakemake.output.screening))

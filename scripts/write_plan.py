@@ -1,9 +1,0 @@
-from pathlib import Path
-
-from tidewright.inputs.errors import plain_errors
-from tidewright.stages import plan
-
-with plain_errors(snakemake.log[0]):
-    plan.write_plan(
-        snakemake.params.study, Path(snakemake.output.plan), Path(snakemake.output.config)
-    )

@@ -1,0 +1,171 @@
+"""Which jobs a launch has, and what each of them waits for. The rules' inputs come from here."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from tidewright.inputs.errors import InputError
+from tidewright.stages import receipts
+from tidewright.stages.stamp import is_current
+from tidewright.study.campaign import Campaign
+from tidewright.study.design import Design, slug
+from tidewright.study.digest import digest
+
+RESULTS = Path("results")
+PLAN, BASELINE = "results/plan.csv", "results/baseline.csv"
+SCREENING = "results/screening.csv"
+RESPONSES = "results/responses/{design}.json"
+AWAITED = "results/logs/{run}.awaited"
+#: The stand-in's runs in one job of a screening. Together they take about as long as a solver's.
+BATCH = 10
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs of the cheap model that one job does."""
+
+    case: str
+    keys: Sequence[str]
+
+
+class Dag:
+    """`campaign` is the latest snapshot: a new one takes its place after each round."""
+
+    def __init__(self, campaign: Campaign, wait_for_round: Callable[[int], object]) -> None:
+        """`wait_for_round` raises Snakemake's exception if that checkpoint has yet to run."""
+        self.campaign, self._wait_for_round = campaign, wait_for_round
+        self._to_come = campaign.study.rounds_to_come
+        self._named: dict[str, Design] = {}
+        #: The runs that had ended when the launch began.
+        self.ended = {key for part in campaign.parts for key in part.keys("done", "failed")}
+
+    @cached_property
+    def batches(self) -> dict[str, Batch]:
+        """By a digest of their keys. A run that the solver's own designs need too is in none."""
+        if not (cheap := self.campaign.screening):
+            return {}
+        keys = [key for key in cheap.study.cases if key not in self.campaign.study.cases]
+        size = BATCH if cheap.study.config.model["solver"] == "standin" else 1
+        parts = [keys[n : n + size] for n in range(0, len(keys), size)]
+        return {
+            digest(part): Batch(f"screening-{n}-of-{len(parts)}", part)
+            for n, part in enumerate(parts, 1)
+        }
+
+    @cached_property
+    def is_current(self) -> bool:
+        """Whether results/ holds the answer for this config and these runs, with no more due."""
+        pending = any(key not in self.ended for p in self.campaign.parts for key in p.study.cases)
+        return not (pending or self._to_come) and is_current(self.campaign.study, RESULTS)
+
+    def set_receipts(self) -> None:
+        study = self.campaign.study
+        wanted = [receipts.ROUND.format(round=n) for n in range(1, study.round + 1)]
+        for pattern in (receipts.DECK, receipts.RUN):
+            wanted += self._receipts(pattern, (key for key in study.cases if key in self.ended))
+        for run, batch in self.batches.items():
+            if self.ended.issuperset(batch.keys):
+                patterns = (receipts.DECK, receipts.SCREENING_RUNS)
+                wanted += [pattern.format(case=batch.case, run=run) for pattern in patterns]
+        receipts.set_receipts(wanted)
+
+    def take_rounds(self) -> Campaign:
+        self.campaign = self.campaign.with_rounds()
+        return self.campaign
+
+    def _after_rounds(self, last: int | None = None) -> Campaign:
+        """The campaign with its rounds up to `last`, or all. Snakemake waits here for each."""
+        for number in self._to_come:
+            if (last is not None and number > last) or self._waits_for_user:
+                break
+            self._wait_for_round(number)
+            if number > self.campaign.study.round:  # the search has stopped
+                break
+        return self.campaign
+
+    @property
+    def _waits_for_user(self) -> bool:
+        return self.campaign.study.model.by_hand and bool(self.campaign.keys("by hand"))
+
+    def hands_over(self) -> bool:
+        """Whether the launch ends with runs for the user to do, and not with a report."""
+        return self.campaign.study.model.by_hand and bool(self._after_rounds().keys("by hand"))
+
+    def design(self, name: str) -> Design:
+        if name not in self._named:
+            self._named = {slug(design.name): design for design in self.campaign.study.designs}
+        if name not in self._named:
+            raise InputError(f"this study has no design '{name}'. See results/plan.csv.")
+        return self._named[name]
+
+    def _receipts(self, pattern: str, keys: Iterable[str]) -> list[str]:
+        cases = self.campaign.study.cases
+        return [pattern.format(case=slug(cases[key].label), run=key) for key in keys]
+
+    def _batch_receipts(self) -> list[str]:
+        pattern = receipts.SCREENING_RUNS
+        return [pattern.format(case=batch.case, run=run) for run, batch in self.batches.items()]
+
+    def _responses_until(self, last: int | None) -> Iterator[str]:
+        for design in self._after_rounds(last).study.designs:
+            if design.runs and (last is None or design.round <= last):
+                yield RESPONSES.format(design=slug(design.name))
+
+    def _round(self, number: int) -> str:
+        return receipts.ROUND.format(round=number) if number else PLAN
+
+    # Each method below gives a rule's input files, from its wildcards.
+
+    def before_deck(self, wildcards: Any) -> list[str]:
+        case = self.campaign.study.cases.get(wildcards.run)
+        return [self._round(case.design.round if case and case.design else 0)]
+
+    def before_run(self, wildcards: Any) -> list[str]:
+        campaign, key = self.campaign, wildcards.run
+        files = [receipts.DECK.format(**wildcards)]
+        if key in self.ended or key in self.batches:
+            return files
+        if campaign.states.get(key, "by hand") == "by hand":
+            raise InputError(f"'{wildcards.case}' is not for Tidewright to run. Name no target.")
+        if campaign.states[key] in ("running", "queued"):
+            files.append(AWAITED.format(run=key))
+        # Hours are spent on layouts only once the baseline is known to be sound.
+        if key not in campaign.study.baselines.values() and not self._waits_for_user:
+            files += self.checked_baseline(wildcards)
+        return files
+
+    def checked_baseline(self, wildcards: Any) -> list[str]:
+        return [BASELINE] * bool(self.campaign.study.baselines)
+
+    def screening_table(self, wildcards: Any) -> list[str]:
+        return [SCREENING] * bool(self.campaign.study.screening)
+
+    def every_deck(self, wildcards: Any) -> list[str]:
+        return self._receipts(receipts.DECK, self.campaign.study.cases)
+
+    def baseline_runs(self, wildcards: Any) -> list[str]:
+        return self._receipts(receipts.RUN, self.campaign.study.baselines.values())
+
+    def design_runs(self, wildcards: Any) -> list[str]:
+        return self._receipts(receipts.RUN, self.design(wildcards.design).runs.values())
+
+    def trial_runs(self, wildcards: Any) -> list[str]:
+        trials = self.campaign.study.trials.values()
+        return self._receipts(receipts.RUN, (key for runs in trials for key in runs.values()))
+
+    def screening_runs(self, wildcards: Any) -> list[str]:
+        study = self.campaign.study
+        shared = [key for key in study.cases if study.screening and key in study.screening.cases]
+        return self._receipts(receipts.RUN, shared) + self._batch_receipts()
+
+    def runs_to_read(self, wildcards: Any) -> list[str]:
+        return self._receipts(receipts.RUN, self.campaign.unsettled) + self._batch_receipts()
+
+    def before_round(self, wildcards: Any) -> list[str]:
+        last = int(wildcards.round) - 1
+        return [*self._responses_until(last), self._round(last)]
+
+    def every_response(self, wildcards: Any) -> list[str]:
+        return [*self._responses_until(None), self._round(self.campaign.study.round)]

@@ -1,0 +1,120 @@
+"""From the runs to baseline.csv, screening.csv and responses.csv."""
+
+import json
+import threading
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tidewright.inputs.csvfile import write_csv
+from tidewright.inputs.files import write_text
+from tidewright.stages.responses import Assessor
+from tidewright.stages.result_tables import design_columns, value_columns
+from tidewright.stages.stamp import write_stamp
+from tidewright.study.design import Design, slug
+from tidewright.study.digest import code_digest, digest
+from tidewright.study.study import Study
+
+Line = dict[str, Any]
+#: The blocks of a config that the responses of a given run do not depend on.
+_QUESTIONS = ("title", "cluster", "sampling", "surrogate", "constraints", "problems", "fronts")
+#: Snakemake calls the stages here from its threads, and the NetCDF library takes one at a time.
+_NETCDF = threading.RLock()
+
+
+class Responses:
+    """Each design's responses, worked out once and then kept in a file in `folder`.
+
+    The file has a stamp of all that they depend on, so one that is out of date is never used.
+    """
+
+    def __init__(self, study: Study, folder: Path) -> None:
+        self._study, self._folder = study, folder
+
+    @cached_property
+    def _assessor(self) -> Assessor:
+        return Assessor(self._study)
+
+    @cached_property
+    def _common(self) -> str:
+        study = self._study
+        config = {k: v for k, v in study.config_used().items() if k not in _QUESTIONS}
+        return digest(config, study.file.named_content, dict(study.baselines), code_digest())
+
+    def _stamp(self, design: Design) -> str:
+        keys = [*self._study.baselines.values(), *design.runs.values()]
+        ends = [self._study.store[key].record for key in keys]
+        return digest(self._common, design.variables, design.runs, ends)
+
+    def _path(self, design: Design) -> Path:
+        return self._folder / f"{slug(design.name)}.json"
+
+    def stored(self, design: Design) -> dict[str, Any] | None:
+        """Its `responses` and `notes`, if they are current or a table gives them."""
+        if not design.runs:
+            return {"responses": design.listed, "notes": []}
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            found = json.loads(self._path(design).read_bytes())
+            return dict(found) if found["stamp"] == self._stamp(design) else None
+        return None
+
+    def assess(self, design: Design) -> dict[str, Any]:
+        if found := self.stored(design):
+            return found
+        with _NETCDF:
+            assessor, stamp = self._assessor, self._stamp(design)
+            of_baseline = assessor.notes
+            assessor.notes = {}
+            try:
+                line, notes = assessor.line(design), list(assessor.notes)
+            finally:
+                assessor.notes = of_baseline
+        found = {"stamp": stamp, "design": design.name, "responses": line, "notes": notes}
+        write_text(self._path(design), json.dumps(found, indent=1, default=float))
+        return found
+
+    def of_baseline(self) -> tuple[list[Line], list[str]]:
+        """The lines of baseline.csv, and the notes on it."""
+        with _NETCDF:
+            if not self._study.baselines:
+                return [], []
+            return self._assessor.baseline_lines(), list(self._assessor.notes)
+
+
+def response_line(study: Study, design: Design, responses: Line) -> Line:
+    """A design's line of responses.csv, with its derived values."""
+    questions = study.questions
+    # A cheap model may lack a response that a derived value uses.
+    line = dict.fromkeys([*questions.used_names, *study.responses], np.nan)
+    line = questions.derive(line | design.variables | responses, questions.derived)
+    line |= {name: float(line[name]) for name in questions.derived}
+    return study.space.shown(line) | {"round": design.round, "role": design.role}
+
+
+def response_lines(study: Study, responses: Responses) -> list[Line]:
+    return [response_line(study, d, responses.assess(d)["responses"]) for d in study.designs]
+
+
+def check_baseline(responses: Responses, path: Path) -> None:
+    columns = ["scenario", "section", "flood_towards", "flood_m3", "ebb_m3"]
+    write_csv(path, [*columns, "window", "discharge_window", "run"], responses.of_baseline()[0])
+
+
+def _write_table(study: Study, responses: Responses, path: Path) -> None:
+    columns = [*design_columns(study), "round", "role", "status", *value_columns(study)]
+    write_csv(path, [*columns, "cause", "run"], response_lines(study, responses))
+
+
+def compute_screening(cheap: Study, path: Path) -> None:
+    _write_table(cheap, Responses(cheap, path.with_name("responses") / "screening"), path)
+
+
+def compute_responses(study: Study, responses: Responses, path: Path, notes: Path) -> None:
+    _write_table(study, responses, path)
+    of_designs = (note for design in study.designs for note in responses.assess(design)["notes"])
+    remarks = [*study.notes, *dict.fromkeys([*responses.of_baseline()[1], *of_designs])]
+    write_text(notes, "".join(f"{remark}\n" for remark in remarks))
+    write_stamp(study, path.parent)
