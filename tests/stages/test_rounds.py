@@ -112,7 +112,7 @@ def test_when_the_rounds_run_out_the_answer_is_a_run_and_says_that_it_may_be_bea
 def plan_with_pending(folder, count):
     """Plan a round as if the last designs were still running."""
     study = read_study(folder)
-    lines = response_lines(study, Responses(study, tmp_path / "responses"))
+    lines = response_lines(study, Responses(study, folder / "responses"))
     lines[-count:] = [{"status": "pending"}] * count
     next_round.plan_round(Predictor(study, Observed.of(study, lines)))
     return read_study(folder)

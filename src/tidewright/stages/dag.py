@@ -112,6 +112,9 @@ class Dag:
         for design in self._after_rounds(last).study.designs:
             if design.runs and (last is None or design.round <= last):
                 yield RESPONSES.format(design=slug(design.name))
+                # Snakemake does not look behind a file that is there, though it be an older run's.
+                due = (key for key in design.runs.values() if key not in self.ended)
+                yield from self._receipts(receipts.RUN, due)
 
     def _round(self, number: int) -> str:
         return receipts.ROUND.format(round=number) if number else PLAN
