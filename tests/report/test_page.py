@@ -93,7 +93,8 @@ def test_nothing_is_wider_than_a_printed_page(full, open_report):
 def test_layout_files_stay_in_their_folder_and_can_be_used_again(full, tmp_path):
     folder = full.study.folder / "results/layouts"
     stem = "img_src_x_onerror_alert_1_a_tres"
-    expected = {f"{name}.{ending}" for name in (stem, "between") for ending in ("csv", "geojson")}
+    endings = ("csv", "geojson", "gpkg", "kml")
+    expected = {f"{name}.{ending}" for name in (stem, "between") for ending in endings}
     assert {path.name for path in folder.iterdir()} == expected
     assert [path.name for path in full.study.folder.parent.iterdir()] == ["my study"]
 

@@ -6,6 +6,7 @@ rule assess_resource:
         cells="results/best_cells.csv",
         zones="results/zones.csv",
         outlines="results/zones.geojson",
+        gis=directory("results/gis"),
         places="results/places.json",
         sections="results/vertical_sections.csv",
     log:

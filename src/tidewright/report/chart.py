@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tidewright.assess.maps import is_geographic
 from tidewright.flow.flow_nc import Maps
+from tidewright.flow.geometry import as_shape
 from tidewright.report.drawing import GREEN, LAND, PINK, RED, colour_bar, short
 from tidewright.study.config import Config
 
@@ -122,8 +123,8 @@ def features(config: Config) -> list[Feature]:
     zones = config.interference.zones if config.interference else {}
     return [
         *(("exclusion", k, shapely.from_wkt(v)) for k, v in config.site.exclusions.items()),
-        *(("area", k, shapely.Polygon(v)) for k, v in config.areas.items()),
-        *(("trial zone", k, shapely.Polygon(v)) for k, v in zones.items()),
+        *(("area", k, as_shape(v)) for k, v in config.areas.items()),
+        *(("trial zone", k, as_shape(v)) for k, v in zones.items()),
         *(("section", k, shapely.LineString(v.line)) for k, v in config.sections.items()),
         *(("vertical section", k, shapely.LineString(v)) for k, v in cuts.items()),
         *(("observation", k, shapely.Point(v.at)) for k, v in config.observations.items() if v.at),

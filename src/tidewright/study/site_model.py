@@ -1,7 +1,7 @@
 """The site half of a config, bound to a solver: from a design to its layout and decks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from tidewright.solvers.template import Template
 from tidewright.study.config import Config, Scenario
 from tidewright.study.formulas import NUMBERS_OF_TYPE, TYPE
 from tidewright.study.model import Facts
+from tidewright.study.shapes import check_shapes
 
 #: The one scenario of a study that names none.
 ONLY = ""
@@ -59,16 +60,28 @@ class SiteModel:
         scenarios = config.scenarios or {ONLY: Scenario()}
         total = sum(scenario.weight for scenario in scenarios.values())
         self.weights = {name: scenario.weight / total for name, scenario in scenarios.items()}
-        self.adapters, *self._by_type = (
-            {
-                name: self._open(kind, name, scenario, turbine)
-                for name, scenario in scenarios.items()
-            }
-            for turbine in (config.turbine, *types)
-        )
+        try:
+            self.adapters, *self._by_type = (
+                {
+                    name: self._open(kind, name, scenario, turbine)
+                    for name, scenario in scenarios.items()
+                }
+                for turbine in (config.turbine, *types)
+            )
+        except InputError as error:
+            if config.sections:
+                # An adapter refuses a section that misses it, but cannot tell the likely reason.
+                self.config = config.model_copy(update={"sections": {}})
+                bare = self._open(kind, *next(iter(scenarios.items())), config.turbine)
+                try:
+                    check_shapes(config, source, context, bare)
+                except InputError as reason:
+                    raise InputError(f"{error}\n{reason}") from None
+            raise
         self.adapter = next(iter(self.adapters.values()))
         self.command = self.settings.command or self.adapter.command
         self.by_hand = self.settings.by_hand or not self.command
+        self._shape_notes: list[str] = []
         self._check()
 
     def __getstate__(self) -> dict[str, object]:
@@ -141,10 +154,12 @@ class SiteModel:
                         f"this needs a window of {FEWEST_DAYS:g} days, not {days:.1f}. "
                         "Lengthen the run.",
                     )
+        self._shape_notes = check_shapes(config, source, self._context, self.adapter)
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(n for adapter in self.adapters.values() for n in adapter.notes))
+        of_decks = (note for adapter in self.adapters.values() for note in adapter.notes)
+        return list(dict.fromkeys([*of_decks, *self._shape_notes]))
 
     def response_names(self, rows: int) -> list[str]:
         """The responses of a study whose layouts have up to so many rows."""
@@ -193,7 +208,7 @@ class SiteModel:
         site, adapters = self.config.site, self.adapters_for(values).values()
         turbine = next(iter(adapters)).setup.turbine
         spacing = max(rule.spacing or 0, site.spacing_for(turbine) if turbine else 0)
-        key = (*rule.polygon, rule.bearing, rule.step, spacing, turbine and turbine.least_depth)
+        key = (str(rule.polygon), rule.bearing, rule.step, spacing, turbine and turbine.least_depth)
         if key not in self._spots:
             spots = Layout.of(rule.spots(self.adapter.geographic, spacing))
             unfit: set[int] = set()
@@ -227,7 +242,7 @@ class SiteModel:
                     raise ValueError(f"'{name}' is not a design variable. {suggest(name, values)}")
             return float(self._expressions[text].value(values))
 
-        context = Context(self._context.folder, evaluate, self._context.files)
+        context = replace(self._context, evaluate=evaluate)
         return validate(LAYOUT_KINDS[kind], config.layout, self._source, ["layout"], context)
 
     def fit(self, layout: Layout, values: Mapping[str, float]) -> Placed:

@@ -45,7 +45,8 @@ def draw(findings: Findings) -> Iterator[Figure]:
             draw_features(ax, features(config), names=ax is near)
         near.set_title(f"{len(points)} turbine{'s' * (len(points) > 1)}")
         sheet.legend([LAND_KEY] if cells else [])
-        metres = "" if adapter.geographic else ", in the model's metres and not in degrees"
+        placed = adapter.geographic or config.site.crs
+        metres = "" if placed else ", in the model's metres and not in degrees"
         yield Figure(
             f"layout_{choice.stem}",
             f"{choice.name}: where the turbines stand",

@@ -21,7 +21,7 @@ from tidewright.report.drawing import (
     short,
 )
 from tidewright.report.findings import Findings, Lines
-from tidewright.stages.resource import site_maps
+from tidewright.stages.resource import read_outlines, site_maps
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,9 +42,8 @@ MOST_NUMBERED = 9
 def draw(findings: Findings) -> Iterator[Figure]:
     if "maps" not in findings.files:
         return
-    text = findings.files["outlines"].read_text(encoding="utf-8")
-    zones = shapely.get_parts(shapely.from_geojson(text))
     with open_flow(findings.files["maps"]) as maps:
+        zones = read_outlines(findings.study, findings.files["outlines"], maps)
         chart = Chart.of(maps)
         yield _hot_spots(findings, chart, maps, zones)
         yield _statistics(chart, maps, zones)
