@@ -11,7 +11,8 @@ from support import edit_config, read_config, replace_in, result, write_config
 from tidewright.assess import maps
 from tidewright.report.chart import Chart
 from tidewright.report.choices import file_stem
-from tidewright.report.figures import changes, plan, resource, surfaces, turbines
+from tidewright.report.figures import changes, resource, turbines
+from tidewright.report.figures.search import plan, surfaces
 from tidewright.report.series import flood_discharges
 from tidewright.study.study import read_study
 

@@ -15,20 +15,22 @@ from tidewright.report.figures import (
     changes,
     currents,
     curves,
+    interference,
+    layouts,
+    resource,
+    site,
+    skill,
+    turbines,
+)
+from tidewright.report.figures.search import (
     errors,
     fronts,
     importance,
-    interference,
-    layouts,
     plan,
     progress,
     relaxation,
-    resource,
     screening,
-    site,
-    skill,
     surfaces,
-    turbines,
 )
 from tidewright.report.findings import Findings, figure
 from tidewright.report.summary import flag_lines, search_line

@@ -1,0 +1,1 @@
+"""Figures of the designs, the surrogates and the optima."""
