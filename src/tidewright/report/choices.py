@@ -3,16 +3,13 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tidewright.farm.layout import Layout
 from tidewright.inputs.errors import listing
 from tidewright.study.design import Design
-
-if TYPE_CHECKING:
-    from tidewright.report.findings import Findings
+from tidewright.study.study import Study
 
 Line = dict[str, str]
 #: Windows keeps these names for devices, whatever their ending.
@@ -57,59 +54,32 @@ def file_stem(name: str, taken: set[str]) -> str:
     return stem
 
 
-def _design(findings: "Findings", line: Line) -> Design:
-    return Design.at(findings.study.space, findings.study.space.point(line))
+def _design(study: Study, line: Line) -> Design:
+    return Design.at(study.space, study.space.point(line))
 
 
-def choose(findings: "Findings") -> list[Choice]:
-    taken: set[str] = set()
-    named = [(name, file_stem(name, taken), line) for name, line, _ in findings.answers]
-    named = [entry for entry in named if entry[2]["feasible"] == "true"]
-    if not findings.answers:
-        named = [entry for entry in _front_points(findings) if entry[2]["chosen_point"] == "1"]
-    if findings.done and not (findings.answers or findings.fronts):
-        best = max(findings.done, key=lambda line: float(line.get("mean_power_kw") or "-inf"))
-        if len(findings.responses) == 1:
-            named = [("The layout", "layout", best)]
-        elif best.get("mean_power_kw"):
-            named = [("The run with most power", "most_power", best)]
-    return _placed(findings, named)
+def choice(study: Study, name: str, stem: str, line: Line) -> Choice:
+    design = _design(study, line)
+    return Choice(name, stem, line, design, study.layout(design))
 
 
-def front_choices(findings: "Findings") -> list[Choice]:
-    return _placed(findings, _front_points(findings))
-
-
-def _front_points(findings: "Findings") -> list[tuple[str, str, Line]]:
-    # No problem's stem has a hyphen.
-    return [
-        (f"{name}, point {p['chosen_point']}", f"{stem}-{p['chosen_point']}", p)
-        for name, stem in findings.front_stems.items()
-        for p in findings.chosen_points(name)
-    ]
-
-
-def _placed(findings: "Findings", named: list[tuple[str, str, Line]]) -> list[Choice]:
-    designs = [_design(findings, line) for _, _, line in named]
-    return [Choice(*n, d, findings.study.layout(d)) for n, d in zip(named, designs, strict=True)]
-
-
-def gather_evidence(findings: "Findings") -> list[Evidence]:
-    study, done = findings.study, findings.done
-    if not (study.baselines and findings.choices):
+def gather_evidence(study: Study, chosen: list[Choice], done: list[Line]) -> list[Evidence]:
+    """`done` are the lines of responses.csv that have results."""
+    if not (study.baselines and chosen):
         return []
     space = study.space
     run = space.array(list(map(space.point, done)))
     unordered = [bool(variable.choices) for variable in space.variables]
     groups: dict[int, list[Choice]] = {}
-    for choice in findings.choices:
-        gaps = space.scaled(run) - space.scaled(space.array([choice.design.point]))
+    for each in chosen:
+        gaps = space.scaled(run) - space.scaled(space.array([each.design.point]))
         distances = np.square(np.where(unordered, gaps != 0, gaps)).sum(axis=1)
-        groups.setdefault(int(distances.argmin()), []).append(choice)
+        groups.setdefault(int(distances.argmin()), []).append(each)
     found = []
     for n, choices in groups.items():
-        design, name = _design(findings, done[n]), findings.design_name(done[n])
-        same = [c.name for c in choices if c.design == design and findings.answers]
+        design = _design(study, done[n])
+        name = design.name
+        same = [c.name for c in choices if c.design == design and study.questions.problems]
         others = [c.name for c in choices if c.design != design]
         origin = f"From the run of {name}" + f", the optimum of {listing(same)}" * bool(same) + "."
         if others:

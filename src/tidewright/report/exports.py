@@ -9,7 +9,6 @@ import shapely
 from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
 from tidewright.inputs.gis.export import Layer
-from tidewright.report.choices import front_choices
 from tidewright.report.findings import Findings
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ def write_layouts(findings: Findings, folder: Path) -> None:
     """`layout.positions` takes each of these files."""
     folder.mkdir(parents=True, exist_ok=True)
     study = findings.study
-    choices = [*findings.choices, *front_choices(findings)]
+    choices = [*findings.choices, *findings.front_choices]
     for choice in choices if study.model.has_layout else ():
         layout, adapter = choice.layout, study.solver.adapter
         depths = (adapter.survey(layout).depth + study.config.site.mean_level).round(2).tolist()

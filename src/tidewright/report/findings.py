@@ -13,7 +13,7 @@ import numpy as np
 from tidewright.farm.turbine import Turbine
 from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import listing
-from tidewright.report.choices import Choice, Evidence, choose, file_stem, gather_evidence
+from tidewright.report.choices import Choice, Evidence, choice, file_stem, gather_evidence
 from tidewright.stages.result_tables import load_predictor
 from tidewright.stages.search.predictor import Predictor
 from tidewright.study.design import design_name
@@ -101,11 +101,32 @@ class Findings:
 
     @cached_property
     def choices(self) -> list[Choice]:
-        return choose(self)
+        study, taken = self.study, set[str]()
+        if self.answers:
+            named = [(name, file_stem(name, taken), line) for name, line, _ in self.answers]
+            return [choice(study, *entry) for entry in named if entry[2]["feasible"] == "true"]
+        if self.fronts or not self.done:
+            return [point for point in self.front_choices if point.line["chosen_point"] == "1"]
+        best = max(self.done, key=lambda line: float(line.get("mean_power_kw") or "-inf"))
+        if len(self.responses) == 1:
+            return [choice(study, "The layout", "layout", best)]
+        if best.get("mean_power_kw"):
+            return [choice(study, "The run with most power", "most_power", best)]
+        return []
+
+    @cached_property
+    def front_choices(self) -> list[Choice]:
+        # No problem's stem has a hyphen.
+        return [
+            choice(self.study, f"{name}, point {n}", f"{stem}-{n}", point)
+            for name, stem in self.front_stems.items()
+            for point in self.chosen_points(name)
+            if (n := point["chosen_point"])
+        ]
 
     @cached_property
     def evidence(self) -> list[Evidence]:
-        return gather_evidence(self)
+        return gather_evidence(self.study, self.choices, self.done)
 
     @cached_property
     def turbines(self) -> list[Turbine]:
