@@ -92,7 +92,7 @@ def test_a_deck_from_windows_is_mended_in_the_copy(inlet):
         ("data/IN_DAD3D.dat", "TIDE :", "TIDE =", "line 1: write `TIDE : value`"),
         ("data/IN_DAD3D.dat", "TIDE : 1", "TIDE : false", "write 0 or 1"),
         ("data/IN_DAD3D.dat", "CORIOLIS : 0", "CORIOLIS :", "give CORIOLIS a value"),
-        ("data/IN_DAD3D.dat", "CORIOLIS : 0", "CORIOLIS : 0" + " 0" * 150, "under 256"),
+        ("data/IN_DAD3D.dat", "CORIOLIS : 0", "CORIOLIS : 0" + " 0" * 150, "to 256 characters"),
         ("data/BOT_DAT.dat", "0.025", "0,025", "cut '0,025' at the comma"),
         ("data/IN_MODEL.dat", "DT : 15", "DT : 17", "whole number of steps"),
         ("data/IN_MODEL.dat", "1 1 8 0 0", "1 1 9 0 0", "Level.dat: it covers"),

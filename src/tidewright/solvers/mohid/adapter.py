@@ -5,21 +5,26 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from tidewright.farm.layout import Layout
+from tidewright.farm.turbine import Turbine
 from tidewright.flow.flow_nc import Flow
 from tidewright.flow.grid import Grid
-from tidewright.inputs.errors import InputError, listing, suggest
-from tidewright.solvers.adapter import Deck, Gauge, ModelSettings, Setup
-from tidewright.solvers.gridded import Cell, GridAdapter
-from tidewright.solvers.mohid import checks
-from tidewright.solvers.mohid.boxes import box_file, section_boxes
-from tidewright.solvers.mohid.geometry import neighbours, read_grid, read_layers
+from tidewright.inputs.errors import InputError
+from tidewright.solvers.adapter import Deck, Gauge, Setup
+from tidewright.solvers.gridded import ON_BOUNDARY, Cell, GridAdapter, GridSettings, Placement
+from tidewright.solvers.mohid import checks, drag, options
+from tidewright.solvers.mohid.boxes import MOST_COLUMNS, box_file, flux_columns, section_boxes
+from tidewright.solvers.mohid.checks import cautions
+from tidewright.solvers.mohid.checks.entries import review
+from tidewright.solvers.mohid.edits import apply_setup
+from tidewright.solvers.mohid.geometry import neighbours
 from tidewright.solvers.mohid.keywords import Keywords, entry_lines
+from tidewright.solvers.mohid.layers import LEAST_THICKNESS, read_layers
 from tidewright.solvers.mohid.output import judge, reader
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.to_standin import translate
@@ -28,14 +33,23 @@ from tidewright.solvers.template import Template
 from tidewright.solvers.to_standin import Translation, refusal
 
 LONGEST_SERIES_STEP = 600.0
+#: CT is corrected for an uneven bed only if the array's force would be further off than this.
+FORCE_TOLERANCE = 0.025
+_NOMFICH = re.compile(r"(?i)nomfich.*\.dat")
 
 
-class MohidSettings(ModelSettings):
+class MohidSettings(GridSettings):
     deck: str | None = Field(
         None, description="The nomfich file, such as `data/Nomfich_2.dat`, if there are several."
     )
     domain: str | None = Field(
         None, description="Of nested domains, the one with the turbines: its folder's name."
+    )
+    drag: Literal["turbines", "obstacle"] = Field(
+        "turbines",
+        exclude=True,
+        description="What exerts the thrust: MOHID's turbine module, which in 3D makes it too "
+        "high in sheared flow, or its `obstacle` drag, which does not.",
     )
 
 
@@ -50,28 +64,59 @@ class Mohid(GridAdapter):
         self._project = project = Project(setup.template, settings.deck)
         self._domain = domain = project.domain_named(settings.domain)
         self.workdir = project.workdir
-        _apply_changes(project, setup.changes)
+        apply_setup(project, self.setup)
         self._hydro_name = project.module_name(domain, "IN_DAD3D")
         if self._hydro.switch("TURBINE"):
             self.notes.append("The template's own turbines are left out of every run.")
             self._set_hydro(TURBINE=0)
-        for each in project.domains:
-            checks.check_domain(project, each)
-
-        bathymetry, model = project.module(domain, "IN_BATIM"), project.module(domain, "IN_MODEL")
-        self.grid, boundary = read_grid(bathymetry)
-        checks.check_isolated_cells(self.grid, bathymetry, model)
+        if "BOXFLUXES" in self._hydro and setup.sections:
+            self.notes.append("The template's boxes for water fluxes give way to the sections.")
+        files = self._read_domains()
         self.geographic = self.grid.geographic
-        self.barred = _barred(self.grid, boundary)
-        start, end = checks.period(model)
-        self.duration = float((end - start) / np.timedelta64(1, "s"))
-        self._layers = read_layers(project.module(domain, "DOMAIN")).count
+        self.duration = options.run_seconds(files["model"])
+        self._read_start(files)
+        layers = read_layers(files["geometry"])
+        self._layers = layers.count
+        level = setup.site.mean_level if self.mean_level is None else self.mean_level
+        thinnest = files["geometry"].number("FACES_OPTION", 2) == LEAST_THICKNESS
+        self._columns = drag.Columns(self.grid, layers, level, thinnest)
+        self._as_obstacle = settings.drag == "obstacle"
+        if self._as_obstacle and (hindrance := _against_obstacle(files)):
+            raise InputError(f"model.drag cannot be `obstacle`: {hindrance}. Make it `turbines`.")
         self._stations = self._own_stations()
-        checks.check_stations(self._stations, self.grid)
         self._add_sections()
         self._ask_for_maps()
-        self._warn()
+        self.notes += project.notes + cautions.of_deck(
+            project, domain, files, self.barred[ON_BOUNDARY]
+        )
+        if setup.turbine:
+            self.notes += cautions.of_turbines(project, domain, setup, self._as_obstacle)
+        self.corrections = project.corrections
         self._files = project.files()
+
+    def _read_domains(self) -> dict[str, Keywords]:
+        """Check them all, and give the files of the one with the turbines."""
+        for domain in self._project.domains:
+            files, grid, boundary = checks.read_domain(self._project, domain)
+            is_ours = domain is self._domain
+            # A parent's flow may well come from a file.
+            self.notes += review(files, "solver", skip="" if is_ours else "EVOLUTION")[1]
+            if is_ours:
+                ours, self.grid, self.barred = files, grid, _barred(grid, boundary)
+            if is_ours and self.setup.sections:
+                files = files | {"hydrodynamic": files["hydrodynamic"].without("BOXFLUXES")}
+            checks.check_run(self._project, files, grid)
+        return ours
+
+    def _read_start(self, files: dict[str, Keywords]) -> None:
+        project, hydro = self._project, files["hydrodynamic"]
+        lineage = project.lineage(self._domain)
+        self.ramps = [ramp for domain in lineage for ramp in options.ramps(project, domain)]
+        outermost = options.modules(project, lineage[-1])
+        self.starts_from_rest = not outermost["hydrodynamic"].switch("CONTINUOUS")
+        self.mean_level = options.mean_level(project, outermost)
+        if hydro.switch("INITIAL_ELEVATION") and not hydro.switch("CONTINUOUS"):
+            self.initial_level = hydro.number("INITIAL_ELEVATION_VALUE", 0)
 
     @property
     def _hydro(self) -> Keywords:
@@ -90,13 +135,13 @@ class Mohid(GridAdapter):
         project, hydro = self._project, self._hydro
         stations = Keywords(hydro.name, "")
         if hydro.switch("TIME_SERIE") and "TIME_SERIE_LOCATION" in hydro:
-            stations = project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
+            stations = checks.station_file(project, hydro)
         elif hydro.switch("TIME_SERIE"):
             for block in hydro.blocks("<BeginTimeSerie>", "<EndTimeSerie>"):
                 lines = block.text.replace("\r\n", "\n")
                 stations = stations.extended(f"<BeginTimeSerie>\n{lines}<EndTimeSerie>\n")
         asked = stations.number("DT_OUTPUT_TIME", LONGEST_SERIES_STEP)
-        self._interval = min(asked, LONGEST_SERIES_STEP)
+        self._interval = min(asked, LONGEST_SERIES_STEP) if asked > 0 else LONGEST_SERIES_STEP
         for key in ("FIRST_OUTPUT_TIME", "FIRST_OUTPUT_DT", "REPLACE_PATH"):
             stations = stations.without(key)
         location = project.relative(self._our_file("Stations"))
@@ -110,10 +155,14 @@ class Mohid(GridAdapter):
             self._level_cells.append(self.deepest_cell())
             return
         boxes, parts = section_boxes(sections)
+        if (columns := flux_columns(boxes, self.grid)) > MOST_COLUMNS:
+            raise InputError(
+                f"the sections need {columns:,} fluxes between boxes, and MOHID stops at more than "
+                f"{MOST_COLUMNS:,}. Use fewer sections, or draw them closer to the grid's lines: "
+                "one that is oblique needs about six fluxes for each cell that it crosses."
+            )
         for name, cell in zip(sections, self._level_cells, strict=True):
             self.gauges[name] = Gauge(parts[name], _station_name(cell))
-        if "BOXFLUXES" in self._hydro:
-            self.notes.append("The template's boxes for water fluxes give way to the sections.")
         text = entry_lines({"TYPE": 2, "DT_OUTPUT_TIME": self._interval})
         name = self._our_file("Boxes")
         self._project.texts[name] = Keywords(name, text + box_file(boxes, self.grid))
@@ -131,49 +180,8 @@ class Mohid(GridAdapter):
         if self._layers > 1 and "OUTPUT_TIME" not in self._hydro:
             self._set_hydro(OUTPUT_TIME=[0, self.duration])
 
-    def _warn(self) -> None:
-        """Of the known defects of MOHID's turbine module that this study would meet."""
-        project, turbine, notes = self._project, self.setup.turbine, self.notes
-        hidden = [place for text in project.texts.values() for place in text.hidden_keywords()]
-        if hidden:
-            notes.append(f"MOHID skips a keyword after a tab: {listing(hidden, 3, '; ')}.")
-        if turbine is None:
-            return
-        if self._layers > 1:
-            notes.append(
-                "In 3D, MOHID works out a turbine's force with the top layer's speed, so in "
-                "sheared flow the thrust of a low rotor is too high, by up to 90 % in one test."
-            )
-        if self._layers > 1 and turbine.hub_depth:
-            notes.append(
-                "MOHID fixes hubs to the bed, so the drag acts where they float at mean level."
-            )
-        if turbine.cut_in_speed:
-            notes.append(
-                "MOHID's turbines share one on/off flag: between 0.75 and 1 times the cut-in "
-                "speed, their drag and solver_power_kw depend on their order in the list."
-            )
-        plain = isinstance(turbine.power_coefficient, float) and not turbine.cut_out_speed
-        if not plain or isinstance(turbine.thrust_coefficient, list):
-            notes.append(
-                "MOHID takes one CT and one CP and has no cut-out, so its drag and "
-                "solver_power_kw only approximate this turbine's curves."
-            )
-        density = project.module(self._domain, "DISPQUAL").number("REFERENCE_DENSITY", 1000)
-        if density != self.setup.site.density:
-            notes.append(
-                f"solver_power_kw rests on MOHID's REFERENCE_DENSITY of {density:g} kg/m3, "
-                f"and mean_power_kw on {self.setup.site.density:g}."
-            )
-        for other in project.domains:
-            if other is not self._domain and project.module(other, "IN_DAD3D").switch("TURBINE"):
-                notes.append(
-                    f"The domain '{other.name}' has turbines too. MOHID can mix up the turbine "
-                    "series of nested domains, so do not rely on solver_power_kw."
-                )
-
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
-        project, placement = self._project, self.place(layout)
+        placement = self.place(layout)
         blocks = ""
         for cell in sorted({*placement.cells, *self._level_cells}):
             for layer in range(1, self._layers + 1):
@@ -186,33 +194,71 @@ class Mohid(GridAdapter):
                 }
                 blocks += f"<BeginTimeSerie>\n{entry_lines(entries)}<EndTimeSerie>\n"
         files = self._files | {self._our_file("Stations"): bytes(self._stations.extended(blocks))}
-        if (turbine := self.setup.turbine) and len(layout):
-            name, nomfich = self._our_file("Turbines"), self._domain.nomfich
-            text = turbine_file(placement, turbine, self.grid, self.setup.site, self._interval)
-            files[name] = text.encode()
-            files[nomfich] = bytes(project.texts[nomfich].set("TURBINE", project.relative(name)))
-            files[self._hydro_name] = bytes(self._hydro.set("TURBINE", 1))
         stations = [_station_name(cell) for cell in placement.cells]
-        return Deck(files, stations, placement.speed_ratios, sorted(project.folders))
+        deck = Deck(files, stations, placement.speed_ratios, sorted(self._project.folders))
+        if self.setup.turbine and len(layout):
+            self._add_turbines(deck, self.setup.turbine, placement, layout)
+        return deck
+
+    def _add_turbines(
+        self, deck: Deck, turbine: Turbine, placement: Placement, layout: Layout
+    ) -> None:
+        project, site, columns = self._project, self.setup.site, self._columns
+        hydro, loads = self._hydro.set("TURBINE", 1), placement.loads
+        bearings = dict(zip(placement.cells, layout.bearings.tolist(), strict=True))
+        factors: dict[Cell, float] = {}
+        if self._as_obstacle:
+            # The turbine module stays, with no thrust, to give MOHID's own power.
+            factors, coefficients = dict.fromkeys(loads, 0), {}
+            for cell, load in loads.items():
+                hub = float(turbine.hub_above_bed(self.grid.depth[cell] + site.mean_level))
+                unit = columns.obstacle(cell, bearings[cell], hub, turbine.diameter)
+                coefficients[cell] = load * turbine.steady_drag_area * unit
+            name = self._our_file("Drag")
+            deck.files[name] = drag.obstacle_file(coefficients).encode()
+            hydro = hydro.set("OBSTACLE", 1).preceded(drag.obstacle_block(project.relative(name)))
+        elif self._layers == 1:
+            ratios = {cell: columns.face_speed_ratio(cell, bearings[cell]) for cell in loads}
+            force = np.average(list(ratios.values()), weights=list(loads.values()))
+            if abs(force - 1) > FORCE_TOLERANCE:
+                factors = {cell: 1 / round(ratio, 3) for cell, ratio in ratios.items()}
+                deck.corrections.append(
+                    "CT now allows for the uneven bed under the turbines: MOHID takes the speed on "
+                    "a cell's west or south face, which made their force wrong by over 2.5 %."
+                )
+        stepped = self._layers > 1 and columns.layers.predictable
+        steps = {cell: columns.step(cell) for cell in loads} if stepped else {}
+        if any(steps.values()):
+            deck.corrections.append(
+                "HEIGHT is now lowered where the cell to the west or south is shallower by a "
+                "layer or more, since MOHID counts a hub's height from there."
+            )
+        name, nomfich = self._our_file("Turbines"), self._domain.nomfich
+        text = turbine_file(placement, turbine, self.grid, site, self._interval, factors, steps)
+        deck.files[name] = text.encode()
+        deck.files[nomfich] = bytes(project.texts[nomfich].set("TURBINE", project.relative(name)))
+        deck.files[self._hydro_name] = bytes(hydro)
 
     @classmethod
     def to_standin(cls, setup: Setup, deck: str | None) -> Translation | None:
         template = setup.template
-        if not any(re.search(r"(?i)(^|/)nomfich(_\d+)?\.dat$", name) for name in template.files):
+        named = template.find(deck) if deck else None
+        by_name = any(_NOMFICH.fullmatch(posixpath.basename(name)) for name in template.files)
+        if not by_name and not (named and _is_nomfich(template.path(named))):
             return None
         project = Project(template, deck)
         if len(project.domains) > 1:
             raise refusal(str(template.folder), "nested domains", "MOHID")
-        _apply_changes(project, setup.changes)
-        checks.check_domain(project, project.domains[0])
-        barred = _barred(*read_grid(project.module(project.domains[0], "IN_BATIM")))
-        return replace(translate(project), barred=barred)
+        apply_setup(project, setup)
+        files, grid, boundary = checks.read_domain(project, project.domains[0])
+        return replace(translate(project, files, grid, boundary), barred=_barred(grid, boundary))
 
     @classmethod
     def find_deck(cls, path: Path) -> dict[str, Any] | None:
-        main = re.compile(r"(?i)nomfich(_\d+)?\.dat|tree\.dat")
         below = (file for depth in range(3) for file in path.glob("*/" * depth + "*"))
-        if not any(main.fullmatch(file.name) for file in ([path] if path.is_file() else below)):
+        names = [file.name for file in ([path] if path.is_file() else below)]
+        by_name = any(_NOMFICH.fullmatch(name) or name.lower() == "tree.dat" for name in names)
+        if not by_name and not (path.is_file() and _is_nomfich(path)):
             return None
         path = path.resolve()
         folder = path.parent if path.is_file() else path
@@ -227,9 +273,14 @@ class Mohid(GridAdapter):
         keys: dict[str, Any] = {"template": (folder := next(shared, folder))}
         if path.is_file() and path.name.lower() != "tree.dat":
             keys["deck"] = path.relative_to(folder).as_posix()
-        domains = Project(Template(folder), keys.get("deck")).domains
-        innermost = max(domains, key=lambda domain: domain.level)
-        return keys | ({"domain": innermost.name} if len(domains) > 1 else {})
+        project = Project(Template(folder), keys.get("deck"))
+        innermost = max(project.domains, key=lambda domain: domain.level)
+        if len(project.domains) > 1:
+            keys["domain"] = innermost.name
+        files = options.modules(project, innermost)
+        if read_layers(files["geometry"]).count > 1 and not _against_obstacle(files):
+            keys["drag"] = "obstacle"
+        return keys
 
     @classmethod
     def recognises(cls, folder: Path) -> bool:
@@ -248,31 +299,25 @@ class Mohid(GridAdapter):
         return reader.read_run(run)
 
 
-def _apply_changes(project: Project, changes: Mapping[str, Any]) -> None:
-    """Entries are named `file:KEYWORD`, or `file:KEYWORD:2` for its second line."""
-    texts = project.texts
-    for entry, value in changes.items():
-        if not (match := re.fullmatch(r"(.+?):(\w+)(?::([1-9]\d*))?", entry)):
-            raise InputError(f"name the entry '{entry}' as file:KEYWORD.")
-        file, key, number = match.groups()
-        wanted = "/" + file.replace("\\", "/").lower()
-        names = [name for name in texts if f"/{name.lower()}".endswith(wanted)]
-        if len(names) != 1:
-            raise InputError(f"{len(names)} files are '{file}'. {suggest(file, names or texts)}")
-        text = texts[names[0]]
-        count = len(list(text.entries(key)))
-        if not count:
-            known = {found[1] for found in text.entries()}
-            raise text.error(key, f"there is no such keyword. {suggest(key, sorted(known))}")
-        if int(number or 1) > count or (count > 1 and not number):
-            raise text.error(key, f"it is given {count} times. Say which, as {file}:{key}:1.")
-        texts[names[0]] = text.set(key, value, int(number or 1))
+def _is_nomfich(path: Path) -> bool:
+    """By what it holds, whatever it is called."""
+    with path.open("rb") as file:
+        return "IN_DAD3D" in Keywords(path.name, file.read(20_000).decode("latin-1"))
+
+
+def _against_obstacle(files: dict[str, Keywords]) -> str:
+    if files["hydrodynamic"].switch("OBSTACLE"):
+        return f"{files['hydrodynamic'].name} has obstacles of its own"
+    layers = read_layers(files["geometry"])
+    if layers.count > 1 and not layers.predictable:
+        return f"{files['geometry'].name} has layers other than plain sigma and Cartesian ones"
+    return ""
 
 
 def _barred(grid: Grid, boundary: np.ndarray) -> dict[str, np.ndarray]:
     west, south, _, _ = neighbours(np.pad(grid.water, 1))
     return {
-        "is in a cell on an open boundary": boundary,
+        ON_BOUNDARY: boundary,
         "has land to the west and to the south, which crashes MOHID": ~west & ~south,
     }
 

@@ -3,8 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+import numpy as np
+
 from tidewright.flow.grid import Face, Grid
 from tidewright.solvers.gridded import Cell
+
+#: The most columns that a series of MOHID holds.
+MOST_COLUMNS = 1000
 
 
 def section_boxes(
@@ -39,6 +44,18 @@ def section_boxes(
         for name, faces in sections.items()
     }
     return boxes, parts
+
+
+def flux_columns(boxes: list[list[Cell]], grid: Grid) -> int:
+    """MOHID writes one for each box and each other box that lies east or north of it."""
+    numbers = np.where(grid.water, 0, -1)
+    for number, cells in enumerate(boxes, 1):
+        numbers[tuple(np.transpose(cells))] = number
+    pairs = np.concatenate(
+        [np.stack([n[:-1].ravel(), n[1:].ravel()], axis=1) for n in (numbers, numbers.T)]
+    )
+    pairs = pairs[(pairs.min(axis=1) >= 0) & (pairs[:, 0] != pairs[:, 1])]
+    return len(np.unique(pairs, axis=0))
 
 
 def box_file(boxes: list[list[Cell]], grid: Grid) -> str:

@@ -1,7 +1,5 @@
 """A domain's grid and layers. MOHID's cell (I, J), with I northward, is [J - 1, I - 1] here."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from tidewright.flow.grid import Grid
@@ -26,9 +24,9 @@ def read_grid(file: Keywords) -> tuple[Grid, np.ndarray]:
     )
     if (kind := file.number("COORD_TIP")) == _CIRCULAR:
         raise file.error("COORD_TIP", "circular coordinates are not supported.")
-    depth = _read_depth(file, nx, ny)
+    depth = read_values(file, nx, ny)
     if corners := file.blocks("<CornersXY>", "<\\CornersXY>"):
-        x, y = _rows(corners[0], (nx + 1) * (ny + 1), 2).reshape(ny + 1, nx + 1, 2).T
+        x, y = block_rows(corners[0], (nx + 1) * (ny + 1), 2).reshape(ny + 1, nx + 1, 2).T
         x, y = (np.where(np.minimum(x, y) < FILL, np.nan, axis) for axis in (x, y))
     else:
         local = _edges(file, "X", nx)[:, None] + 1j * _edges(file, "Y", ny)
@@ -44,14 +42,27 @@ def read_grid(file: Keywords) -> tuple[Grid, np.ndarray]:
     return Grid(x, y, np.where(water, depth, np.nan), kind in _GEOGRAPHIC), boundary
 
 
+def cell_of(block: Keywords, grid: Grid, column: str, row: str) -> tuple[int, int]:
+    """By coordinates, or else by the keywords for J and I."""
+    if "COORD_X" not in block:
+        return int(block.number(column)) - 1, int(block.number(row)) - 1
+    i, j = grid.locate(np.array([[block.number("COORD_X"), block.number("COORD_Y")]]))[0]
+    return int(i), int(j)
+
+
+def is_water(grid: Grid, cell: tuple[int, int]) -> bool:
+    i, j = cell
+    return 0 <= i < len(grid.water) and 0 <= j < len(grid.water.T) and bool(grid.water[i, j])
+
+
 def neighbours(padded: np.ndarray) -> list[np.ndarray]:
     """For each cell, the value to its west, south, east and north."""
     return [padded[:-2, 1:-1], padded[1:-1, :-2], padded[2:, 1:-1], padded[1:-1, 2:]]
 
 
-def _rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
+def block_rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
     lines = block.text.splitlines()
-    rows = [(n, words) for n, line in enumerate(lines) if (words := line.partition("!")[0].split())]
+    rows = [(n, words) for n, line in enumerate(lines) if (words := _words(line))]
     values = []
     for n, words in rows:
         try:
@@ -63,9 +74,13 @@ def _rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
                 f"{block.name}, line {block.first_line + n}: MOHID needs {width} "
                 f"number{'s' * (width > 1)} on each line here, with decimal points."
             )
-    if count is not None and len(rows) != count:
+    if count is not None and len(rows) < count:
         raise block.error(0, f"{len(rows)} lines follow, but the grid's size calls for {count}.")
-    return np.reshape(values, (-1, width))
+    return np.reshape(values, (-1, width))[:count]
+
+
+def _words(line: str) -> list[str]:
+    return line.partition("!")[0].replace(", ", " ").split()
 
 
 def _only_block(file: Keywords, label: str) -> Keywords:
@@ -74,14 +89,28 @@ def _only_block(file: Keywords, label: str) -> Keywords:
     return blocks[0]
 
 
-def _read_depth(file: Keywords, nx: int, ny: int) -> np.ndarray:
-    block = _only_block(file, "GridData2D")
-    if len(block.text.lstrip().partition("\n")[0].partition("!")[0].split()) != 3:
-        return _rows(block, nx * ny, 1).reshape(ny, nx).T
-    i, j, values = _rows(block, None, 3).T
+def _depth_block(file: Keywords) -> Keywords:
+    old = "<BeginGridData2D>" not in file.text and "<BeginBathymetry>" in file.text
+    return _only_block(file, "Bathymetry" if old else "GridData2D")
+
+
+def surplus_depths(file: Keywords, cells: int) -> int:
+    if file.switch("CONSTANT_IN_SPACE"):
+        return 0
+    return max(sum(1 for line in _depth_block(file).text.splitlines() if _words(line)) - cells, 0)
+
+
+def read_values(file: Keywords, nx: int, ny: int, unlisted: float = -99.0) -> np.ndarray:
+    """A grid file's value for each cell."""
+    if file.switch("CONSTANT_IN_SPACE"):
+        return np.full((nx, ny), file.number("DEFAULT_VALUE"))
+    block = _depth_block(file)
+    if len(next(filter(None, map(_words, block.text.splitlines())), [])) != 3:
+        return block_rows(block, nx * ny, 1).reshape(ny, nx).T
+    i, j, values = block_rows(block, None, 3).T
     if min(i.min(), j.min()) < 1 or i.max() > ny or j.max() > nx or (i % 1 + j % 1).any():
         raise block.error(0, "give one depth to a line, or `I J depth` within the grid.")
-    depth = np.full((nx, ny), -99.0)
+    depth = np.full((nx, ny), file.number("DEFAULT_VALUE", unlisted))
     depth[j.astype(int) - 1, i.astype(int) - 1] = values
     return depth
 
@@ -89,21 +118,4 @@ def _read_depth(file: Keywords, nx: int, ny: int) -> np.ndarray:
 def _edges(file: Keywords, axis: str, count: int) -> np.ndarray:
     if file.switch(f"CONSTANT_SPACING_{axis}"):
         return file.number(f"D{axis}") * np.arange(count + 1)
-    return _rows(_only_block(file, axis * 2), count + 1, 1)[:, 0]
-
-
-@dataclass
-class Layers:
-    count: int
-    #: How many at the surface stretch with the tide.
-    moving: int
-
-
-def read_layers(file: Keywords) -> Layers:
-    domains = sorted(file.blocks("<begindomain>", "<enddomain>"), key=lambda d: d.number("ID", 0))
-    if not domains:
-        raise file.error("<begindomain>", "this block is missing, or has no end tag.")
-    counts = [int(domain.number("LAYERS")) for domain in domains]
-    if min(counts) < 1 or sum(counts) > size_limits.LAYERS:
-        raise file.error("LAYERS", f"give from 1 to {size_limits.LAYERS:,} layers.")
-    return Layers(sum(counts), counts[-1] if domains[-1].value("TYPE").upper() == "SIGMA" else 1)
+    return block_rows(_only_block(file, axis * 2), count + 1, 1)[:, 0]

@@ -14,7 +14,9 @@ LONGEST_LINE = 256
 #: Spaces may stand before a keyword, but a tab there hides it.
 _ENTRY = r"(?m)^ *({})[ \t]*:[ \t]*([^!\r\n]*?)[ \t]*(?=[!\r\n]|\Z)"
 _NO_BREAK = re.compile(r"(?m)^ *\w+ *\xc2?\xa0[ \xc2\xa0]*:")
-_FREE_TEXT = re.compile(r"NAME|DESCRIPTION|COMENT\d*|UNITS")
+FREE_TEXT = re.compile(r"NAME|DESCRIPTION|COMENT\d*|UNITS")
+#: MOHID takes any word for 1, which is what the writer of these meant.
+_ON = re.compile(r"(?i)\+?0*1(\.0*)?|\.?t(rue)?\.?|y(es)?|on")
 
 
 def entry_lines(entries: Mapping[str, object]) -> str:
@@ -78,9 +80,13 @@ class Keywords:
         match = self._first(key)
         return user_text(match[2]) if match else ""
 
+    def words(self, key: str) -> list[str]:
+        """Fortran parts values by blanks or commas."""
+        return self.value(key).replace(",", " ").split()
+
     def numbers(self, key: str, count: int) -> list[float]:
         try:
-            return [fortran_number(self.value(key).split()[n]) for n in range(count)]
+            return [fortran_number(self.words(key)[n]) for n in range(count)]
         except (ValueError, IndexError):
             found = f"'{self.value(key)}'" if key in self else "no such keyword"
             wanted = "a number" if count == 1 else f"{count} numbers"
@@ -98,9 +104,10 @@ class Keywords:
     def switch(self, key: str, default: bool = False) -> bool:
         if key not in self:
             return default
-        if self.value(key).split()[:1] not in (["0"], ["1"]):
+        word = "".join(self.words(key)[:1])
+        if not (on := bool(_ON.fullmatch(word))) and not re.fullmatch(r"[-+]?0+", word):
             raise self.error(key, "write 0 or 1. MOHID takes any word for 1, and stops at 2.")
-        return self.value(key)[0] == "1"
+        return on
 
     def time(self, key: str) -> np.datetime64:
         year, month, day, hour, minute, second = self.numbers(key, 6)
@@ -112,25 +119,45 @@ class Keywords:
             raise self.error(key, "write it as year month day hour minute second.") from None
         return date + np.timedelta64(round(1000 * (3600 * hour + 60 * minute + second)), "ms")
 
+    def tags(self, begin: str, end: str) -> list[re.Match[str]]:
+        """Group 1 is the tag, which must be the first word of its line."""
+        pattern = rf"(?m)^ *({re.escape(begin)}|{re.escape(end)})(?![^\s!])[^\n]*\n?"
+        return list(re.finditer(pattern, self.text)) if begin in self.text else []
+
+    def block_spans(self, begin: str, end: str) -> list[tuple[int, int]]:
+        """MOHID stops looking at a block that is not closed before the next begins."""
+        spans, start = [], None
+        for tag in self.tags(begin, end):
+            if tag[1] == begin and start is not None:
+                break
+            if tag[1] == end and start is not None:
+                spans.append((start, tag.start()))
+            start = tag.end() if tag[1] == begin else None
+        return spans
+
     def blocks(self, begin: str, end: str) -> list["Keywords"]:
-        pattern = rf"(?ms)^ *{re.escape(begin)}[^\n]*\n(.*?)^ *{re.escape(end)}"
         return [
-            Keywords(self.name, match[1], self.line_at(match.start(1)))
-            for match in re.finditer(pattern, self.text)
+            Keywords(self.name, self.text[start:stop], self.line_at(start))
+            for start, stop in self.block_spans(begin, end)
         ]
+
+    def entry(self, match: re.Match[str]) -> "Keywords":
+        """The line of one of `entries`, by itself."""
+        return Keywords(self.name, match[0], self.line_at(match.start()))
 
     def set(self, key: str, value: object, occurrence: int = 1) -> "Keywords":
         check_one_line(value, self.where(key))
         matches = list(self.entries(re.escape(key)))
         if not matches:
-            return replace(self, text=self._native(entry_lines({key: value})) + self.text)
+            return self.preceded(entry_lines({key: value}))
         return self.rewritten([(*matches[occurrence - 1].span(2), _words(value))])
 
     def rewritten(self, edits: list[tuple[int, int, str]]) -> "Keywords":
-        text = self.text
-        for start, end, words in sorted(edits, reverse=True):
-            text = text[:start] + words + text[end:]
-        return replace(self, text=text)
+        parts, done = [], 0
+        for start, end, words in sorted(edits):
+            parts += [self.text[done:start], words]
+            done = end
+        return replace(self, text="".join(parts) + self.text[done:])
 
     def without(self, key: str) -> "Keywords":
         return self.rewritten([(*match.span(), "") for match in self.entries(re.escape(key))])
@@ -139,25 +166,16 @@ class Keywords:
         ending = "" if self.text.endswith("\n") or not self.text else "\n"
         return replace(self, text=self.text + self._native(ending + lines))
 
+    def preceded(self, lines: str) -> "Keywords":
+        return replace(self, text=self._native(lines) + self.text)
+
     def _native(self, lines: str) -> str:
         return lines.replace("\n", "\r\n") if "\r\n" in self.text else lines
 
-    def check_syntax(self) -> None:
-        """Refuse what stops MOHID, or what it reads as something else."""
-        if match := re.search(r"(?m)^ *([A-Z][A-Z_0-9]+) *=", self.text):
-            raise self.error(match.start(), f"write `{match[1]} : value`, with a colon.")
-        for match in self.entries("[A-Z][A-Z_0-9]*"):
-            if _FREE_TEXT.fullmatch(match[1]):
-                continue
-            if not match[2]:
-                raise self.error(match.start(), f"give {match[1]} a value, or delete the line.")
-            if re.fullmatch(r"([-+]?[\d.]+\s+)*[-+]?\d+,\d+(\s.*)?", match[2]):
-                raise self.error(
-                    match.start(), f"MOHID would cut '{match[2]}' at the comma. Use a point."
-                )
-
     def hidden_keywords(self) -> list[str]:
-        hidden = re.finditer(r"(?m)^ *\t[ \t]*([A-Z][A-Z_0-9]*)[ \t]*:", self.text)
+        hidden = re.finditer(
+            r"(?m)^ *\t[ \t]*([A-Z][A-Z_0-9]*(?=[ \t]*:)|<+[Bb]egin\w+>+)", self.text
+        )
         return [f"{self.name}, line {self.line_at(match.start())}, {match[1]}" for match in hidden]
 
     def shortened(self) -> "Keywords":
@@ -165,7 +183,7 @@ class Keywords:
         edits = []
         for match in re.finditer(rf"(?m)^[^\r\n]{{{LONGEST_LINE},}}", self.text):
             kept = match[0].partition("!")[0].rstrip()
-            if len(kept) >= LONGEST_LINE:
-                raise self.error(match.start(), f"keep lines under {LONGEST_LINE} characters.")
-            edits.append((*match.span(), match[0][: LONGEST_LINE - 1]))
+            if len(kept) > LONGEST_LINE:
+                raise self.error(match.start(), f"keep lines to {LONGEST_LINE} characters.")
+            edits.append((*match.span(), match[0][: max(LONGEST_LINE - 1, len(kept))]))
         return self.rewritten(edits)

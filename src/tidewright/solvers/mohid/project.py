@@ -4,21 +4,43 @@ import os
 import posixpath
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.inputs.files import unmarked, user_text
-from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.keywords import FREE_TEXT, Keywords
+from tidewright.solvers.mohid.repairs import repaired
 from tidewright.solvers.template import Template, TemplateFile
 
 NOMFICH, TREE = "nomfich.dat", "Tree.dat"
 #: The keys of nomfich.dat that name what a run writes.
-_OUTPUT_KEY = re.compile(r"ROOT.*|OUT.*|.*_(HDF|FIN|OUT|END|LOG|HYD)|EVOLUTION_FILE")
+_OUTPUT_KEY = re.compile(r"ROOT.*|RAIZ|OUT.*|.*_(HDF|FIN|OUT|END|LOG|HYD)|EVOLUTION_FILE")
 _OLD_OUTPUT = re.compile(
     r"(?i)(.*/)?(res/.*|UsedKeyWords.*|std(out|err)\.txt|tree\.dat|nomfich\.dat"
     r"|.*\.(sr\w+|bx[fm]|hdf5?|fin5?|log))"
 )
-#: Larger files hold data, not names of other files.
-_LARGEST_KEYWORD_FILE = 200_000
+#: MOHID makes up a name under ROOT for each of these that nomfich.dat does not give.
+_NAMED_UNDER_ROOT = (
+    *("ROOT_SRT", "OUT_DESF", "OUT_FIN", "TURB_HDF", "BOT_HDF", "BOT_FIN"),
+    *("EUL_HDF", "EUL_FIN", "SURF_HDF", "AIRW_HDF"),
+)
+#: MOHID adds a 5 to these names when a module, whose file is given beside each, starts hot.
+READ_WITH_5 = {
+    "EUL_INI": "DISPQUAL",
+    "SAND_INI": "SAND_DATA",
+    "EVOLUTION_FILE": "SAND_DATA",
+    "SEDIMENT_INI": "SEDIMENT_DAT",
+    "SED_INI": "SED_DAT",
+    "CON_INI": "CON_DAT",
+}
+#: In bytes. Larger files go into the deck byte for byte unless they need mending, and the
+#: largest hold only data.
+_LARGE, _ONLY_DATA = 200_000, 50_000_000
+_NUMBERS = re.compile(r"[-+.\deEdD ,]*")
+_LISTED_FILE = re.compile(
+    r"(?m)^ *((?:\.\.?[\\/]|\w:[\\/]|/|[A-Za-z][^\s:!]*[\\/.])[^:!\r\n]*\w)[ \t]*(?=[!\r\n])"
+)
+_NUMBERED = r"nomfich_\d+\.dat"
 
 
 @dataclass
@@ -27,6 +49,8 @@ class Domain:
     #: Its exe folder, and how many domains it is nested in.
     folder: str
     level: int
+    #: The template's file that becomes its nomfich.dat.
+    source: str = ""
 
     @property
     def nomfich(self) -> str:
@@ -41,23 +65,33 @@ class Project:
         #: The keyword files that the run reads, mended.
         self.texts: dict[str, Keywords] = {}
         self.folders: set[str] = set()
+        self.notes: list[str] = []
+        #: As an adapter's.
+        self.corrections: list[str] = []
         self._inputs: set[str] = set()
-        trees = self._named(TREE)
-        self.workdir = self._find_workdir(trees, deck)
-        tree = template.find(f"{self.workdir}/{TREE}")
-        self.domains = self._read_tree(tree) if tree else []
-        self.domains = self.domains or [self._domain(self.workdir, 0)]
+        self._large: dict[str, Keywords] = {}
+        named = template.require(deck, "model.deck") if deck else None
+        self.workdir = self._find_workdir(named)
+        if named and posixpath.basename(named).lower() == TREE.lower():
+            tree, named = named, None
+        else:
+            tree = template.find(f"{self.workdir}/{TREE.lower()}") or ""
+        self.domains = self._read_tree(tree, named) if tree else []
+        if not self.domains or (named and self.workdir not in [d.folder for d in self.domains]):
+            self.domains = [self._domain(self.workdir, 0)]
         for domain in self.domains:
-            self._load_nomfich(domain, deck)
+            domain.source = self._find_nomfich(domain, named)
+            self._load_nomfich(domain)
+            self._follow_hot_starts(domain)
 
     def _named(self, name: str) -> list[str]:
         pattern = rf"(?i)(.*/)?{name}"
         found = [n for n in self.template.files if re.fullmatch(pattern, n)]
         return sorted(found, key=lambda n: n.count("/"))
 
-    def _find_workdir(self, trees: list[str], deck: str | None) -> str:
-        starts = [self.template.require(deck, "model.deck")] if deck else []
-        starts = starts or trees or self._named(NOMFICH) or self._named(r"nomfich_\d+\.dat")
+    def _find_workdir(self, named: str | None) -> str:
+        starts = [named] if named else self._named(TREE)
+        starts = starts or self._named(NOMFICH) or self._named(r"nomfich[^/]*\.dat")
         if not starts:
             raise InputError(
                 f"{self.template.folder}: there is no {NOMFICH}. "
@@ -77,20 +111,39 @@ class Project:
         name = posixpath.basename(posixpath.dirname(folder))
         return Domain(name or "main", folder, level)
 
-    def _read_tree(self, tree: str) -> list[Domain]:
+    def _read_tree(self, tree: str, named: str | None) -> list[Domain]:
         domains = []
-        text = user_text(unmarked(self.template.text(tree)))
-        for pluses, path in re.findall(r"(?m)^\s*(\++)(.*?)(?:\s*:\s*\d+)?\s*$", text):
-            found = self.resolve(f"{path}/{NOMFICH}", self._named(NOMFICH))
-            studio = self.resolve(f"{path}/../data", self._folders_with(r"nomfich_\d+\.dat"))
-            if not (found or studio):
+        for line in self._tree_lines(tree):
+            path = re.sub(r"\s*:\s*\d+$", "", line.lstrip("+"))
+            folder = self.resolve(path, self._folders_with(r"nomfich[^/]*\.dat"))
+            studio = self.resolve(f"{path}/../data", self._folders_with(_NUMBERED))
+            if named and not folder:
+                folder = self.resolve(path, [self.workdir])
+            if not (folder or studio):
                 raise InputError(f"{self.template.path(tree)}: '{path}' holds no {NOMFICH}.")
-            folder = posixpath.dirname(found) if found else f"{studio}/../exe"
-            domains.append(self._domain(posixpath.normpath(folder), len(pluses) - 1))
+            level = len(line) - len(line.lstrip("+")) - 1
+            domains.append(self._domain(posixpath.normpath(folder or f"{studio}/../exe"), level))
         return domains
 
+    def _tree_lines(self, tree: str) -> list[str]:
+        """MOHID skips two lines that are not blank, and reads on while lines start with a plus."""
+        text = user_text(unmarked(self.template.text(tree)))
+        lines = [line.strip() for line in text.splitlines()]
+        listed = [n for n, line in enumerate(lines) if line.startswith("+")]
+        # A heading of other than two lines would stop MOHID, so the first plus starts the list.
+        read = [n for count, n in enumerate(listed) if n == listed[0] + count]
+        if read != listed:
+            skipped = listing(f"'{lines[n]}'" for n in listed[len(read) :])
+            said = (
+                f"MOHID stops reading {tree} at line {read[-1] + 2}, which does not start with a "
+                f"plus, so it does not run {skipped}."
+            )
+            self.notes.append(said)
+            self.corrections.append(said)
+        return [lines[n] for n in read]
+
     def _folders_with(self, name: str) -> list[str]:
-        return [posixpath.dirname(found) for found in self._named(name)]
+        return [posixpath.dirname(found) or "." for found in self._named(name)]
 
     def resolve(self, path: str, among: list[str] | None = None) -> str | None:
         """The template's file for a path in a deck. Of an absolute one, only its end is used."""
@@ -109,63 +162,111 @@ class Project:
         """How the deck's files must spell a name."""
         return posixpath.relpath(f"/{name}", f"/{self.workdir}")
 
-    def _load_nomfich(self, domain: Domain, deck: str | None) -> None:
-        template = self.template
-        number = re.search(r"(?i)nomfich_(\d+)\.dat$", deck or "")
-        source = None if number else template.find(domain.nomfich)
-        if source is None:
-            pattern = posixpath.normpath(f"{domain.folder}/../data/nomfich_")
-            pattern += f"{number[1] if number else '*'}.dat"
-            source = template.choose(None, pattern.lower())
-        file = Keywords.of(str(template.path(source)), template.text(source))
+    def _find_nomfich(self, domain: Domain, named: str | None) -> str:
+        """The file that was named and, for the other domains, their file of the same name."""
+        template, usual = self.template, self.template.find(domain.nomfich)
+        data = posixpath.normpath(f"{domain.folder}/../data")
+        places, name = [data, domain.folder], posixpath.basename(named or NOMFICH)
+        numbered = bool(re.fullmatch(f"(?i){_NUMBERED}", name))
+        alike = [template.find(f"{place}/{name}") for place in places[not numbered :]]
+        source = named if named and _is_in(named, places) else next(filter(None, alike), None)
+        before = alike[0] if numbered else usual
+        if source and before and template.text(source) != template.text(before):
+            self.corrections.append(f"{source} is run, as model.deck says, and not {before}.")
+        if source or (usual and not numbered):
+            return source or usual or ""
+        runs = [n for n in self._named(_NUMBERED) if _is_in(n, [data])]
+        runs = runs or [n for n in self._named(r"nomfich[^/]*\.dat") if _is_in(n, places)]
+        if numbered or not runs:
+            raise InputError(
+                f"{template.folder}: the domain '{domain.name}' has no {name} in "
+                f"{' or '.join(places)}. Give each domain a file of that name."
+            )
+        if len(runs) > 1:
+            raise InputError(f"{template.folder}: name one of {listing(runs)} as model.deck.")
+        return runs[0]
+
+    def _load_nomfich(self, domain: Domain) -> None:
+        path, text = self.template.path(domain.source), self.template.text(domain.source)
+        file = repaired(Keywords.of(str(path), text))
+        rooted = "ROOT" in file or "RAIZ" in file
+        if not rooted and not all(key in file for key in _NAMED_UNDER_ROOT):
+            file = file.extended(f"ROOT : {self.relative(_results(domain))}/\n")
         edits = []
         for match in file.entries():
             if _OUTPUT_KEY.fullmatch(match[1]):
-                path = self._output_path(domain, match[1], user_text(match[2]))
-                edits.append((*match.span(2), os.fsencode(path).decode("latin-1")))
+                output = self._output_path(domain, match[1], user_text(match[2]))
+                edits.append((*match.span(2), os.fsencode(output).decode("latin-1")))
         self.folders |= {domain.folder}
-        self._mend(domain.nomfich, file, edits)
+        self.texts[domain.nomfich] = self._mended(file, edits)
+
+    def _follow_hot_starts(self, domain: Domain) -> None:
+        nomfich = self.texts[domain.nomfich]
+        for key, module in READ_WITH_5.items():
+            found = self.resolve(f"{nomfich.value(key)}5") if key in nomfich else None
+            name = self.resolve(nomfich.value(module))
+            if found and name and starts_hot(self.read(name)):
+                self._inputs.add(found)
+                if posixpath.normpath(f"{self.output(domain, key)}5") != found:
+                    nomfich = nomfich.set(key, self.relative(found)[:-1])
+        self.texts[domain.nomfich] = nomfich
 
     def _output_path(self, domain: Domain, key: str, value: str) -> str:
         """Results always go inside the run's folder, and MOHID makes no folders itself."""
         path = value.replace("\\", "/")
-        if key == "ROOT" or re.search(r"(?i)/run\d+$", path):
+        if key in ("ROOT", "RAIZ") or re.search(r"(?i)/run\d+$", path):
             path = path.rstrip("/") + "/"
         folder, _, name = path.rpartition("/")
         inside = posixpath.normpath(posixpath.join(self.workdir, folder))
         if _is_absolute(path) or inside.startswith(".."):
-            inside = posixpath.normpath(f"{posixpath.dirname(domain.folder) or '.'}/res")
+            inside = _results(domain)
             path = f"{self.relative(inside)}/{name}"
         self.folders.add(inside)
         return path
 
-    def _mend(self, name: str, file: Keywords, edits: list[tuple[int, int, str]]) -> None:
+    def replace(self, name: str, file: Keywords) -> None:
+        """For an edit that may name other files."""
+        outputs = [m for m in file.entries() if _OUTPUT_KEY.fullmatch(m[1])]
+        self.texts[name] = self._mended(file, [(*m.span(2), m[2]) for m in outputs])
+
+    def _mended(self, file: Keywords, edits: list[tuple[int, int, str]]) -> Keywords:
         """Respell each name of a template file, and go on into the keyword files among them."""
-        self.texts[name] = file
-        spans = [m.span(2) for m in file.entries()]
+        spans = [m.span(2) for m in file.entries(r"\w\w+") if not FREE_TEXT.fullmatch(m[1])]
         # Some blocks list files one to a line, with no keyword.
-        spans += [
-            m.span(1) for m in re.finditer(r"(?m)^ *((?:\.|\w:\\)[^!\r\n]*[A-Za-z]\w*)", file.text)
-        ]
+        spans += [match.span(1) for match in _LISTED_FILE.finditer(file.text)]
         done = {start for start, _, _ in edits}
         for start, end in spans:
             value = user_text(file.text[start:end])
-            if start in done or not re.search(r"\.[A-Za-z]\w*$", value):
+            if start in done or _NUMBERS.fullmatch(value):
                 continue
             if found := self.resolve(value):
                 if posixpath.normpath(posixpath.join(self.workdir, value)) != found:
                     edits.append((start, end, os.fsencode(self.relative(found)).decode("latin-1")))
                 self._follow(found)
-        self.texts[name] = file.rewritten(edits).shortened()
+        return file.rewritten(edits).shortened()
 
     def _follow(self, name: str) -> None:
         if name in self._inputs:
             return
         self._inputs.add(name)
-        if self.template.path(name).stat().st_size < _LARGEST_KEYWORD_FILE:
-            file = Keywords.of(str(self.template.path(name)), self.template.text(name))
-            if "\0" not in file.text:
-                self._mend(name, file, [])
+        path = self.template.path(name)
+        if (size := path.stat().st_size) >= _ONLY_DATA or (size >= _LARGE and _is_binary(path)):
+            return
+        text = self.template.text(name)
+        file = Keywords.of(str(path), text)
+        if "\0" not in file.text and (size < _LARGE or any(file.entries())):
+            mended = self._mended(repaired(file), [])
+            marked = text[:1] != file.text[:1] and not re.match("\xef\xbb\xbf(!|COMENT)", text)
+            as_it_is = size >= _LARGE and mended == file and not marked
+            (self._large if as_it_is else self.texts)[name] = mended
+
+    def lineage(self, domain: Domain) -> list[Domain]:
+        """The domain, its parent, and so on to the outermost."""
+        line = [domain]
+        for other in reversed(self.domains[: self.domains.index(domain)]):
+            if other.level < line[-1].level:
+                line.append(other)
+        return line
 
     def domain_named(self, name: str | None) -> Domain:
         names = [domain.name for domain in self.domains]
@@ -183,14 +284,14 @@ class Project:
             return found
         if key not in file:
             raise file.error(key, "MOHID needs this entry, even where its file holds nothing.")
-        raise file.error(
-            key,
-            f"'{file.value(key)}' is not in the template {self.template.folder}. Copy it there.",
-        )
+        raise file.error(key, self.absent(file.value(key)))
+
+    def absent(self, path: str) -> str:
+        return f"'{path}' is not in the template {self.template.folder}. Copy it there."
 
     def read(self, name: str) -> Keywords:
-        if name in self.texts:
-            return self.texts[name]
+        if known := self.texts.get(name) or self._large.get(name):
+            return known
         return Keywords.of(str(self.template.path(name)), self.template.text(name))
 
     def module_name(self, domain: Domain, key: str) -> str:
@@ -203,6 +304,14 @@ class Project:
     def output(self, domain: Domain, key: str) -> str:
         """Where the run writes that output, within its folder."""
         return posixpath.join(self.workdir, self.texts[domain.nomfich].value(key))
+
+    def series_prefix(self, domain: Domain) -> str:
+        """What MOHID puts before the name of each series."""
+        nomfich = self.texts[domain.nomfich]
+        return self.output(domain, next(k for k in ("ROOT_SRT", "ROOT", "RAIZ") if k in nomfich))
+
+    def __getstate__(self) -> dict[str, object]:
+        return self.__dict__ | {"_large": {}}
 
     def files(self) -> dict[str, bytes | TemplateFile]:
         """The mended deck, without the output of old runs."""
@@ -220,6 +329,25 @@ class Project:
         """MOHID names a domain after all but the last four characters of this."""
         parent, _, last = domain.folder.rpartition("/")
         return f"{self.relative(parent)}/{last}"
+
+
+def starts_hot(module: Keywords) -> bool:
+    """Whether any of a module's properties starts from the state of an earlier run."""
+    return any(module.entry(m).switch(m[1]) for m in module.entries("OLD|CONTINUOUS"))
+
+
+def _results(domain: Domain) -> str:
+    return posixpath.normpath(f"{posixpath.dirname(domain.folder) or '.'}/res")
+
+
+def _is_in(name: str, among: list[str]) -> bool:
+    return (posixpath.dirname(name) or ".").lower() in map(str.lower, among)
+
+
+def _is_binary(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    return b"\0" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff"))
 
 
 def _is_absolute(path: str) -> bool:

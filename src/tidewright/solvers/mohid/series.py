@@ -10,7 +10,8 @@ from tidewright.flow.flow_nc import times_after
 from tidewright.inputs.errors import RunFailed
 from tidewright.solvers.mohid.keywords import Keywords
 
-_SECONDS = {"SECONDS": 1, "MINUTES": 60, "HOURS": 3600, "DAYS": 86400, "MONTHS": 30 * 86400}
+#: A month is 31 days to MOHID.
+_SECONDS = {"SECONDS": 1, "MINUTES": 60, "HOURS": 3600, "DAYS": 86400, "MONTHS": 31 * 86400}
 
 
 @dataclass
@@ -37,7 +38,9 @@ def read_series(file: Keywords) -> Series:
     # The series' own header is indented by one blank here and there.
     header = Keywords(file.name, head)
     try:
-        values = np.loadtxt(io.StringIO(re.sub("[Dd]", "e", body)), comments="!", ndmin=2)
+        values = np.loadtxt(
+            io.StringIO(re.sub("[Dd]", "e", body).replace(", ", " ")), comments="!", ndmin=2
+        )
     except ValueError as error:
         raise RunFailed(f"{file.name} holds something that is not a number: {error}") from None
     unit = header.value("TIME_UNITS").upper()

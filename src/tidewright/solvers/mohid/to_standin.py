@@ -7,64 +7,37 @@ import shapely
 
 from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.mohid import checks
-from tidewright.solvers.mohid.geometry import read_grid, read_layers
+from tidewright.solvers.mohid import checks, options
+from tidewright.solvers.mohid.checks.entries import review
+from tidewright.solvers.mohid.geometry import LEAST_DEPTH, cell_of, read_values
 from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.layers import LEAST_THICKNESS, read_layers
 from tidewright.solvers.mohid.project import Project
-from tidewright.solvers.mohid.to_standin_forcing import add_rivers, add_tide, cell_of
+from tidewright.solvers.mohid.to_standin_forcing import add_rivers, add_tide
 from tidewright.solvers.to_standin import Translation, cell_entries, refusal
 
-_REFUSED = {
-    "SUBMODEL": "a boundary that a parent model drives",
-    "DATA_ASSIMILATION": "relaxation to another solution",
-    "CYCLIC_BOUNDARY": "a cyclic boundary",
-    "OBSTACLE": "obstacles",
-    "THIN_WALLS": "thin walls",
-    "TSUNAMI": "a tsunami",
-    "RADIATION": "a radiating boundary",
-}
-_LEFT_OUT = {
-    "BAROCLINIC": "density",
-    "WIND": "wind",
-    "WAVE_STRESS": "waves",
-    "WAVE_FORCING_3D": "waves",
-    "ATM_PRESSURE": "air pressure",
-    "IMPOSE_INVERTED_BAROMETER": "air pressure",
-    "TIDEPOTENTIAL": "tide-generating forces",
-    "SURFACEWATERFLUX": "rain and evaporation",
-    "BOTTOMWATERFLUX": "flow through the bed",
-    "MOMENTUM_DISCHARGE": "the momentum of discharges",
-    "NONHYDROSTATIC": "non-hydrostatic pressure",
-    "BIHARMONIC": "the biharmonic filter",
-}
-_LEAST_THICKNESS = 3
 
-
-def translate(project: Project) -> Translation:
-    domain = project.domains[0]
+def translate(
+    project: Project, files: dict[str, Keywords], grid: Grid, boundary: np.ndarray
+) -> Translation:
+    """The arguments after `project` are those that `checks.read_domain` gives."""
     bathymetry, model, hydro, geometry = (
-        project.module(domain, key) for key in ("IN_BATIM", "IN_MODEL", "IN_DAD3D", "DOMAIN")
+        files[kind] for kind in ("grid", "model", "hydrodynamic", "geometry")
     )
-    for key, what in _REFUSED.items():
-        if hydro.number(key, 0):
-            raise refusal(hydro.where(key), what, "MOHID")
-    if hydro.value("EVOLUTION") not in ("", "Solve_Equations"):
-        raise refusal(hydro.where("EVOLUTION"), "a flow that is not solved for", "MOHID")
-    for key in ("HORIZONTALADVECTION", "HORIZONTALCONVECTION"):
-        if not hydro.switch(key, True):
-            raise refusal(hydro.where(key), "a flow without advection", "MOHID")
-    grid, boundary = read_grid(bathymetry)
-    start, end = checks.period(model)
+    left_out, remarks = review(files, "standin")
+    start, end = options.period(model)
     zone = model.zone("GMTREFERENCE")
     translation = Translation(
         "MOHID", grid, start - zone, float((end - start) / np.timedelta64(1, "h"))
     )
     layers = read_layers(geometry).count
     translation.left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
-    translation.left_out += [what for key, what in _LEFT_OUT.items() if hydro.number(key, 0)]
-    translation.left_out += ["friction on walls"] * (not hydro.switch("SLIPPING_CONDITION", True))
-    translation.left_out += ["the layered sediment module"] * model.switch("SEDIMENT")
-    if geometry.number("FACES_OPTION", 2) != _LEAST_THICKNESS:
+    translation.left_out += left_out
+    if hydro.blocks("<begin_waterlevel>", "<end_waterlevel>"):
+        translation.left_out.append("the field of initial levels")
+    translation.remarks += project.notes + remarks
+    translation.corrections += project.corrections
+    if geometry.number("FACES_OPTION", 2) != LEAST_THICKNESS:
         translation.cells["face_depth"] = "mean"
     translation.physics = {
         "coriolis": hydro.switch("CORIOLIS", True),
@@ -72,17 +45,17 @@ def translate(project: Project) -> Translation:
         "dry_depth": max(geometry.number("MINIMUMDEPTH", 0.1), 0.01),
         "advection_order": 1 if hydro.number("ADV_METHOD_H", 1) == 1 else 2,
     }
-    _add_friction(translation, project)
-    add_tide(translation, project, boundary, start)
+    _add_friction(translation, project, files["bed"], files["turbulence"])
+    add_tide(translation, project, files, boundary)
     if hydro.switch("CONTINUOUS"):
         translation.start_cold("the state of the earlier run")
-    if hydro.switch("WATER_DISCHARGES"):
-        add_rivers(translation, project, start)
+    if "discharges" in files:
+        add_rivers(translation, project, files["discharges"], start)
     _add_output(translation, project, hydro)
     if hydro.switch("TURBINE"):
-        _add_turbines(translation, project.module(domain, "TURBINE"))
-    if project.module(domain, "BOT_DAT").switch("SAND_TRANSPORT"):
-        _add_sand(translation, project, project.module(domain, "SAND_DATA"))
+        _add_turbines(translation, project.module(project.domains[0], "TURBINE"))
+    if "sand" in files:
+        _add_sand(translation, project, files["sand"])
     return translation
 
 
@@ -97,24 +70,31 @@ def _field(project: Project, grid: Grid, file: Keywords, label: str) -> np.ndarr
         return np.full(grid.depth.shape, block.number("DEFAULTVALUE"))
     if method != "ASCII_FILE":
         raise block.error("INITIALIZATION_METHOD", "the stand-in takes CONSTANT or ASCII_FILE.")
-    values = read_grid(project.read(project.name_of(block, "FILENAME")))[0].depth
-    if values.shape != grid.depth.shape or np.isnan(values[grid.water]).any():
+    field = project.read(project.name_of(block, "FILENAME"))
+    nx, ny = grid.depth.shape
+    values = read_values(field, nx, ny, block.number("DEFAULTVALUE", -99))
+    if (values[grid.water] <= LEAST_DEPTH).any():
         raise block.error("FILENAME", "give that file a value for each water cell of the grid.")
     return np.where(grid.water, values, np.nan)
 
 
-def _add_friction(translation: Translation, project: Project) -> None:
-    domain, physics = project.domains[0], translation.physics
-    bed, turbulence = project.module(domain, "BOT_DAT"), project.module(domain, "IN_TURB")
-    if "CHEZY_COEFFICIENT" in bed:
-        key, values = "drag_coefficient", np.full((1, 1), bed.number("CHEZY_COEFFICIENT"))
-    elif (found := _field(project, translation.grid, bed, "_manning")) is not None:
+def _add_friction(
+    translation: Translation, project: Project, bed: Keywords, turbulence: Keywords
+) -> None:
+    physics = translation.physics
+    if (found := _field(project, translation.grid, bed, "_manning")) is not None:
         key, values = "manning", found
     elif (found := _field(project, translation.grid, bed, "_rugosity")) is not None:
         # MOHID takes the speed at half the depth for the mean, and the stand-in at 1 / e of it.
         key, values = "roughness_length", found * 2 / np.e
+    elif "CHEZY_COEFFICIENT" in bed:
+        key, values = "drag_coefficient", np.full((1, 1), bed.number("CHEZY_COEFFICIENT"))
     else:
         raise bed.error("<begin_manning>", "give the roughness in this block or <begin_rugosity>.")
+    if found is not None and "CHEZY_COEFFICIENT" in bed:
+        said = f"MOHID skips CHEZY_COEFFICIENT in {bed.name}, which has a block for the roughness."
+        translation.remarks.append(said)
+        translation.corrections.append(said)
     if np.nanmax(values) == 0:
         key = "drag_coefficient"
     physics[key] = float(np.nanmedian(values))
@@ -135,10 +115,8 @@ def _add_output(translation: Translation, project: Project, hydro: Keywords) -> 
         first, *_, interval = hydro.numbers("OUTPUT_TIME", len(times))
         translation.run |= {"map_start_hours": first / 3600, "map_minutes": interval / 60}
     if hydro.switch("TIME_SERIE"):
-        file = hydro
-        if "TIME_SERIE_LOCATION" in hydro:
-            file = project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
-        translation.run["series_minutes"] = min(file.number("DT_OUTPUT_TIME", 600), 600) / 60
+        file = checks.station_file(project, hydro)
+        translation.run["series_minutes"] = min(file.number("DT_OUTPUT_TIME", 600) or 600, 600) / 60
         cells: dict[str, tuple[int, int]] = {}
         for number, block in enumerate(file.blocks("<BeginTimeSerie>", "<EndTimeSerie>"), 1):
             cell = cell_of(block, translation.grid, "LOCALIZATION_J", "LOCALIZATION_I")

@@ -1,28 +1,18 @@
 """The tide gauges and discharges of a MOHID Water deck, for the stand-in."""
 
-import re
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from tidewright.flow import astronomy
-from tidewright.flow.grid import Grid
+from tidewright.solvers.mohid import options
+from tidewright.solvers.mohid.checks.forcing import constituents, gauge_cell, gauge_point
+from tidewright.solvers.mohid.geometry import cell_of, is_water
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.series import read_series
 from tidewright.solvers.to_standin import Translation, cell_entries, refusal
-
-#: Constituents end in their species' digit, but for the long-period ones.
-_CONSTITUENT = re.compile(r"(?i)\d*[A-Z(][A-Z()\d]*\d|SA|SSA|MSM|MM|MSF|MF|MTM|MSQM")
-
-
-def cell_of(block: Keywords, grid: Grid, column: str, row: str) -> tuple[int, int]:
-    """By coordinates, or else by the keywords for J and I."""
-    if "COORD_X" not in block:
-        return int(block.number(column)) - 1, int(block.number(row)) - 1
-    i, j = grid.locate(np.array([[block.number("COORD_X"), block.number("COORD_Y")]]))[0]
-    return int(i), int(j)
 
 
 def _series(
@@ -42,20 +32,18 @@ def _series(
 def _gauge(
     translation: Translation, project: Project, gauge: Keywords, start: np.datetime64
 ) -> dict[str, Any]:
-    if gauge.value("REF_EVOLUTION").lower() not in ("", "constant"):
-        raise refusal(gauge.where("REF_EVOLUTION"), "a mean level that changes", "MOHID")
     mean, kind = gauge.number("REF_LEVEL", 0), gauge.value("EVOLUTION").lower() or "harmonics"
     entries: dict[str, Any] = {"mean_level": mean, "ramp_from": mean}
     if kind.startswith("time"):
         series = _series(project, gauge, ("TIME_SERIE_FILE", "LEVEL_COLUMN"), start)
         return entries | {"level_file": translation.series_file(*series)}
-    if kind != "harmonics":
-        raise gauge.error("EVOLUTION", "the stand-in takes Harmonics or Time Serie.")
-    given = {
-        match[1].upper(): gauge.numbers(match[1], 2)
-        for match in gauge.entries(r"[\w()]+")
-        if _CONSTITUENT.fullmatch(match[1])
-    }
+    if kind == "constant":
+        return entries | {"mean_level": mean + gauge.number("WATER_LEVEL", 0)}
+    given = constituents(gauge)
+    if skipped := [m[1] for m in gauge.entries() if m[1] != m[1].upper() in astronomy.KNOWN]:
+        translation.corrections.append(
+            f"MOHID skips {skipped[0]} in {gauge.name}, so the stand-in now does too."
+        )
     sizes = {name: amplitude for name, (amplitude, _) in given.items()}
     names = translation.known_constituents(sizes, f"{gauge.name}, line {gauge.first_line}")
     clock = start + gauge.zone("TIME_REF")
@@ -93,25 +81,32 @@ def _weights(gauges: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def add_tide(
-    translation: Translation, project: Project, boundary: np.ndarray, start: np.datetime64
+    translation: Translation, project: Project, files: dict[str, Keywords], boundary: np.ndarray
 ) -> None:
     """The boundaries, and the initial level, which may follow from them."""
-    domain, cells = project.domains[0], np.argwhere(boundary)
-    hydro, gauges = project.module(domain, "IN_DAD3D"), []
-    if hydro.switch("TIDE"):
-        gauges = project.module(domain, "IN_TIDES").blocks("<begingauge>", "<endgauge>")
+    hydro, gauges, cells = files["hydrodynamic"], options.gauges(files), np.argwhere(boundary)
+    start = files["model"].time("START")
+    if "tide" in files and not gauges:
+        raise refusal(files["tide"].name, "a gauge in the old form, without keywords", "MOHID")
     level = float(np.mean([gauge.number("REF_LEVEL", 0) for gauge in gauges] or [0]))
     if hydro.switch("INITIAL_ELEVATION"):
         level = hydro.number("INITIAL_ELEVATION_VALUE", 0)
     translation.physics["initial_level"] = level
     if not len(cells):
         return
-    if not gauges:
-        translation.add("boundary", **cell_entries(cells), mean_level=level)
     weights = np.ones((len(cells), len(gauges)))
     if len(gauges) > 1:
-        places = np.array([[gauge.number(f"METRIC_{axis}") for axis in "XY"] for gauge in gauges])
-        weights = _weights(places, translation.grid.centres[boundary])
+        grid, tide = translation.grid, files["tide"]
+        places = np.array([gauge_point(gauge, grid) for gauge in gauges])
+        if tide.switch("TRIANGULATION", True):
+            weights = _weights(places, grid.centres[boundary])
+        else:
+            own = [gauge_cell(gauge, grid) for gauge in gauges]
+            weights = (cells[:, None] == own).all(axis=-1).astype(float)
+    # MOHID holds a cell that no gauge drives at the initial level or, if there are gauges, at 0.
+    if (still := ~weights.any(axis=1)).any():
+        translation.add("boundary", **cell_entries(cells[still]), mean_level=0 if gauges else level)
+    translation.ramp_cause = f"SLOWSTART in {hydro.name}"
     ramp = {"ramp_hours": hydro.number("SLOWSTART", 0) / 3600, "ramp_shape": "quadratic"}
     for gauge, weight in zip(gauges, weights.T, strict=True):
         if (near := weight > 1e-9).any():
@@ -119,18 +114,12 @@ def add_tide(
             translation.add("boundary", **entries, weight=weight[near].tolist())
 
 
-def add_rivers(translation: Translation, project: Project, start: np.datetime64) -> None:
-    file = project.module(project.domains[0], "DISCHARG")
+def add_rivers(
+    translation: Translation, project: Project, file: Keywords, start: np.datetime64
+) -> None:
     for block in file.blocks("<begindischarge>", "<enddischarge>"):
-        for key in ("BYPASS_ON", "FROM_INTAKE", "UPSCALING", "IS_OUTFLOW"):
-            if block.switch(key):
-                raise refusal(block.where(key), "this kind of discharge", "MOHID")
-        if block.number("DISCHARGE_TYPE", 1) != 1 or "SWITCH_FILE" in block:
-            raise refusal(block.where("NAME"), "a discharge that is controlled", "MOHID")
-        if block.value("SPATIAL_EMISSION").lower() not in ("", "point"):
-            raise refusal(block.where("SPATIAL_EMISSION"), "a spread discharge", "MOHID")
-        (i, j), water = cell_of(block, translation.grid, "J_CELL", "I_CELL"), translation.grid.water
-        if not (0 <= i < len(water) and 0 <= j < len(water.T) and water[i, j]):
+        i, j = cell_of(block, translation.grid, "J_CELL", "I_CELL")
+        if not is_water(translation.grid, (i, j)):
             if file.switch("IGNORE_ON"):
                 continue
             raise block.error(0, "this discharge is not in water. Move it.")
@@ -141,9 +130,6 @@ def add_rivers(translation: Translation, project: Project, start: np.datetime64)
         else:
             hours, source = np.array([0, translation.hours]), file.name
             values = np.full(2, block.number("DEFAULT_FLOW_VALUE", 0))
-        translation.left_out += ["the slow start of discharges"] * bool(
-            file.number("SLOW_START", 0)
-        )
         translation.add(
             "river", i=i + 1, j=j + 1, discharge_file=translation.series_file(hours, values, source)
         )

@@ -1,13 +1,14 @@
 """MOHID's turbine file."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from tidewright.farm.siting import Site
 from tidewright.farm.turbine import Turbine
 from tidewright.flow.grid import Grid
-from tidewright.solvers.gridded import Placement
+from tidewright.solvers.gridded import Cell, Placement
 from tidewright.solvers.mohid.keywords import entry_lines
 
 
@@ -19,11 +20,18 @@ def rated_speed(turbine: Turbine, density: float) -> float:
 
 
 def turbine_file(
-    placement: Placement, turbine: Turbine, grid: Grid, site: Site, interval: float
+    placement: Placement,
+    turbine: Turbine,
+    grid: Grid,
+    site: Site,
+    interval: float,
+    thrust_factors: Mapping[Cell, float],
+    steps: Mapping[Cell, float],
 ) -> str:
     """One entry for each cell, at its centre, with CT and CP times the turbines in it.
 
-    Only the cell matters to MOHID, and its memory grows with every entry at every step.
+    Only the cell matters to MOHID, and its memory grows with every entry at every step. Where a
+    cell has them, CT is multiplied by its thrust factor and the hub is lowered by its step.
     """
     rated = rated_speed(turbine, site.density)
     flux_kw = 0.5 * site.density * turbine.swept_area * rated**3 / 1000
@@ -32,10 +40,12 @@ def turbine_file(
     counts = Counter(placement.cells)
     blocks = []
     for cell, load in placement.loads.items():
+        hub = turbine.hub_above_bed(grid.depth[cell] + site.mean_level)
+        factor = thrust_factors.get(cell, 1)
         values = {
             "DIAMETER": turbine.diameter,
-            "HEIGHT": turbine.hub_above_bed(grid.depth[cell] + site.mean_level),
-            "CT": load * turbine.steady_drag_area / turbine.swept_area,
+            "HEIGHT": hub - steps.get(cell, 0),
+            "CT": load * turbine.steady_drag_area / turbine.swept_area * factor,
             "CP": counts[cell] * power_coefficient / ratios[cell] ** 3,
             "LOWER_VEL": max(turbine.cut_in_speed * ratios[cell], 0.001),
             "UPPER_VEL": rated * ratios[cell],

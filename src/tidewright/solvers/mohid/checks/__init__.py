@@ -3,99 +3,186 @@
 import numpy as np
 
 from tidewright.flow.grid import Grid
-from tidewright.inputs.errors import InputError
-from tidewright.solvers.mohid.geometry import neighbours, read_layers
+from tidewright.solvers.mohid import options
+from tidewright.solvers.mohid.checks import bed, entries, forcing
+from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.layers import Layers, read_layers
 from tidewright.solvers.mohid.project import Domain, Project
-from tidewright.solvers.mohid.series import read_series
 
-_ALWAYS = (
-    "IN_MODEL",
-    "DOMAIN",
-    "IN_DAD3D",
-    "IN_TURB",
-    "BOT_DAT",
-    "DISPQUAL",
-    "SURF_DAT",
-    "AIRW_DAT",
-)
 TURBINE_KEYS = (
     *("POS_LONG", "POS_LAT", "DIAMETER", "HEIGHT", "CT", "CP"),
     *("LOWER_VEL", "UPPER_VEL", "TIMESERIE"),
 )
+_BLUMBERG_KANTHA = 3
 
 
-def period(model: Keywords) -> tuple[np.datetime64, np.datetime64]:
-    """Start and end, in the model's own time zone."""
-    return model.time("START"), model.time("END")
+def read_domain(project: Project, domain: Domain) -> tuple[dict[str, Keywords], Grid, np.ndarray]:
+    """Its files by kind, grid and open-boundary cells, once all that has a meaning is checked.
 
-
-def check_domain(project: Project, domain: Domain) -> None:
-    project.texts[domain.nomfich].check_syntax()
-    project.module_name(domain, "IN_BATIM")
-    for key in _ALWAYS:
-        project.module(domain, key).check_syntax()
-    model, hydro = project.module(domain, "IN_MODEL"), project.module(domain, "IN_DAD3D")
-    start, end = period(model)
-    if (start, end) != period(project.module(project.domains[0], "IN_MODEL")):
-        raise model.error("START", "give all domains the same START and END.")
-    steps = (end - start) / np.timedelta64(1, "s") / (model.number("DT") or np.nan)
-    if not steps >= 1 or (abs(steps - round(steps)) > 1e-6 and not model.switch("VARIABLEDT")):
-        raise model.error("DT", "make END - START a whole number of steps.")
-    bed = project.module(domain, "BOT_DAT")
-    layers = read_layers(project.module(domain, "DOMAIN")).count
-    if layers > 1 and bed.blocks("<begin_manning>", "<end_manning>"):
-        raise bed.error("<begin_manning>", "with more than one layer, use <begin_rugosity>.")
-    if hydro.switch("WATER_DISCHARGES"):
-        project.module(domain, "DISCHARG").check_syntax()
-    if hydro.switch("TIDE"):
-        _check_gauges(project, project.module(domain, "IN_TIDES"), start, end)
+    The stand-in needs no more than this.
+    """
+    entries.check_form(project.texts[domain.nomfich], "nomfich")
+    entries.check_form(project.module(domain, "IN_DAD3D"), "hydrodynamic")
+    files = options.modules(project, domain)
+    for kind, file in files.items():
+        entries.check_form(file, kind)
+    hydro = files["hydrodynamic"]
+    _check_period(files["model"], project.module(project.domains[0], "IN_MODEL"))
+    if read_layers(files["geometry"]).count > 1 and _has_block(files["bed"], "_manning"):
+        raise files["bed"].error(
+            "<begin_manning>", "with more than one layer, use <begin_rugosity>."
+        )
+    if hydro.switch("SUBMODEL") and domain.level == 0:
+        raise hydro.error(
+            "SUBMODEL",
+            "this domain takes its boundary from a parent, but Tree.dat gives it none. Name the "
+            "outermost domain's nomfich as model.deck, and this one as model.domain.",
+        )
+    grid, boundary = read_grid(files["grid"])
+    for kind, is_on in {
+        "tide": options.uses_gauges(hydro),
+        "discharges": hydro.switch("WATER_DISCHARGES"),
+        "sand": files["bed"].switch("SAND_TRANSPORT"),
+    }.items():
+        if is_on:
+            project.module_name(domain, options.NOMFICH_KEYS[kind])
+    if "tide" in files:
+        forcing.check_gauges(project, files, grid)
     if hydro.switch("TURBINE"):
         check_turbines(project.module(domain, "TURBINE"))
-    if bed.switch("SAND_TRANSPORT"):
-        _check_sand(project, domain)
+    if "sand" in files:
+        _check_sand(files)
+    return files, grid, boundary
 
 
-def _check_gauges(
-    project: Project, tide: Keywords, start: np.datetime64, end: np.datetime64
-) -> None:
-    tide.check_syntax()
-    gauges = tide.blocks("<begingauge>", "<endgauge>")
-    if len(gauges) in (0, 2):
-        raise tide.error("<begingauge>", "MOHID needs one gauge, or three or more.")
-    for gauge in gauges:
-        if gauge.value("EVOLUTION").lower().startswith("time") and "TIME_SERIE_FILE" in gauge:
-            file = project.read(project.name_of(gauge, "TIME_SERIE_FILE"))
-            if file.switch("TIME_CYCLE"):
+def check_run(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
+    """The rest of what MOHID itself needs."""
+    hydro, layers = files["hydrodynamic"], read_layers(files["geometry"])
+    entries.check_needs(project, files)
+    _check_options(files)
+    _check_friction(files)
+    _check_output_times(files)
+    bed.check_layers(files, grid, layers)
+    forcing.check_hot_start(project, files)
+    forcing.check_named_files(project, files)
+    forcing.check_listed_files(project, files)
+    if "discharges" in files:
+        forcing.check_discharges(project, files, grid, layers)
+    if hydro.switch("TIME_SERIE"):
+        _check_stations(station_file(project, hydro), grid, layers)
+
+
+def station_file(project: Project, hydro: Keywords) -> Keywords:
+    if "TIME_SERIE_LOCATION" in hydro:
+        return project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
+    return hydro
+
+
+def _check_stations(file: Keywords, grid: Grid, layers: Layers) -> None:
+    entries.check_form(file, "")
+    bed.check_stations(file, grid, layers)
+
+
+def _has_block(file: Keywords, name: str) -> bool:
+    return bool(file.blocks(f"<begin{name}>", f"<end{name}>"))
+
+
+def _check_period(model: Keywords, outermost: Keywords) -> None:
+    if options.period(model) != options.period(outermost):
+        raise model.error("START", "give all domains the same START and END.")
+    steps = options.run_seconds(model) / (model.number("DT") or np.nan)
+    if not steps >= 1 or (abs(steps - round(steps)) > 1e-6 and not model.switch("VARIABLEDT")):
+        raise model.error("DT", "make END - START a whole number of steps.")
+    if abs(model.number("GMTREFERENCE", 0)) > 12:
+        raise model.error("GMTREFERENCE", "give the time zone in hours, from -12 to 12.")
+
+
+def _check_options(files: dict[str, Keywords]) -> None:
+    """The rules of MOHID's hydrodynamic module that the table of keywords cannot hold."""
+    hydro = files["hydrodynamic"]
+    hot = hydro.switch("CONTINUOUS")
+    for key in ("UP_CENTER", "IMPLICIT_VERTADVECTION", "IMPLICIT_VERTDIFFUSION"):
+        if not 0 <= hydro.number(key, 1) <= 1:
+            raise hydro.error(key, "give a value from 0 to 1.")
+    for key in ("ATM_PERIOD", "WIND_SMOOTH_PERIOD"):
+        if hydro.number(key, 1) <= 0:
+            raise hydro.error(key, "give a time above 0, or delete the line.")
+    seconds, key = options.flather_cold_period(hydro)
+    if seconds > (whole := options.run_seconds(files["model"])):
+        raise hydro.error(
+            key,
+            f"this eases the boundary in over {seconds / 3600:g} h, and MOHID stops if the run, of "
+            f"{whole / 3600:g} h, is shorter. Make the run longer.",
+        )
+    implicit = hydro.number("IMPLICIT_VERTADVECTION", hydro.number("IMPLICIT_VERTCONVECTION", 1))
+    if hydro.number("ADV_METHOD_V", 1) in (2, 3) and implicit:
+        raise hydro.error("ADV_METHOD_V", "MOHID takes this only with IMPLICIT_VERTADVECTION : 0.")
+    if hot and hydro.number("WIND", 0) == 2 and not hydro.switch("OPERATIONAL_MODEL_DEFAULT"):
+        raise hydro.error("WIND", "MOHID cannot ease the wind in after a hot start. Set it to 1.")
+    if hot and hydro.switch("BAROCLINIC") and hydro.switch("RAMP"):
+        hydro.time("RAMP_START")
+    if hydro.number("RADIATION", 0) == _BLUMBERG_KANTHA and "TLAG_FILE" not in hydro:
+        raise hydro.error("RADIATION", "MOHID stops on this without the keyword TLAG_FILE.")
+    axis = hydro.number("VERTICAL_AXISYMMETRIC", 0)
+    if axis and files["grid"].numbers("ILB_IUB" if axis == 1 else "JLB_JUB", 2)[1] != 3:
+        raise hydro.error("VERTICAL_AXISYMMETRIC", "this needs a grid three cells wide.")
+
+
+def _check_friction(files: dict[str, Keywords]) -> None:
+    file, turbulence = files["bed"], files["turbulence"]
+    blocks = [b for n in ("_manning", "_rugosity") for b in file.blocks(f"<begin{n}>", f"<end{n}>")]
+    if not blocks and "CHEZY_COEFFICIENT" not in file:
+        raise file.error("<begin_manning>", "give the roughness in this block or <begin_rugosity>.")
+    for block in blocks:
+        if not block.switch("OLD"):
+            block.number("DEFAULTVALUE")
+    for model, key in {"MODVISH": "VISCOSITY_H", "MODTURB": "VISCOSITY_V"}.items():
+        if turbulence.value(model) in ("", "constant"):
+            turbulence.number(key)
+    if turbulence.switch("MLD") and turbulence.value("MODTURB") in ("", "constant"):
+        raise turbulence.error(
+            "MLD", "MOHID has no mixed layer if MODTURB is constant. Set it to 0."
+        )
+
+
+def _check_output_times(files: dict[str, Keywords]) -> None:
+    whole = options.run_seconds(files["model"])
+    for kind, file in files.items():
+        maps = any(file.entry(m).switch(m[1]) for m in file.entries("OUTPUT_(?:HDF|SHEAR_STRESS)"))
+        always = kind in ("hydrodynamic", "turbulence", "sand")
+        for match, line in entries.known(file, kind):
+            if line.more["kind"] != "times" or not (always or maps or "RESTART" in match[1]):
                 continue
-            times = read_series(file).time
-            if times[0] > start or times[-1] < end:
-                raise InputError(
-                    f"{file.name}: it covers {times[0]} to {times[-1]}. Extend it to cover the "
-                    f"run, {start} to {end}."
-                )
+            *firsts, interval = file.numbers(match[1], len(file.words(match[1])))
+            if not firsts and interval <= 0:  # no output
+                continue
+            if not firsts or interval <= 0 or firsts != sorted(firsts):
+                raise file.error(match[1], "give the first time and then the interval, in seconds.")
+            if firsts[-1] > whole:
+                raise file.error(match[1], f"the run ends after {whole:g} s, before this output.")
 
 
-def _check_sand(project: Project, domain: Domain) -> None:
-    sand = project.module(domain, "SAND_DATA")
-    sand.check_syntax()
-    if not (bed := project.module(domain, "BOT_DAT")).blocks("<begin_rugosity>", "<end_rugosity>"):
-        raise bed.error("SAND_TRANSPORT", "the sand module needs a <begin_rugosity> block.")
-    nomfich = project.texts[domain.nomfich]
+def _check_sand(files: dict[str, Keywords]) -> None:
+    if not _has_block(files["bed"], "_rugosity"):
+        raise files["bed"].error(
+            "SAND_TRANSPORT", "the sand module needs a <begin_rugosity> block."
+        )
     needed = ["SAND_OUT", "SAND_END"]
-    if sand.switch("BATHYM_EVOLUTION", True):
-        bathymetry = project.module(domain, "IN_BATIM")
-        if not bathymetry.switch("EVOLUTION"):
-            raise bathymetry.error("EVOLUTION", "the sand module moves the bed, so set this to 1.")
+    if files["sand"].switch("BATHYM_EVOLUTION", True):
+        if not files["grid"].switch("EVOLUTION"):
+            raise files["grid"].error(
+                "EVOLUTION", "the sand module moves the bed, so set this to 1."
+            )
         needed.append("EVOLUTION_FILE")
     for key in needed:
-        if key not in nomfich:
-            raise nomfich.error(key, "the sand module needs this entry. Add it.")
+        if key not in files["nomfich"]:
+            raise files["nomfich"].error(key, "the sand module needs this entry. Add it.")
 
 
 def check_turbines(file: Keywords) -> None:
     """MOHID has no default for any of a turbine's keywords, and runs on without them."""
-    file.check_syntax()
+    entries.check_form(file, "turbines")
     lists = file.blocks("<beginturbinelist>", "<endturbinelist>")
     turbines = lists[0].blocks("<<beginturbine>>", "<<endturbine>>") if lists else []
     if not turbines:
@@ -103,21 +190,3 @@ def check_turbines(file: Keywords) -> None:
     for turbine in turbines:
         for key in TURBINE_KEYS:
             turbine.number(key)
-
-
-def check_stations(file: Keywords, grid: Grid) -> None:
-    for station in file.blocks("<BeginTimeSerie>", "<EndTimeSerie>"):
-        if "COORD_X" not in station and "DEPTH_LEVEL" not in station:
-            j, i, _ = (int(station.number(f"LOCALIZATION_{axis}")) - 1 for axis in "JIK")
-            if not (0 <= j < len(grid.water) and 0 <= i < len(grid.water.T) and grid.water[j, i]):
-                raise station.error("LOCALIZATION_I", "this station is not in water. Move it.")
-
-
-def check_isolated_cells(grid: Grid, bathymetry: Keywords, model: Keywords) -> None:
-    alone = grid.water & ~np.any(neighbours(np.pad(grid.water, 1)), axis=0)
-    if alone[1:-1, 1:-1].any() and model.switch("STOP_ON_BATHYMETRY_CHANGE", True):
-        j, i = np.argwhere(alone[1:-1, 1:-1])[0] + 2
-        raise InputError(
-            f"{bathymetry.name}: the water cell I = {i}, J = {j} has land on all sides, which "
-            "stops MOHID. Make it land (-99)."
-        )

@@ -9,8 +9,18 @@ from tidewright.solvers.mohid import checks
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.project import NOMFICH, Domain, Project
 from tidewright.solvers.template import Template
+from tidewright.solvers.verdicts import MessageTable
 
 LOG = "Error_and_Messages*.log"
+MESSAGES = MessageTable(Path(__file__).with_name("messages.csv"), "MOHID")
+#: MOHID marks only some of its warnings as such.
+_WARNING = re.compile(
+    r"(?im)^.*(?:\bwarn|\bWRN\d|\bERR\d|\berror\b|\bfatal\b|ignored|assumed"
+    r"|discharge in a\w? land|discharge outside|has an? (?:amplitude|phase)).*$"
+)
+_STOP = re.compile(
+    r"(?m)^\s*(STOP .*\S|Program received signal.*\S|forrtl: .*\S|Fortran runtime.*\S)"
+)
 #: Where a folder with results but no nomfich.dat keeps its settings.
 _USUAL = {"IN_MODEL": "Model_*.dat", "IN_DAD3D": "Hydrodynamic_*.dat", "DOMAIN": "Geometry_*.dat"}
 
@@ -62,9 +72,14 @@ def find_run(folder: Path, domain_name: str | None) -> Run:
     def maps_of(key: str) -> Path | None:
         # MOHID adds a 5 to the name that it is given.
         path = folder / f"{project.output(domain, key)}5"
-        return path if key in project.texts[domain.nomfich] and path.exists() else None
+        if key in project.texts[domain.nomfich]:
+            return path if path.exists() else None
+        # With none, it makes one up from the date.
+        root = "ROOT" if "ROOT" in project.texts[domain.nomfich] else "RAIZ"
+        made_up = (folder / project.output(domain, root)).glob("*.hyt5")
+        return max(made_up, default=None) if key == "OUT_DESF" else None
 
-    place, _, prefix = project.output(domain, "ROOT_SRT").rpartition("/")
+    place, _, prefix = project.series_prefix(domain).rpartition("/")
     series = [p for p in (folder / place).glob("*") if _is_series(p) and p.name.startswith(prefix)]
     workdir = folder / project.workdir
     run = Run(folder, workdir, sorted(series), maps_of("OUT_DESF"), maps_of("SAND_OUT"))
@@ -79,13 +94,17 @@ def check_logs(run: Run) -> None:
     texts = [path.read_text("latin-1") for path in logs]
     ended = logs and all(re.search(r"SUCCESSFUL\s*:\s*1\s*$", text) for text in texts)
     if ended:
+        said = dict(zip(logs, texts, strict=True)) | _screens(run)
+        for path, text in said.items():
+            notes = MESSAGES.review(_WARNING.findall(text), path.name)
+            run.notes += [note for note in notes if note not in run.notes]
         hydro, turbines = run.module("IN_DAD3D"), run.module("TURBINE")
         if hydro and turbines and hydro.switch("TURBINE"):
             try:
                 checks.check_turbines(turbines)
             except InputError as error:
                 raise RunFailed(f"the turbines were not set up in full. {error}") from None
-    elif stop := _stop_message(run):
+    elif stop := _stop_message(run, texts):
         raise RunFailed(f"{_deck_fault(run)}MOHID stopped with: {stop}")
     elif logs:
         raise RunFailed(
@@ -96,15 +115,23 @@ def check_logs(run: Run) -> None:
         run.notes.append("There is no Error_and_Messages log, so only the values could be checked.")
 
 
-def _stop_message(run: Run) -> str:
-    """The reason is only on the screen, so look where that may have been saved."""
-    for folder in dict.fromkeys([run.workdir, run.folder]):
-        for path in sorted(folder.glob("*")):
-            if path.suffix.lower() in (".txt", ".log", ".out", ".err") and path.is_file():
-                pattern = r"(?m)^\s*(STOP .*\S|Program received signal.*\S|forrtl: .*\S)"
-                if stops := re.findall(pattern, path.read_text("latin-1")):
-                    return str(stops[-1])
-    return ""
+def _screens(run: Run) -> dict[Path, str]:
+    """Much is said only on the screen, so look where that may have been saved."""
+    if (ours := run.folder / "screen.log").is_file():
+        return {ours: ours.read_text("latin-1")}
+    paths = (path for folder in {run.workdir, run.folder} for path in folder.glob("*"))
+    saved = (
+        p for p in paths if p.suffix.lower() in (".txt", ".log", ".out", ".err") and p.is_file()
+    )
+    texts = {path: path.read_text("latin-1") for path in sorted(saved) if not path.match(LOG)}
+    return {p: text for p, text in texts.items() if "- MOHID -" in text or _STOP.search(text)}
+
+
+def _stop_message(run: Run, logs: list[str]) -> str:
+    """The log has the cause of a stop that the screen only calls abnormal."""
+    fatal = [found for text in logs for found in re.findall(r"(?m)^FATAL +\w+ +(.*\S)", text)]
+    stops = [found for text in _screens(run).values() for found in _STOP.findall(text)]
+    return str((fatal or stops or [""])[-1])
 
 
 def _deck_fault(run: Run) -> str:
@@ -112,7 +139,8 @@ def _deck_fault(run: Run) -> str:
     try:
         for domain in run.project.domains if run.project else ():
             assert run.project
-            checks.check_domain(run.project, domain)
+            files, grid, _ = checks.read_domain(run.project, domain)
+            checks.check_run(run.project, files, grid)
     except InputError as error:
         return f"{error} "
     return ""

@@ -9,7 +9,8 @@ import numpy as np
 from tidewright.flow.flow_nc import Stations
 from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import listing
-from tidewright.solvers.mohid.geometry import FILL, Layers
+from tidewright.solvers.mohid.geometry import FILL
+from tidewright.solvers.mohid.layers import Layers
 from tidewright.solvers.mohid.series import Series
 
 #: The layers' thicknesses at the start in some cells, of shape (layer, cell), bed first.

@@ -1,0 +1,88 @@
+"""What the user should know of a deck that MOHID will run, and of its turbine module."""
+
+import itertools
+
+import numpy as np
+
+from tidewright.solvers.adapter import Setup
+from tidewright.solvers.mohid import options
+from tidewright.solvers.mohid.geometry import surplus_depths
+from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.layers import read_layers
+from tidewright.solvers.mohid.project import Domain, Project
+
+
+def of_deck(
+    project: Project, domain: Domain, files: dict[str, Keywords], boundary: np.ndarray
+) -> list[str]:
+    notes = []
+    lineage = project.lineage(domain)
+    for child, parent in itertools.pairwise(lineage):
+        if not project.module(child, "IN_DAD3D").switch("TWO_WAY"):
+            notes.append(
+                f"The domain '{child.name}' is nested one way in '{parent.name}', which never "
+                "feels the turbines and drives the flow as if they were not there. Changes in "
+                "flood and ebb come out too small (by half in one test), and the power too high. "
+                "Confirm the result on one grid, or with TWO_WAY : 1."
+            )
+            break
+    if surplus := surplus_depths(files["grid"], boundary.size):
+        notes.append(
+            f"{files['grid'].name} has {surplus} more depths than its grid has cells. MOHID skips "
+            "them: check ILB_IUB and JLB_JUB."
+        )
+    hydro = options.modules(project, lineage[-1])["hydrodynamic"]
+    drivers = ("TIDE", "DATA_ASSIMILATION", "OPERATIONAL_MODEL_DEFAULT", "TIDEPOTENTIAL")
+    solved = hydro.value("EVOLUTION") in ("", "Solve_Equations")
+    if solved and not any(map(hydro.switch, drivers)):
+        notes.append(f"No tide enters this model: TIDE is off in {hydro.name}.")
+    if hydro.switch("TIDE") and not options.uses_gauges(hydro):
+        notes.append("OPERATIONAL_MODEL_DEFAULT turns TIDE off, so MOHID does not use the gauges.")
+    return notes
+
+
+def of_turbines(project: Project, domain: Domain, setup: Setup, as_obstacle: bool) -> list[str]:
+    """The known defects of MOHID's turbine module that this study would meet."""
+    turbine, notes = setup.turbine, []
+    assert turbine
+    layered = read_layers(project.module(domain, "DOMAIN")).count > 1
+    if as_obstacle:
+        notes.append(
+            "As an obstacle, a turbine keeps its largest working CT at every speed, below cut-in "
+            "and above rated too."
+        )
+    elif layered:
+        notes.append(
+            "In 3D, MOHID works out a turbine's force with the top layer's speed, so in sheared "
+            "flow the thrust of a low rotor is too high, by up to 90 % in one test. `drag: "
+            "obstacle` under `model` gives the true thrust."
+        )
+    if layered and turbine.hub_depth:
+        notes.append(
+            "MOHID fixes hubs to the bed, so the drag acts where they float at mean level."
+        )
+    affected = "solver_power_kw" if as_obstacle else "drag and solver_power_kw"
+    if turbine.cut_in_speed:
+        notes.append(
+            "MOHID's turbines share one on/off flag: between 0.75 and 1 times the cut-in speed, "
+            f"their order in the list changes their {affected}."
+        )
+    plain = isinstance(turbine.power_coefficient, float) and not turbine.cut_out_speed
+    if not plain or isinstance(turbine.thrust_coefficient, list):
+        notes.append(
+            "MOHID takes one CT and one CP and has no cut-out, so its drag and solver_power_kw "
+            "only approximate this turbine's curves."
+        )
+    density = project.module(domain, "DISPQUAL").number("REFERENCE_DENSITY", 1000)
+    if density != setup.site.density:
+        notes.append(
+            f"solver_power_kw rests on MOHID's REFERENCE_DENSITY of {density:g} kg/m3, "
+            f"and mean_power_kw on {setup.site.density:g}."
+        )
+    for other in project.domains:
+        if other is not domain and project.module(other, "IN_DAD3D").switch("TURBINE"):
+            notes.append(
+                f"The domain '{other.name}' has turbines too. MOHID can mix up the turbine "
+                "series of nested domains, so do not rely on solver_power_kw."
+            )
+    return notes
