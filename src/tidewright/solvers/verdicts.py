@@ -103,7 +103,8 @@ class KeywordTable:
 
     def review(self, entries: Iterable[Entry], path: Literal["solver", "standin"]) -> Review:
         """Raises InputError for the first entry that is refused on this path."""
-        left_out, unknown = {}, {}
+        left_out: dict[str, None] = {}
+        unknown = {}
         for entry in entries:
             if not (lines := self.find(entry.keyword, entry.file)):
                 unknown[entry.file, entry.keyword] = entry
@@ -158,7 +159,9 @@ class MessageTable:
 
         Messages that differ only in their numbers are told once.
         """
-        notes, unknown, seen = {}, {}, set()
+        notes: dict[str, None] = {}
+        unknown: dict[str, str] = {}
+        seen = set()
         for message in messages:
             if (message := " ".join(message.split())) in seen:
                 continue
