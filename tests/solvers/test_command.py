@@ -68,7 +68,7 @@ def test_namelist_entries_are_filled_and_comments_kept(study):
     }
     edit_config(study, model=model, sampling={"runs": 0, "extra": [{"x": 0.25, "n": 2}]})
     loaded = read_study(study)
-    text = loaded.deck(*loaded.cases.values(), loaded.layout(None)).files["a.nml"].decode()
+    text = loaded.solver.deck(*loaded.cases.values(), loaded.layout(None)).files["a.nml"].decode()
     assert text == "! Maré\n&farm\n  count = 2  ! rows\n  at = 0.25\n/\n"
 
 

@@ -8,12 +8,24 @@ from tidewright.standin import cli
 
 def main() -> None:
     deck, folder = cli.arguments("its own namelist, a Delft3D mdf, or a MOHID deck's folder")
-    if deck.is_dir() or deck.suffix.lower() in (".mdf", ".xml"):
+    # A study's runs of the stand-in are short, so they should not wait for these imports.
+    if not _is_own_namelist(deck):
         from tidewright.inputs.errors import plain_errors
+        from tidewright.solvers.unsupported import refuse_unsupported
 
         with plain_errors():
-            deck = _translate(deck, folder)
+            if deck.is_file():
+                refuse_unsupported(deck)
+            if deck.is_dir() or deck.suffix.lower() in (".mdf", ".xml"):
+                deck = _translate(deck, folder)
     sys.exit(cli.run(deck, folder or deck.parent))
+
+
+def _is_own_namelist(deck: Path) -> bool:
+    try:
+        return deck.suffix.lower() == ".nml" and b"&grid" in deck.read_bytes().lower()
+    except OSError:
+        return False
 
 
 def _translate(deck: Path, folder: Path | None) -> Path:
@@ -22,6 +34,7 @@ def _translate(deck: Path, folder: Path | None) -> Path:
     from tidewright.solvers import Setup, Template
     from tidewright.solvers.registry import translate_deck
     from tidewright.solvers.to_standin import DECK
+    from tidewright.solvers.unsupported import refuse_unsupported
     from tidewright.standin import LOG, OUTPUT
 
     if not deck.exists():
@@ -38,6 +51,7 @@ def _translate(deck: Path, folder: Path | None) -> Path:
     for old in (OUTPUT, LOG):
         (folder / old).unlink(missing_ok=True)
     if not (translation := translate_deck(Setup(Template(source)), name)):
+        refuse_unsupported(deck)
         raise InputError(
             f"{deck}: there is no deck of Delft3D or MOHID here. Name an mdf file, the folder "
             "that holds MOHID's exe and data, or the stand-in's own namelist."

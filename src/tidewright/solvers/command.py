@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from tidewright.farm.layout import Layout
 from tidewright.flow.flow_nc import Flow
 from tidewright.flow.foreign_flow_nc import import_flow
-from tidewright.inputs.errors import InputError, RunFailed, suggest
+from tidewright.inputs.errors import InputError, RunFailed, listing, suggest
 from tidewright.inputs.files import unmarked
 from tidewright.inputs.paths import leads_out
 from tidewright.inputs.schema import Name
@@ -66,6 +66,7 @@ class Command(Adapter):
         self.geographic, self.moves_bed = settings.geographic, settings.moves_bed
         self.reports = settings.responses
         self.gauges = {name: Gauge({name: 1.0}, name) for name in setup.sections}
+        self._take_named_files()
         # An old result in the template must never pass for a new run's.
         old = template.find(settings.output_name)
         self._files: dict[str, bytes | TemplateFile] = {
@@ -90,6 +91,22 @@ class Command(Adapter):
             raise InputError(
                 f"the template does not use '{name}'. {suggest(name, self.variables_used)}"
             )
+
+    def _take_named_files(self) -> None:
+        """Hidden files and backups that the config or a text file names."""
+        settings, template = self.settings, self.setup.template
+        for name in [*(settings.fill or ()), *settings.namelists]:
+            template.find(name)
+        usual = template.files
+        small = (n for n in usual if template.path(n).stat().st_size < _LARGEST_SEARCHED)
+        texts = [settings.command or "", *(t for t in map(template.text, small) if "\0" not in t)]
+        if pictures := template.take_mentioned("\n".join(texts)):
+            self.notes.append(
+                f"Pictures are not copied into the runs. If the model reads {listing(pictures)}, "
+                "give that another ending."
+            )
+        if added := sorted(template.files.keys() - usual.keys()):
+            self.corrections = [f"It now holds {listing(added)}, which the template names."]
 
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
         turbine = self.setup.turbine

@@ -9,6 +9,7 @@ from typing import Any
 from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.to_standin import Translation
+from tidewright.solvers.unsupported import refuse_unsupported, refuse_unsupported_name
 
 ENTRY_POINTS = "tidewright.solvers"
 
@@ -41,6 +42,7 @@ def adapter_named(name: str) -> type[Adapter]:
             raise InputError(
                 f"the adapter '{name}' ({entry.value}) cannot be loaded: {error}. Reinstall it."
             ) from None
+    refuse_unsupported_name(name)
     raise InputError(f"unknown solver '{name}'. {suggest(name, [*solver_names(), 'table'])}")
 
 
@@ -55,13 +57,17 @@ def model_for_deck(path: Path) -> dict[str, Any]:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder. Name a deck's folder or its main file.")
     found = {name: keys for name in solver_names() if (keys := adapter_named(name).find_deck(path))}
+    # Another model's XML or namelist must not pass for a bundled solver's.
+    if not found or (path.is_file() and all(map(_bundled, found))):
+        refuse_unsupported(path)
     if len(found) > 1:
         raise InputError(f"{path}: there are decks for {listing(found)}. Name one's main file.")
     if not found:
         raise InputError(
             f"{path}: this is no deck that Tidewright knows. Name a Delft3D mdf, MOHID's "
             "nomfich.dat, the nodes.csv that you exported from SisBaHiA beside its elements.csv, "
-            "the stand-in's namelist, or the folder of one."
+            "the stand-in's namelist, or the folder of one. For any other model, see "
+            "docs/other-models.md."
         )
     ((name, keys),) = found.items()
     return {"solver": name, **keys}

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import posixpath
+import re
 import unicodedata
 from dataclasses import dataclass
 from fnmatch import fnmatch
@@ -13,12 +14,12 @@ from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.inputs.files import read_bytes
 from tidewright.inputs.paths import leads_out, split_sheet
+from tidewright.solvers.unsupported import refuse_unsupported
 
 # These are input only if the deck names them, so adding a note or a picture costs no runs.
-_NOT_INPUT = (
-    *(".md", ".png", ".jpg", ".pdf", ".bak", ".pyc", "~"),
-    *("thumbs.db", "desktop.ini", "screen.log"),
-)
+_PICTURES = (".png", ".jpg", ".pdf")
+_NEVER_READ = (".md", ".pyc", "thumbs.db", "desktop.ini", "screen.log")
+_NOT_INPUT = (*_PICTURES, *_NEVER_READ, ".bak", "~")
 
 
 @dataclass
@@ -70,6 +71,23 @@ class Template:
                 return found
         return None
 
+    def take_mentioned(self, text: str) -> list[str]:
+        """Add the hidden files and backups that a script or deck of unknown form names.
+
+        Pictures are given back and not added: a script that names one most likely draws it.
+        """
+        code = re.sub(r"(?m)^\s*[#!].*", "", text)
+        words = re.findall(r"[\w.~/\\+-]+", code) + re.findall(r"[\"']([^\"'\n]+)[\"']", code)
+        pictures = []
+        for word in dict.fromkeys(words):
+            name = posixpath.normpath(word.replace("\\", "/"))
+            if name.lower().endswith(_PICTURES):
+                there = not leads_out(name) and any(_look_up(root, name) for root in self._roots)
+                pictures += [name] * (there and not self._listed(name))
+            elif not name.lower().endswith(_NEVER_READ):
+                self.find(name)
+        return pictures
+
     def _listed(self, name: str) -> str | None:
         return name if name in self.files else self._by_folded.get(_fold(name))
 
@@ -86,14 +104,17 @@ class Template:
     def choose(self, name: str | None, pattern: str) -> str:
         """The file that `model.deck` names or, failing that, the only one of its kind."""
         if name:
-            return self.require(name, "model.deck")
+            refuse_unsupported(self.path(name := self.require(name, "model.deck")))
+            return name
         found = [name for name in self.files if fnmatch(name.lower(), pattern)]
         if not found:
+            refuse_unsupported(self.folder)
             raise InputError(
                 f"{self.folder}: there is no {pattern} file. Check model.solver and model.template."
             )
         if len(found) > 1:
             raise InputError(f"{self.folder}: name one of {listing(found)} as model.deck.")
+        refuse_unsupported(self.path(found[0]))
         return found[0]
 
     def path(self, name: str) -> Path:
