@@ -103,6 +103,10 @@ class Adapter(ABC):
     revision: ClassVar[int] = 1
     #: Whether `read` refuses every run that was cut short. If not, only exit status 0 counts.
     proves_completion: ClassVar[bool] = False
+    #: Whether the model cannot drop a turbine unnoticed. If not, the maps are checked for that.
+    proves_force: ClassVar[bool] = False
+    #: Whether a cell's drag is shared equally by its two faces, which sharpens that check.
+    drag_on_both_faces: ClassVar[bool] = False
 
     #: Whether world coordinates are longitude and latitude.
     geographic: bool = False
@@ -125,7 +129,7 @@ class Adapter(ABC):
     ramps: Sequence[Ramp] = ()
     #: Whether the water is still at the start, so that the tide must first cross the model.
     starts_from_rest: bool = False
-    #: In m above the datum, if the deck tells: the mean that its open boundaries impose, and the
+    #: In m above the datum, if the deck tells: the mean at its boundaries with the sea, and the
     #: level that the run starts from.
     mean_level: float | None = None
     initial_level: float | None = None

@@ -17,7 +17,7 @@ from tidewright.inputs.binary import damaged, open_netcdf
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.inputs.files import read_bytes, read_text
 from tidewright.inputs.schema import StudyPath
-from tidewright.solvers.adapter import Deck, Gauge, Setup
+from tidewright.solvers.adapter import Deck, Gauge, Ramp, Setup
 from tidewright.solvers.gridded import ON_BOUNDARY, Cell, GridAdapter, GridSettings, station_name
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.registry import translate_deck
@@ -25,8 +25,11 @@ from tidewright.solvers.standin_tide import tide_entries
 from tidewright.solvers.template import TemplateFile
 from tidewright.solvers.to_standin import DECK, cell_entries, face_entries, group_text
 from tidewright.standin import LOG, OUTPUT
+from tidewright.standin.deck import Deck as StandinDeck
 from tidewright.standin.deck import DeckError, decode, read_deck, spellings
 from tidewright.standin.metrics import Metrics
+
+LUNAR_DAY = 24.8412 * 3600
 
 
 class StandinSettings(GridSettings):
@@ -47,6 +50,8 @@ class StandinSettings(GridSettings):
 class Standin(GridAdapter):
     Settings = StandinSettings
     proves_completion = True
+    proves_force = True
+    drag_on_both_faces = True
 
     def __init__(self, settings: StandinSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
@@ -62,7 +67,6 @@ class Standin(GridAdapter):
         else:
             self._name = template.choose(settings.deck, "*.nml")
             self._text = decode(read_bytes(template.path(self._name)))
-            self._files = {n: file for n, file in template.files.items() if not _is_output(n)}
             if setup.changes:
                 self._text = change_namelist(self._text, self._name, setup.changes, add=True)
 
@@ -85,18 +89,25 @@ class Standin(GridAdapter):
                 self._text = change_namelist(self._text, self._name, changes, add=True)
                 self.notes += notes
                 deck = read_deck(self._name, read)
+            if (hours := setup.run_hours) and hours < deck.groups.run.hours:
+                self._text = change_namelist(self._text, self._name, {"run.hours": hours})
+                deck = read_deck(self._name, read)
             metrics = Metrics(deck)
         except DeckError as error:
             raise InputError(f"{template.folder}: {error}") from None
         if translation:
             self.grid, self.barred = translation.grid, translation.barred
         else:
+            # Only now are all the files known that the deck names.
+            self._files = {n: file for n, file in template.files.items() if not _is_output(n)}
             dams = np.argwhere([metrics.cells(closed) for closed in metrics.dams]).tolist()
             closed = frozenset(Face(*dam) for dam in dams)
             self.grid = Grid(deck.x, deck.y, deck.depth, deck.groups.grid.geographic, closed)
             self.barred = {ON_BOUNDARY: metrics.cells(metrics.held)}
         self.geographic, self.moves_bed = self.grid.geographic, bool(deck.groups.sand)
         self.duration = deck.groups.run.hours * 3600
+        cause = translation.ramp_cause if translation else f"ramp_hours in {self._name}"
+        self._describe_start(deck, metrics, cause)
         # The name must pass neither for an option nor for a placeholder.
         word = shlex.quote("./" * self._name.startswith("-") + self._name).replace("{", "{''")
         self.command = f"{{python}} -m tidewright.standin {word}"
@@ -114,6 +125,22 @@ class Standin(GridAdapter):
             self.gauges[name] = Gauge({label: sign}, station_name(cell))
         own_sections = {section.name for section in deck.groups.section}
         self._text += "\n" + "".join(sections[k] for k in sorted(sections.keys() - own_sections))
+
+    def _describe_start(self, deck: StandinDeck, metrics: Metrics, ramp_cause: str) -> None:
+        boundaries = deck.groups.boundary
+        longest = max((boundary.ramp_hours for boundary in boundaries), default=0)
+        self.ramps = [Ramp(longest * 3600, ramp_cause)] * bool(longest)
+        self.starts_from_rest = True
+        self.initial_level = float(deck.initial_level[self.deepest_cell()])
+        self.mean_level = _mean_level(deck)
+        # A boundary's cells may lie off the grid, so take the water beside them.
+        forced = metrics.held | metrics.gated
+        near = [np.roll(forced, n * stride) for stride in metrics.strides for n in (-1, 1)]
+        beside = metrics.cells(np.any(near, axis=0) & metrics.free)
+        self._open_boundary = self.grid.centres[beside]
+
+    def open_boundary(self) -> np.ndarray:
+        return self._open_boundary
 
     def _has_own_deck(self) -> bool:
         template = self.setup.template
@@ -173,6 +200,32 @@ class Standin(GridAdapter):
             raise RunFailed(f"the run did not reach its end: there is no {OUTPUT}")
         with damaged(folder / OUTPUT):
             return _read_output(folder / OUTPUT)
+
+
+def _mean_level(deck: StandinDeck) -> float | None:
+    """Over the cells with a tidal level. None if a series is too short to tell."""
+    levels: dict[Cell, float] = {}
+    at_sea: set[Cell] = set()
+    for n, boundary in enumerate(deck.groups.boundary):
+        if boundary.quantity != "level":
+            continue
+        level = boundary.mean_level
+        table = deck.tables.get(boundary.harmonics_file)
+        tidal = bool(np.any(boundary.amplitude if table is None else table[:, 0]))
+        if boundary.level_file:
+            seconds, values = deck.series[boundary.level_file]
+            if not (days := deck.groups.run.hours * 3600 // LUNAR_DAY):
+                return None
+            level += np.interp(np.linspace(0, days * LUNAR_DAY, 5000), seconds, values).mean()
+            tidal = tidal or np.ptp(values) > 0
+        cells = list(zip(boundary.i, boundary.j, strict=True)) or [(n, -1)]
+        for k, cell in enumerate(cells):
+            weight = boundary.weight[k] if boundary.weight else cell not in levels
+            levels[cell] = levels.get(cell, 0) + weight * level
+        at_sea.update(cells if tidal else ())
+    # A level that is held up a river is not that of the sea.
+    means = [level for cell, level in levels.items() if cell in at_sea]
+    return float(np.mean(means)) if means and np.ptp(means) < 1 else None
 
 
 def _read_output(path: Path) -> Flow:

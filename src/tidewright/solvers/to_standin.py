@@ -9,6 +9,7 @@ import numpy as np
 from tidewright.flow import astronomy
 from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError, listing
+from tidewright.solvers.standin_speed import slow_grid_note
 
 DECK = "standin.nml"
 #: Constituents that are not known are left out if they are no more than this share of the tide.
@@ -46,10 +47,14 @@ class Translation:
     def notes(self) -> list[str]:
         left_out = "; ".join(dict.fromkeys(self.left_out))
         notes = [f"The stand-in runs this {self.solver} deck in its place: use it for screening."]
-        return notes + [f"The stand-in leaves out: {left_out}."] * bool(left_out) + self.remarks
+        notes += [f"The stand-in leaves out: {left_out}."] * bool(left_out)
+        return notes + self.remarks + list(filter(None, [slow_grid_note(self.grid)]))
 
     def add(self, label: str, **entries: Any) -> None:
-        self.groups.append((label, entries))
+        if label == "sand" and entries.get("start_hours", 0) >= self.hours:
+            self.left_out.append("the sand, which would start to move only after the run")
+        else:
+            self.groups.append((label, entries))
 
     def table(self, kind: str, rows: Any) -> str:
         """Keep rows of numbers as a file, and give its name."""
