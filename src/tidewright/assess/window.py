@@ -35,7 +35,9 @@ class Span(NamedTuple):
 class Window(Settings):
     """Whole tidal cycles after the spin-up, counted back from the end of the run."""
 
-    spin_up_hours: float = Field(12, ge=0, description="Never used, from the start of the run.")
+    spin_up_hours: float = Field(
+        12, ge=0, description="Never used, from the start of the run. A longer ramp extends it."
+    )
     cycles: PositiveInt | None = Field(None, description="How many. Default: all that fit.")
     period_hours: float = Field(M2_HOURS, gt=0, description="One cycle. Default: that of M2.")
     discharge_cycles: PositiveInt | Literal["all"] = Field(
@@ -46,13 +48,14 @@ class Window(Settings):
     def period(self) -> float:
         return self.period_hours * 3600
 
+    @property
+    def least_cycles(self) -> int:
+        return max(self.cycles or 1, 1 if self.discharge_cycles == "all" else self.discharge_cycles)
+
     def count_cycles(self, duration: float) -> int:
         """How many cycles a run of so many seconds gives."""
         fit = int((duration - self.spin_up_hours * 3600 + 1) // self.period)
-        needed = max(
-            self.cycles or 1, 1 if self.discharge_cycles == "all" else self.discharge_cycles
-        )
-        if needed > min(fit, self.cycles or fit):
+        if (needed := self.least_cycles) > min(fit, self.cycles or fit):
             raise InputError(
                 f"a run of {duration / 3600:.4g} h has room for {max(fit, 0)} cycles of "
                 f"{self.period_hours:.4g} h after {self.spin_up_hours:g} h of spin-up, and the "

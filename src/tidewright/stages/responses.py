@@ -8,6 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tidewright.assess import bed, discharge, power
+from tidewright.assess.checks import boundaries
+from tidewright.assess.checks.head_loss import HeadLoss
+from tidewright.assess.checks.results import (
+    doubts_about_force,
+    doubts_about_power,
+    doubts_about_spin_up,
+)
 from tidewright.assess.harmonics import can_analyse, harmonic_year
 from tidewright.assess.maps import maps_in_window
 from tidewright.assess.resource import doubts_about_year
@@ -16,7 +23,7 @@ from tidewright.farm.layout import Layout
 from tidewright.flow.flow_nc import open_flow, sum_parts
 from tidewright.flow.record import station_records
 from tidewright.inputs.errors import InputError, RunFailed
-from tidewright.solvers.adapter import Gauge
+from tidewright.solvers.adapter import Deck, Gauge
 from tidewright.study.design import Case, Design
 from tidewright.study.study import Study
 
@@ -34,6 +41,8 @@ class Baseline:
     deposition: dict[str, np.ndarray]
     #: The east and north velocity at each of its stations.
     currents: dict[str, bytes]
+    #: None for a model whose cells are not known, or that cannot drop a turbine.
+    head_loss: HeadLoss | None
 
 
 def _currents(flow: "xr.Dataset") -> dict[str, bytes]:
@@ -89,7 +98,8 @@ class Assessor:
         if self.config.resource or self.config.interference:
             with self.study.source.at(["resource" if self.config.resource else "interference"]):
                 maps_in_window(flow, window)
-        discharges = section_discharges(flow, self.site.adapters[scenario].gauges)
+        adapter = self.site.adapters[scenario]
+        discharges = section_discharges(flow, adapter.gauges)
         currents = _currents(flow)
         if discharges and not (currents or any(q.any() for q in discharges.values())):
             raise RunFailed("no water moves at any station or section, so check its tide")
@@ -103,7 +113,12 @@ class Assessor:
                 note = f"The flow through '{name}' never turns, so some changes are empty."
                 self.notes[note] = None
         deposition = bed.deposition_rates(flow, self.config.areas)
-        return Baseline(span, spring, signs, volumes, deposition, currents)
+        doubts = doubts_about_spin_up(flow, adapter, discharges, window, span)
+        self.notes |= dict.fromkeys(doubts + boundaries.doubts_about_site(adapter))
+        head_loss = None
+        if adapter.grid and self.config.layout and not adapter.proves_force:
+            head_loss = HeadLoss(flow, adapter.grid, span, adapter.drag_on_both_faces)
+        return Baseline(span, spring, signs, volumes, deposition, currents, head_loss)
 
     def _question_year(self, flow: "xr.Dataset", span: Span) -> None:
         """Say so if the window flatters the year, or slights it, where the current is strongest."""
@@ -190,6 +205,8 @@ class Assessor:
             )
             if not np.isfinite(responses["mean_power_kw"]):
                 raise RunFailed("the speed at a rotor is not known throughout the window")
+            self.notes |= dict.fromkeys(doubts_about_power(responses))
+            self._question_force(flow, case, layout, deck)
             gauges = self.site.adapters[case.scenario].gauges
             volumes = {
                 name: discharge.volumes(seconds, baseline.signs[name] * q, baseline.spring)
@@ -200,6 +217,16 @@ class Assessor:
             )
             deposition = bed.deposition_rates(flow, config.areas)
             return responses | bed.bed_responses(deposition, baseline.deposition)
+
+    def _question_force(self, flow: "xr.Dataset", case: Case, layout: Layout, deck: Deck) -> None:
+        adapter, turbine = self.site.adapters[case.scenario], self.study.turbine(case.design)
+        doubts = boundaries.doubts_about_layouts(adapter, [layout])
+        head_loss = self.baselines[case.scenario].head_loss
+        if head_loss and turbine and len(layout):
+            ratios = np.ones(len(layout)) if deck.speed_ratios is None else deck.speed_ratios
+            shares = head_loss.shares(flow, layout.points, turbine, ratios)
+            doubts += doubts_about_force(shares, adapter)
+        self.notes |= dict.fromkeys(doubts)
 
     def baseline_lines(self) -> list[dict[str, Any]]:
         """The lines of baseline.csv: the windows, and each section's flood and ebb."""

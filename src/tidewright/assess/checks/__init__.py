@@ -1,0 +1,1 @@
+"""Whether a model can answer a study: before its runs, and from their results."""
