@@ -1,9 +1,83 @@
-"""`tidewright check`'s picture of the site."""
+"""What `tidewright check` says of the deck, and its picture of the site."""
 
 from pathlib import Path
 
-from tidewright.inputs.files import atomic
+from tidewright.assess.checks import boundaries
+from tidewright.assess.checks.spin_up import LONG_RUN_DAYS, hours_for_a_month
+from tidewright.inputs.files import atomic, read_record
 from tidewright.starter.sketch import sketch_site
+from tidewright.study.campaign import Campaign
+from tidewright.study.study import Study
+
+
+def describe_deck(campaign: Campaign) -> list[str]:
+    """How long the runs are, what the model may not be able to answer, and why runs are due."""
+    study = campaign.study
+    if not study.model.adapters:
+        return [line for part in campaign.parts for line in _corrections(part)]
+    # With screening, the solver may have no design of its own yet.
+    layouts = [part.study.layout(d) for part in campaign.parts for d in part.study.designs]
+    layouts += [study.solver.trial_layout(trial) for trial in study.trials]
+    doubts = [
+        doubt
+        for adapter in study.model.adapters.values()
+        for doubt in boundaries.doubts_about_site(adapter)
+        + boundaries.doubts_about_layouts(adapter, layouts)
+    ]
+    lines = [f"Note: {doubt}" for doubt in doubts] + _lengths(study)
+    lines += [line for part in campaign.parts for line in _corrections(part)]
+    return list(dict.fromkeys(lines))
+
+
+def _lengths(study: Study) -> list[str]:
+    window, lines = study.config.window, []
+    for scenario, adapter in study.model.adapters.items():
+        if (seconds := adapter.duration) is None:
+            continue
+        cycles = window.count_cycles(seconds)
+        lines.append(
+            f"Each run{f' of {scenario}' if scenario else ''} covers {_period(seconds)}. The "
+            f"window is its last {f'{cycles} tides' if cycles > 1 else 'tide'}, from hour "
+            f"{max(seconds - cycles * window.period, 0) / 3600:.1f}."
+        )
+        settings = study.solver.settings
+        if seconds > LONG_RUN_DAYS * 86400 and not getattr(settings, "run_hours", True):
+            lines.append(
+                f"To run only the spin-up and a month of tides, add `run_hours: "
+                f"{hours_for_a_month(window.spin_up_hours)}` to `model`."
+            )
+    return lines
+
+
+def _period(seconds: float) -> str:
+    days = seconds / 86400
+    if days >= 365:
+        return f"{days / 365.25:.3g} years"
+    return f"{days:.3g} days" if days > 5 else f"{seconds / 3600:.4g} h"
+
+
+def _corrections(campaign: Campaign) -> list[str]:
+    """For runs that are due though the store has them, from a deck that has been corrected."""
+    study, solver = campaign.study, campaign.study.solver
+    earlier: dict[str, list[set[str]]] = {}
+    for run in campaign.store.runs:
+        manifest = run.key not in study.cases and read_record(run.folder / "deck.json")
+        if manifest and manifest.get("solver") == solver.settings.solver and run.record:
+            earlier.setdefault(manifest["label"], []).append(set(manifest.get("corrections", ())))
+    reasons: dict[str, int] = {}
+    for key in campaign.keys("due", "by hand"):
+        if (case := study.cases[key]).label in earlier:
+            deck = solver.deck(case)
+            for reason in dict.fromkeys(
+                [*solver.adapters[case.scenario].corrections, *deck.corrections]
+            ):
+                if not any(reason in known for known in earlier[case.label]):
+                    reasons[reason] = reasons.get(reason, 0) + 1
+    return [
+        f"{count} earlier run{' is' if count == 1 else 's are'} due again, since Tidewright now "
+        f"writes the deck differently. {reason}"
+        for reason, count in reasons.items()
+    ]
 
 
 def write_sketch(folder: Path, refused: bool) -> list[str]:
