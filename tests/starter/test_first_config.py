@@ -22,6 +22,7 @@ from tidewright.study.study import read_study
 
 def largest_layout(folder):
     study = read_study(folder)
+    study = study.screening or study
     return max((study.layout(design).points for design in study.designs), key=len)
 
 
@@ -79,7 +80,7 @@ def test_a_deck_that_the_stand_in_cannot_run_gets_a_guess_and_a_warning(
     monkeypatch.setattr(trial_run, "MOST_CELLS", 100)
     start_from_deck(tmp_path, TEMPLATES / "mohid/twin_inlet")
     assert "The current is guessed from the depths" in capsys.readouterr().out
-    assert "CHECK THIS: mean sea level" in (tmp_path / "config.yaml").read_text()
+    assert "as its open boundaries give it" in (tmp_path / "config.yaml").read_text()
     assert_in_the_main_inlet(tmp_path)
 
 
@@ -138,7 +139,8 @@ def test_three_commands_and_one_edit_lead_from_a_real_deck_to_a_report(tmp_path,
     tidewright("init", "study", "--from", shared(f"{site}/template"), cwd=tmp_path)
     replace_in(tmp_path / "study/config.yaml", f"solver: {solver}", "solver: standin")
     said = tidewright("check", "study", cwd=tmp_path)
-    assert "Solver runs due: 5 of 5" in said
+    assert "Solver runs due: 1 of 1" in said
+    assert "Screening runs: 26 due" in said
     assert "Up to 8 more runs may come" in said
     tidewright("run", "study", cwd=tmp_path)
     assert result(tmp_path / "study", "optima").confirmed.all()

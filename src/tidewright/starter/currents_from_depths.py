@@ -15,7 +15,7 @@ from tidewright.starter.trial_run import Currents
 AMPLITUDE = 1.5
 
 
-def guess_currents(cells: Maps, geographic: bool, sea: np.ndarray) -> Currents:
+def guess_currents(cells: Maps, geographic: bool, sea: np.ndarray, mean_level: float) -> Currents:
     """`sea` marks the cells on the open boundary. With none, the deepest edge is taken for it."""
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
@@ -23,7 +23,7 @@ def guess_currents(cells: Maps, geographic: bool, sea: np.ndarray) -> Currents:
 
     assert cells.corners is not None
     plane, count = Plane(tuple(cells.centres[0]), geographic), len(cells.area)
-    centres, depth = plane.to_metres(cells.centres), np.maximum(cells.bed_depth, 0.5)
+    centres, depth = plane.to_metres(cells.centres), np.maximum(cells.bed_depth + mean_level, 0.5)
     corners = plane.to_metres(cells.corners).reshape(cells.corners.shape)
     a, b, ends, rim = _faces(corners)
     if not sea.any():
@@ -46,7 +46,9 @@ def guess_currents(cells: Maps, geographic: bool, sea: np.ndarray) -> Currents:
     peak = np.linalg.norm(flow, axis=1) / (cells.area * depth)
     bearing = np.degrees(np.arctan2(*flow.T)) % 360
     cubes = 4 / (3 * np.pi) * peak**3
-    return Currents(cells, cubes, peak, bearing, np.full(count, -AMPLITUDE), 0.0, False)
+    return Currents(
+        cells, cubes, peak, bearing, np.full(count, mean_level - AMPLITUDE), mean_level, False
+    )
 
 
 def _faces(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import shapely
 
+from tidewright.assess.checks.boundaries import near_boundary
 from tidewright.farm.arrays.rows import Rows
 from tidewright.farm.layout import Layout
 from tidewright.flow.geometry import Plane, heading
@@ -16,7 +18,9 @@ from tidewright.starter.trial_run import Currents
 
 #: In diameters: the depth that a rotor needs at low water, and the gaps in and between rows.
 DEPTH, SPACING, ROW_SPACING = 1.5, 2.5, 10
-LEAST_DEPTH, LARGEST_ROTOR = 8.0, 20
+LEAST_DEPTH = 8.0
+#: In m. The smaller ones are for a channel that is too narrow for the rotor that its depth allows.
+LARGEST_ROTORS = (20, 5, 2)
 #: The most rows and turbines to a row, in the order in which they are tried.
 SIZES = ((5, 6), (4, 4), (3, 3), (2, 2))
 MOST_PLACES = 150
@@ -47,33 +51,40 @@ class Proposer:
         self.geographic = adapters[0].geographic
         self._outlines = shapely.STRtree(shapely.polygons(self.cells.corners))
         self._sea = on_open_boundary(adapters[0], self.cells.centres)
-        self._low_depth = self.cells.bed_depth + currents.low_level
+        # Up a river even low water stands above mean sea level, by which a study sites turbines.
+        self.low_level = np.minimum(currents.low_level, currents.mean_level)
+        self._low_depth = self.cells.bed_depth + self.low_level
 
     def array(self) -> Proposal:
         """The largest that fits anywhere with over half the power of the best place."""
-        places, found = self._places(), []
+        # Currents beside an open boundary are often the boundary's own doing.
+        for rotor, clear in product(LARGEST_ROTORS, (True, False)):
+            if array := self._largest(self._places(clear), rotor, clear):
+                return array
+        raise InputError(
+            "no place with a current is deep and wide enough for four small turbines, below a "
+            f"mean sea level of {self.currents.mean_level:g} m. Check that the deck has a tide, "
+            "and that its depths are positive downwards."
+        )
+
+    def _largest(self, places: list[int], rotor: int, clear: bool) -> Proposal | None:
+        found = []
         for size in SIZES:
-            fitted = filter(None, (self._fit(cell, *size) for cell in places))
+            fitted = filter(None, (self._fit(cell, *size, rotor, clear) for cell in places))
             if best := max(fitted, key=lambda proposal: proposal.strength, default=None):
                 if best.strength > 0.5 * self.currents.mean_cube[places[0]]:
                     return best
                 found.append(best)
-        if not found:
-            raise InputError(
-                "no place with a current is deep and wide enough for four small turbines. Check "
-                "that the deck has a tide, and that its depths are positive downwards."
-            )
-        return max(found, key=lambda proposal: proposal.strength)
+        return max(found, key=lambda proposal: proposal.strength, default=None)
 
-    def _places(self) -> list[int]:
+    def _places(self, clear: bool) -> list[int]:
         """The strongest cells that are deep enough, one to each square of 100 m."""
         from scipy.spatial import KDTree
 
         cells, cubes = self.cells, self.currents.mean_cube
         metres = Plane(tuple(cells.centres[0]), self.geographic).to_metres(cells.centres)
-        usable = cubes > 0
-        if self._sea.any():
-            # Currents beside an open boundary are often the boundary's own doing.
+        usable = (cubes > 0) & ~self._sea
+        if clear and self._sea.any():
             usable &= KDTree(metres[self._sea]).query(metres)[0] > 3 * np.sqrt(cells.area)
         deepest = self._low_depth[usable].max(initial=0)
         usable &= self._low_depth >= max(min(LEAST_DEPTH, 0.6 * deepest), 2)
@@ -81,9 +92,9 @@ class Proposer:
         first = np.unique(metres[order] // 100, axis=0, return_index=True)[1]
         return list(order[np.sort(first)[:MOST_PLACES]])
 
-    def _fit(self, cell: int, rows: int, per_row: int) -> Proposal | None:
+    def _fit(self, cell: int, rows: int, per_row: int, rotor: int, clear: bool) -> Proposal | None:
         # Somewhat small for this cell, so that it fits the shallower ones beside it.
-        diameter = min(max(math.floor(0.85 * self._low_depth[cell] / DEPTH), 1), LARGEST_ROTOR)
+        diameter = min(max(math.floor(0.85 * self._low_depth[cell] / DEPTH), 1), rotor)
         bearing, gap = round(self.currents.bearing[cell]) % 360, ROW_SPACING * diameter
         (start,) = self._from(cell, -gap * (rows - 1) / 2 * heading(np.array([bearing])))
         keys = {"start": start, "bearing": bearing, "rows": rows, "per_row": per_row}
@@ -96,11 +107,10 @@ class Proposer:
             return None
         for adapter in self.adapters:
             survey = adapter.survey(layout)
-            if (
-                survey.faults
-                or (survey.depth + self.currents.low_level[cell] < DEPTH * diameter).any()
-            ):
+            if survey.faults or (survey.depth + self.low_level[cell] < DEPTH * diameter).any():
                 return None
+        if clear and near_boundary(self.adapters[0], layout.points).any():
+            return None
         return Proposal(diameter, rules[0], cell, float(self.currents.mean_cube[under].mean()))
 
     def sections(self, array: Proposal) -> dict[str, Points]:

@@ -3,44 +3,60 @@
 import json
 import math
 import os
+import re
+import tempfile
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from tidewright.assess.checks.spin_up import (
+    LONG_RUN_DAYS,
+    ample_spin_up,
+    hours_for_a_month,
+    longest_ramp,
+    settled_window,
+)
 from tidewright.assess.sizing import rated_speed
-from tidewright.assess.window import M2_HOURS
+from tidewright.assess.window import M2_HOURS, Window
 from tidewright.flow.geometry import place_name
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import write_text
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named, model_for_deck
+from tidewright.solvers.standin_speed import slow_grid_note
 from tidewright.solvers.template import Template
 from tidewright.starter.currents_from_depths import guess_currents
-from tidewright.starter.first_array import DEPTH, Proposer, on_open_boundary
-from tidewright.starter.trial_run import SPIN_UP_HOURS, Currents, pilot_run
+from tidewright.starter.first_array import DEPTH, Proposal, Proposer, on_open_boundary
+from tidewright.starter.trial_run import Currents, pilot_run
 from tidewright.study.config_file import CONFIG
+from tidewright.study.study import read_study
 
 
 def start_from_deck(folder: Path, deck: Path) -> None:
-    """The deck stays where it is, and nothing is written until the config is whole."""
+    """The deck stays where it is, and nothing is written until `check` would pass the config."""
     if os.path.lexists(folder / CONFIG):
         raise InputError(f"{folder / CONFIG} exists already. Name a new folder.")
     try:
         model = model_for_deck(deck)
-        template = model["template"].resolve()
+        solver = model["solver"]
+        model["template"] = template = model["template"].resolve()
         if folder.resolve().is_relative_to(template):
             raise InputError(f"{folder} is within the deck's folder. Put the study beside it.")
-        adapter = _open(model)
+        adapter, refusal = _open_or_stand_in(model)
     except InputError as error:
         # There is no config yet to name it in.
         raise InputError(str(error).replace("as model.deck", "after --from")) from None
-    hours = adapter.duration / 3600 if adapter.duration else math.inf
-    if hours < M2_HOURS:
-        raise InputError(
-            f"{deck}: its run of {hours:.3g} h is shorter than a tide. Lengthen it to 25 h or more."
-        )
-    print(f"This is a deck for {model['solver']}. Looking for its strongest current.", flush=True)
+    whole = adapter.duration
+    if whole and whole > LONG_RUN_DAYS * 86400 and "run_hours" in adapter.Settings.model_fields:
+        model["run_hours"] = hours_for_a_month(ample_spin_up([adapter]))
+        adapter = _open(model)
+    _check_length(deck, adapter)
+    if refusal:
+        print(f"{solver} cannot run this deck as it is: {refusal}")
+    print(f"This is a deck for {solver}. Looking for its strongest current.", flush=True)
     adapters, currents = _currents(model, adapter)
     proposer = Proposer(adapters, currents)
     try:
@@ -48,47 +64,125 @@ def start_from_deck(folder: Path, deck: Path) -> None:
     except InputError as error:
         raise InputError(f"{deck}: {error}") from None
 
-    cell, mean_level = array.cell, round(currents.mean_level, 1) + 0.0
-    peak, low = float(currents.peak[cell]), float(currents.low_level[cell])
+    home = folder.resolve()
+    values = _site_values(proposer, array) | _window_values(adapters)
+    values |= {
+        "title": home.name,
+        "command": adapter.command,
+        "solver": solver,
+        "refusal": refusal,
+        "has_standin": len(adapters) > 1,
+        "whole_days": whole / 86400 if whole and adapter.duration != whole else None,
+        "screening": len(adapters) > 1 and not (adapter.grid and slow_grid_note(adapter.grid)),
+    }
+    try:
+        values = _accepted(values, model)
+    except InputError as error:
+        raise InputError(f"{deck}: no study can be made of this deck as it is. {error}") from None
+    if template.is_relative_to(home.parent):
+        model["template"] = Path(os.path.relpath(template, home))
+    write_text(folder / CONFIG, _config(values, model))
+    print(_summary(values, currents, array))
+
+
+def _check_length(deck: Path, adapter: Adapter) -> None:
+    if adapter.duration and (hours := adapter.duration / 3600) < M2_HOURS:
+        raise InputError(
+            f"{deck}: its run of {hours:.3g} h is shorter than a tide. Lengthen it to 25 h or more."
+        )
+    try:
+        settled_window(Window(spin_up_hours=0, cycles=1), [adapter])
+    except InputError as error:
+        raise InputError(f"{deck}: {error}") from None
+
+
+def _window_values(adapters: list[Adapter]) -> dict[str, Any]:
+    seconds, ample = adapters[0].duration, ample_spin_up(adapters)
+    room = math.floor(seconds / 3600 - M2_HOURS) if seconds else ample
+    ramp = max(map(longest_ramp, adapters))
+    return {
+        "hours": seconds and seconds / 3600,
+        "spin_up": min(ample, room),
+        "ample_spin_up": ample,
+        "ramp": ramp.seconds and f"{ramp.cause} lasts {ramp.seconds / 3600:.3g} h",
+    }
+
+
+def _site_values(proposer: Proposer, array: Proposal) -> dict[str, Any]:
+    currents, adapters = proposer.currents, proposer.adapters
+    peak, low = float(currents.peak[array.cell]), float(proposer.low_level[array.cell])
     # A guessed speed may be far out, so the turbine then keeps to the range of real ones.
     rated = max(round(float(rated_speed(peak)), 1), 0.1 if currents.modelled else 1.0)
-    rated = min(rated, 5.0 if currents.modelled else 2.5)
-    home = folder.resolve()
-    near = template.is_relative_to(home.parent)
-    text = (
-        _environment()
-        .get_template("config.yaml.jinja")
-        .render(
-            title=home.name,
-            model=model
-            | {"template": Path(os.path.relpath(template, home) if near else template).as_posix()},
-            command=adapter.command,
-            has_standin=len(adapters) > 1,
-            modelled=currents.modelled,
-            geographic=adapter.geographic,
-            mean_level=mean_level,
-            min_depth=math.floor(10 * (DEPTH * array.diameter + mean_level - low)) / 10,
-            diameter=array.diameter,
-            hub_height=DEPTH * array.diameter / 2,
-            peak=peak,
-            rated=rated,
-            rows=array.rows,
-            sections=proposer.sections(array),
-            area=all(each.moves_bed for each in adapters) and proposer.surroundings(array),
-            spin_up=min(SPIN_UP_HOURS, math.floor(min(hours, 1000) - M2_HOURS)),
-            hours=adapter.duration and hours,
-        )
-    )
-    write_text(folder / CONFIG, text)
-    print(
+    return {
+        "modelled": currents.modelled,
+        "geographic": proposer.geographic,
+        "mean_level": currents.mean_level,
+        "level_from_deck": adapters[0].mean_level is not None,
+        "min_depth": math.floor(10 * (DEPTH * array.diameter + currents.mean_level - low)) / 10,
+        "diameter": array.diameter,
+        "hub_height": DEPTH * array.diameter / 2,
+        "peak": peak,
+        "rated": min(rated, 5.0 if currents.modelled else 2.5),
+        "rows": array.rows,
+        "sections": proposer.sections(array),
+        "area": all(each.moves_bed for each in adapters) and proposer.surroundings(array),
+    }
+
+
+def _accepted(values: dict[str, Any], model: dict[str, Any]) -> dict[str, Any]:
+    """The values, less a screening or sections that `check` would refuse."""
+    sections = values["sections"]
+    fewer = [sections, *({name: line} for name, line in sections.items() if len(sections) > 1), {}]
+    causes = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for kept, screening in product(fewer, dict.fromkeys([values["screening"], False])):
+            tried = values | {"sections": kept, "screening": screening}
+            write_text(Path(scratch, CONFIG), _config(tried, model))
+            try:
+                read_study(Path(scratch))
+            except InputError as error:
+                # The user will never see that file.
+                causes.append(re.sub(rf"^{re.escape(scratch)}.*?: ", "", str(error)))
+            else:
+                if causes:
+                    part = "the screening" if kept == sections else "a section"
+                    print(f"The config leaves out {part}: {causes[0]}")
+                return tried
+    raise InputError(causes[-1])
+
+
+def _config(values: dict[str, Any], model: dict[str, Any]) -> str:
+    model = model | {"template": model["template"].as_posix()}
+    return _environment().get_template("config.yaml.jinja").render(values, model=model)
+
+
+def _summary(values: dict[str, Any], currents: Currents, array: Proposal) -> str:
+    place = place_name(currents.cells.centres[array.cell], values["geographic"])
+    depth = currents.cells.bed_depth[array.cell] + currents.mean_level
+    lines = [
         f"Up to {array.rows.rows} rows of {array.rows.per_row} turbines of {array.diameter:g} m "
-        f"stand at {place_name(currents.cells.centres[cell], adapter.geographic)}, in "
-        f"{currents.cells.bed_depth[cell] + mean_level:.0f} m of water"
-        + f", where the current reaches {peak:.1f} m/s"
-        * currents.modelled
-        + f".\nMean sea level is taken as {mean_level:g} m above the deck's datum. "
-        "The turbine and the limits are placeholders."
-    )
+        f"stand at {place}, in {depth:.0f} m of water"
+        + f", where the current reaches {values['peak']:.1f} m/s" * currents.modelled
+        + ".",
+        f"Mean sea level is taken as {currents.mean_level:g} m above the deck's datum. "
+        "The turbine and the limits are placeholders.",
+    ]
+    if values["refusal"]:
+        lines.append(
+            f"THE CONFIG USES THE STAND-IN, not {values['solver']}. Mend what is said above, and "
+            "then change model.solver."
+        )
+    if days := values["whole_days"]:
+        lines.append(
+            f"The deck lasts {days:.0f} days. model.run_hours keeps each run to the spin-up and "
+            "a month of tides."
+        )
+    if values["spin_up"] < values["ample_spin_up"] - 1:
+        lines.append(
+            f"The run leaves {values['spin_up']} h for the spin-up, and may need "
+            f"{values['ample_spin_up']}. Lengthen it if you can."
+        )
+    return "\n".join(lines)
 
 
 def _open(model: dict[str, Any]) -> Adapter:
@@ -96,22 +190,43 @@ def _open(model: dict[str, Any]) -> Adapter:
     return kind(kind.Settings.model_validate(model), Setup(Template(model["template"])))
 
 
+def _open_or_stand_in(model: dict[str, Any]) -> tuple[Adapter, str]:
+    """If only the stand-in takes the deck, `model` is changed to that, and the cause is given."""
+    try:
+        return _open(model), ""
+    except InputError as error:
+        keys = _for_standin(model)
+        try:
+            adapter = _open(keys)
+        except InputError:
+            raise error from None
+        model.clear()
+        model.update(keys)
+        return adapter, " ".join(str(error).split())
+
+
+def _for_standin(model: dict[str, Any]) -> dict[str, Any]:
+    shared = ("template", "deck", "run_hours")
+    return {"solver": "standin"} | {key: model[key] for key in shared if key in model}
+
+
 def _currents(model: dict[str, Any], adapter: Adapter) -> tuple[list[Adapter], Currents]:
     """With the deck's adapter comes the stand-in's, if that can run the deck."""
     if (cells := adapter.cells()) is None:
         raise InputError(f"{model['template']}: its adapter gives no grid. Start from an example.")
+    adapters = [adapter]
     try:
-        if model["solver"] == "standin":
-            return [adapter], pilot_run(adapter)
         if adapter.grid is None:
             raise InputError("it takes no mesh.")
-        keys = {key: model[key] for key in ("template", "deck") if key in model}
-        standin = _open(keys | {"solver": "standin"})
-        return [adapter, standin], pilot_run(standin)
+        if model["solver"] != "standin":
+            adapters.append(_open(_for_standin(model)))
+        currents = pilot_run(adapters[-1], ample_spin_up(adapters))
     except InputError as error:
         print(f"The stand-in cannot run it: {error}\nThe current is guessed from the depths.")
-    sea = on_open_boundary(adapter, cells.centres)
-    return [adapter], guess_currents(cells, adapter.geographic, sea)
+        adapters, sea = [adapter], on_open_boundary(adapter, cells.centres)
+        currents = guess_currents(cells, adapter.geographic, sea, adapter.mean_level or 0.0)
+    # Rounded before any turbine is sited, since the config's value is the one that counts.
+    return adapters, replace(currents, mean_level=round(currents.mean_level, 1) + 0.0)
 
 
 def _environment() -> jinja2.Environment:

@@ -1,9 +1,9 @@
 """A first look at a deck's currents: a day or so of it, run with the stand-in."""
 
+import io
 import shutil
-import subprocess
-import sys
 import tempfile
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,8 +18,9 @@ from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.to_standin import DECK
+from tidewright.standin.cli import run
 
-SPIN_UP_HOURS, MAPS_A_CYCLE = 12, 16
+MAPS_A_CYCLE = 16
 #: Beyond this the run would take many minutes.
 MOST_CELLS = 200_000
 
@@ -39,18 +40,21 @@ class Currents:
     modelled: bool
 
 
-def pilot_run(standin: Adapter) -> Currents:
+def pilot_run(standin: Adapter, spin_up_hours: float) -> Currents:
     """Raises InputError, with the cause, if the stand-in cannot run the deck."""
     assert standin.grid and standin.duration
     if (count := int(standin.grid.water.sum())) > MOST_CELLS:
         raise InputError(f"its {count:,} cells would take too long.")
-    hours = min(standin.duration / 3600, SPIN_UP_HOURS + 2 * M2_HOURS)
-    cycles = max(int((hours - SPIN_UP_HOURS) / M2_HOURS + 1e-6), 1)
+    hours = min(standin.duration / 3600, spin_up_hours + 2 * M2_HOURS)
+    cycles = max(int((hours - spin_up_hours) / M2_HOURS + 1e-6), 1)
     changes = {
         "run.hours": hours,
         "run.map_start_hours": max(hours - cycles * M2_HOURS, 0),
         "run.map_minutes": 60 * M2_HOURS / MAPS_A_CYCLE,
     }
+    if standin.moves_bed:
+        # The bed stays as it is.
+        changes["sand.start_hours"] = hours * (1 - 1e-6)
     files = standin.write_deck(Layout.of(), {}).files
     written = {name: text for name, text in files.items() if isinstance(text, bytes)}
     name = DECK if DECK in written else next(iter(written))
@@ -63,21 +67,26 @@ def pilot_run(standin: Adapter) -> Currents:
                 (folder / file).write_bytes(content)
             else:
                 shutil.copyfile(content.path, folder / file)
-        command = [sys.executable, "-m", "tidewright.standin", str(folder / name), "-o", scratch]
         # Its log says how it ended.
-        subprocess.run(command, capture_output=True, check=False)
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            run(folder / name, folder)
         cells = standin.read(folder).maps
         assert cells
         frames = [frame[1:4] for frame in cells.frames][: cycles * MAPS_A_CYCLE]
-    return _summarise(cells, *np.swapaxes(frames, 0, 1))
+    u, v, level = np.swapaxes(frames, 0, 1)
+    # Over a single tide, a diurnal one would pass for a change of the mean level.
+    return _summarise(cells, u, v, level, standin.mean_level if cycles == 1 else None)
 
 
-def _summarise(cells: Maps, u: np.ndarray, v: np.ndarray, level: np.ndarray) -> Currents:
+def _summarise(
+    cells: Maps, u: np.ndarray, v: np.ndarray, level: np.ndarray, mean_level: float | None
+) -> Currents:
     speed, axis = np.hypot(u, v), principal_axis(u, v, np.ones(len(u)))
     along = np.sum(np.stack([u, v], axis=-1) * heading(axis), axis=-1)
     # As for a section, the flood goes with the level an eighth of a cycle later.
     later = np.roll(level - level.mean(axis=0), -MAPS_A_CYCLE // 8, axis=0)
     bearing = (axis + 180 * (np.sum(along * later, axis=0) < 0)) % 360
-    mean_level = float(level[:, cells.bed_depth.argmax()].mean())
+    if mean_level is None:
+        mean_level = float(level[:, cells.bed_depth.argmax()].mean())
     cubes = np.mean(speed**3, axis=0)
     return Currents(cells, cubes, speed.max(axis=0), bearing, level.min(axis=0), mean_level, True)
