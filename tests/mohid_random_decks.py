@@ -15,6 +15,7 @@ import mohid_bay as bays
 import numpy as np
 from inlet import block, keywords, lines, save
 from mohid_bay import BED, GEOMETRY, GRID, HYDRO, MODEL, NOMFICH, STATIONS, TIDE, TURBULENCE, WATER
+from support import real_command
 
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.mohid import Mohid
@@ -38,7 +39,7 @@ PLACES = {
 #: Refusals of decks that MOHID runs: it misreads them, or the study would mean nothing.
 ON_PURPOSE = (
     r"MOHID puts 0|a study cannot be made with|at the comma|write 0 or 1|with a colon"
-    r"|MOHID would skip it|ramp|spin.up"
+    r"|MOHID would skip it|D[XY]: MOHID needs a number|spin.up"
 )
 #: How far the stand-in's speed may be off without a note that says why.
 TOLERANCE = 0.10
@@ -50,7 +51,7 @@ def draw_site(bay, rng):
     depth[wet] = [rng.choice([12, 15, 15, 18]) for _ in range(wet.sum())]
     kind = rng.choice(["2D"] * 4 + ["sigma", "Cartesian"])
     if kind == "Cartesian":
-        depth = bays.bay_depth(rng.choice([15, 15, 12.1]))
+        depth = bays.bay_depth(rng.choice([15] * 5 + [12.1]))
         depth[3:8, 3] = rng.choice([9, 12])
     bay[GEOMETRY] = {"2D": bays.sigma(1), "sigma": bays.sigma(3)}.get(kind, bays.cartesian([3] * 4))
     bay[GRID] = bays.grid_file(depth)
@@ -73,23 +74,23 @@ def draw_forcing(bay, rng):
     names = [line.keyword for line in KEYWORDS.lines if line.more["kind"] == "constituent"]
     waves = {"M2": f"{rng.uniform(0.8, 1.6):.2f} {rng.randrange(360)}"}
     waves |= {rng.choice(["S2", "N2", "K1", "M4"]): f"0.2 {rng.randrange(-360, 380)}"}
-    if rng.random() < 0.2:
+    if rng.random() < 0.1:
         waves[rng.choice(names)] = "0.01 30"
     if rng.random() < 0.25:
-        hours = np.arange(0, rng.choice([30, 30, 30, 20]), 0.25)
+        hours = np.arange(0, rng.choice([30] * 7 + [20]), 0.25)
         bay["data/Level.dat"] = bays.series(zip(hours, np.sin(hours / 2).round(4), strict=True))
         waves = {"EVOLUTION": "Time Serie", "TIME_SERIE_FILE": "../data/Level.dat"}
         waves["LEVEL_COLUMN"] = 2
     places = [{"METRIC_X": x, "METRIC_Y": y} for x, y in ((-100, 0), (-100, 3000), (500, 1500))]
     cells = [{"GRID_I": row, "GRID_J": 1} for row in range(2, 9)]
-    chosen = rng.choice([places[:1]] * 4 + [places, places, places[:2], cells])
+    chosen = rng.choice([places[:1]] * 12 + [places, cells] * 4 + [places[:2]])
     bay[TIDE] = "".join(bays.gauge(place, **waves) for place in chosen)
     if chosen is cells:
         bay.add(TIDE, TRIANGULATION=0)
     if rng.random() < 0.35:
         flow = rng.choice([{}, {"DATA_BASE_FILE": "../data/Flow.dat", "FLOW_COLUMN": 2}])
-        bay["data/Flow.dat"] = bays.series([[0, 300], [rng.choice([2, 2, 2, 1]), 900]], "DAYS")
-        bay.add_river(DEFAULT_FLOW_VALUE=500, J_CELL=rng.choice([13, 13, 13, 14]), **flow)
+        bay["data/Flow.dat"] = bays.series([[0, 300], [rng.choice([2] * 7 + [1]), 900]], "DAYS")
+        bay.add_river(DEFAULT_FLOW_VALUE=500, J_CELL=rng.choice([13] * 7 + [14]), **flow)
 
 
 def draw_value(line, rng):
@@ -107,11 +108,12 @@ def draw_value(line, rng):
 
 
 def draw_keywords(bay, rng):
-    """Half of them are among those that are not just harmless."""
+    """Some from all, and some from those that the stand-in uses or leaves out."""
     usable = [line for line in KEYWORDS.lines if PLACES.get(line.file, [""])[0] in bay]
     usable = [line for line in usable if draw_value(line, rng) is not None]
     usable = [line for line in usable if (PLACES[line.file][1] or "") in bay[PLACES[line.file][0]]]
-    active = [line for line in usable if line.standin != "harmless"]
+    active = [line for line in usable if line.standin in ("used", "left out")]
+    active = [line for line in active if not line.more["needs"]]
     drawn = []
     for _ in range(rng.randint(1, 4)):
         line = rng.choice(rng.choice([usable, active]))
@@ -178,7 +180,8 @@ def channel_speed(flow, deck):
 def through_tidewright(bay, folder, solver):
     layout = {"kind": "positions", "positions": [[1100, 1500]]}
     window = {"spin_up_hours": 13}
-    study = read_study(bay.study(folder, {"layout": layout, "window": window}, solver=solver))
+    model = {"solver": solver} | ({"command": real_command(solver)} if solver == "mohid" else {})
+    study = read_study(bay.study(folder, {"layout": layout, "window": window}, **model))
     *_, case = study.cases.values()
     return study.solver.deck(case, study.layout(case.design)), study.solver.adapter.notes
 

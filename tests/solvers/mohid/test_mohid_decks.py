@@ -137,7 +137,6 @@ def test_what_the_deck_names_is_copied_whatever_it_is_called(tmp_path, name, pad
         (GRID, "15\n15\n", "15\n\n! the sea\n15\n", "15\n15\n"),
         (MODEL, "DT", "Step:\nDT", "! Step:\nDT"),
         (TIDE, "NAME : g", "NAME :", "! NAME :"),
-        (GEOMETRY, "LAYERS : 1", "LAYERS : 1.", "LAYERS : 1"),
         (NOMFICH, "IN_TURB : ../", "IN_TURB C:\\Bay\\", "IN_TURB : ../"),
         (HYDRO, "TIDE : 1", "TIDE : true", "TIDE : true"),
         (MODEL, "2020 1 1 0 0 0", "2020, 1, 1, 0, 0, 0", "2020, 1, 1, 0, 0, 0"),
@@ -150,6 +149,16 @@ def test_slips_with_a_plain_meaning_are_accepted_and_mended(tmp_path, file, old,
     right = baseline(Bay(), tmp_path)[file].decode()
     found = baseline(Bay().edit(file, old, new), tmp_path)[file].decode()
     assert found == right.replace(old, mended, 1)
+
+
+@pytest.mark.parametrize("word", ["1.", "1D"])
+def test_an_integer_that_only_intel_reads_is_refused_for_a_build_by_gfortran(tmp_path, word):
+    bay = Bay().edit(GEOMETRY, "LAYERS : 1", f"LAYERS : {word}")
+    assert "if your MOHID was built with gfortran" in adapter(bay, tmp_path).notes[0]
+    (program := tmp_path / "a program").write_bytes(b"\0_gfortran_st_read\0")
+    program.chmod(0o755)
+    with pytest.raises(InputError, match=f"line 4, LAYERS : {word}: write just the digits"):
+        adapter(bay, tmp_path, command=f"nice '{program}'")
 
 
 def test_older_and_looser_forms_of_depths_give_the_same_grid(tmp_path):

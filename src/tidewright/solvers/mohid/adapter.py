@@ -20,7 +20,7 @@ from tidewright.solvers.gridded import ON_BOUNDARY, Cell, GridAdapter, GridSetti
 from tidewright.solvers.mohid import checks, drag, options
 from tidewright.solvers.mohid.boxes import MOST_COLUMNS, box_file, flux_columns, section_boxes
 from tidewright.solvers.mohid.checks import cautions
-from tidewright.solvers.mohid.checks.entries import review
+from tidewright.solvers.mohid.checks.entries import check_integers, review
 from tidewright.solvers.mohid.edits import apply_setup
 from tidewright.solvers.mohid.geometry import neighbours
 from tidewright.solvers.mohid.keywords import Keywords, entry_lines
@@ -57,7 +57,7 @@ class Mohid(GridAdapter):
     Settings = MohidSettings
     proves_completion = True
     reports_energy = True
-    command = "MohidWater"
+    command: str = "MohidWater"
 
     def __init__(self, settings: MohidSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
@@ -101,6 +101,7 @@ class Mohid(GridAdapter):
             is_ours = domain is self._domain
             # A parent's flow may well come from a file.
             self.notes += review(files, "solver", skip="" if is_ours else "EVOLUTION")[1]
+            self.notes += check_integers(files, self.settings.command or self.command)
             if is_ours:
                 ours, self.grid, self.barred = files, grid, _barred(grid, boundary)
             if is_ours and self.setup.sections:

@@ -10,16 +10,13 @@ import numpy as np
 from tidewright.inputs.errors import InputError, suggest
 from tidewright.solvers.adapter import Setup
 from tidewright.solvers.mohid import options
-from tidewright.solvers.mohid.checks.entries import known
-from tidewright.solvers.mohid.project import Domain, Project
+from tidewright.solvers.mohid.project import Project
 
 _OUTPUT_TIMES = r"(?:SURFACE_|RESTART_FILE_|PROFILE_)?OUTPUT_TIME|OUTPUT_TIME_W"
 
 
 def apply_setup(project: Project, setup: Setup) -> None:
     _apply_changes(project, setup.changes)
-    for domain in project.domains:
-        _write_whole_numbers(project, domain)
     model = project.module(project.domains[0], "IN_MODEL")
     whole = options.run_seconds(model)
     if (step := model.number("DT")) > 0 and (seconds := setup.seconds_to_run(whole, step)) < whole:
@@ -45,20 +42,6 @@ def _apply_changes(project: Project, changes: Mapping[str, Any]) -> None:
         if int(number or 1) > count or (count > 1 and not number):
             raise text.error(key, f"it is given {count} times. Say which, as {file}:{key}:1.")
         project.replace(names[0], text.set(key, value, int(number or 1)))
-
-
-def _write_whole_numbers(project: Project, domain: Domain) -> None:
-    """A build by gfortran stops at 2.0 where it reads an integer."""
-    for kind, name in options.module_names(project, domain).items():
-        file = project.read(name)
-        edits = [
-            (*match.span(2), whole[1])
-            for match, line in known(file, kind)
-            if line.more["kind"] == "integer" and (whole := re.fullmatch(r"(-?\d+)\.0*", match[2]))
-        ]
-        if edits:
-            project.texts[name] = file.rewritten(edits)
-            project.corrections.append(f"Integers in {name} have lost their decimal point.")
 
 
 def _shorten(project: Project, start: np.datetime64, seconds: float) -> None:

@@ -31,6 +31,11 @@ def _words(value: object) -> str:
     return f"{value:.12g}"
 
 
+def _number(word: str) -> float:
+    """Intel's Fortran takes the D of `DIMENSION : 2D` for an exponent with no digits."""
+    return fortran_number(word.rstrip("Dd"))
+
+
 @dataclass(frozen=True)
 class Keywords:
     """A file, or one block of it. `text` has one character per byte. Edits give a new one."""
@@ -86,7 +91,7 @@ class Keywords:
 
     def numbers(self, key: str, count: int) -> list[float]:
         try:
-            return [fortran_number(self.words(key)[n]) for n in range(count)]
+            return [_number(self.words(key)[n]) for n in range(count)]
         except (ValueError, IndexError):
             found = f"'{self.value(key)}'" if key in self else "no such keyword"
             wanted = "a number" if count == 1 else f"{count} numbers"

@@ -14,7 +14,9 @@ TURBINE_KEYS = (
     *("POS_LONG", "POS_LAT", "DIAMETER", "HEIGHT", "CT", "CP"),
     *("LOWER_VEL", "UPPER_VEL", "TIMESERIE"),
 )
-_BLUMBERG_KANTHA = 3
+#: Values of RADIATION, and those of LOCAL_SOLUTION that take the assimilation file's.
+_WIND_WAVE, _FLATHER, _BLUMBERG_KANTHA = 1, 2, 3
+_ASSIMILATED = (3, 5, 7, 8)
 
 
 def read_domain(project: Project, domain: Domain) -> tuple[dict[str, Keywords], Grid, np.ndarray]:
@@ -122,11 +124,21 @@ def _check_options(files: dict[str, Keywords]) -> None:
         raise hydro.error("WIND", "MOHID cannot ease the wind in after a hot start. Set it to 1.")
     if hot and hydro.switch("BAROCLINIC") and hydro.switch("RAMP"):
         hydro.time("RAMP_START")
-    if hydro.number("RADIATION", 0) == _BLUMBERG_KANTHA and "TLAG_FILE" not in hydro:
-        raise hydro.error("RADIATION", "MOHID stops on this without the keyword TLAG_FILE.")
+    _check_radiation(files)
     axis = hydro.number("VERTICAL_AXISYMMETRIC", 0)
     if axis and files["grid"].numbers("ILB_IUB" if axis == 1 else "JLB_JUB", 2)[1] != 3:
         raise hydro.error("VERTICAL_AXISYMMETRIC", "this needs a grid three cells wide.")
+
+
+def _check_radiation(files: dict[str, Keywords]) -> None:
+    hydro = files["hydrodynamic"]
+    kind, outer = hydro.number("RADIATION", 0), hydro.number("LOCAL_SOLUTION", 1)
+    if kind == _BLUMBERG_KANTHA and "TLAG_FILE" not in hydro:
+        raise hydro.error("RADIATION", "MOHID stops on this without the keyword TLAG_FILE.")
+    if kind == _WIND_WAVE and outer not in (3, 4):
+        raise hydro.error("RADIATION", "MOHID stops on this unless LOCAL_SOLUTION is 3 or 4.")
+    if kind in (_WIND_WAVE, _FLATHER) and outer in _ASSIMILATED and "assimilation" not in files:
+        raise hydro.error("LOCAL_SOLUTION", "MOHID stops on this without `DATA_ASSIMILATION : 1`.")
 
 
 def _check_friction(files: dict[str, Keywords]) -> None:

@@ -1,12 +1,14 @@
 """A deck's lines against the table of MOHID's keywords: their form, their needs, their verdicts."""
 
 import re
+import shutil
+from bisect import bisect
 from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
-from tidewright.inputs.errors import listing
+from tidewright.inputs.errors import InputError, listing
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.layers import read_layers
 from tidewright.solvers.mohid.project import READ_WITH_5, Project
@@ -22,13 +24,24 @@ _BLOCKS = (
 
 
 def known(file: Keywords, kind: str) -> Iterator[tuple[re.Match[str], Keyword]]:
-    """The entries that MOHID may read, with their lines of the table."""
+    """The entries of a whole file that MOHID may read, with their lines of the table."""
     seen = set()
-    for match in file.entries():
-        lines = KEYWORDS.find(match[1], kind)
-        if lines and not (kind in _FLAT and lines[0].file and match[1] in seen):
-            yield match, lines[0]
+    for match, is_in_block in _entries(file):
+        line = next(iter(KEYWORDS.find(match[1], kind)), None)
+        if line is None or (line.more["scope"] == "block" and not is_in_block):
+            continue
+        if not (kind in _FLAT and line.file and match[1] in seen):
+            yield match, line
         seen.add(match[1])
+
+
+def _entries(file: Keywords) -> Iterator[tuple[re.Match[str], bool]]:
+    """Each with whether it is inside a block."""
+    tags = list(re.finditer(r"(?im)^ *<(begin|end)", file.text))
+    starts = [tag.start() for tag in tags]
+    for match in file.entries(r"[\w()]+"):
+        before = bisect(starts, match.start())
+        yield match, before > 0 and tags[before - 1][1].lower() == "begin"
 
 
 def check_form(file: Keywords, kind: str) -> None:
@@ -74,6 +87,28 @@ def _check_value(entry: Keywords, line: Keyword) -> None:
         distinct = {choice.lower(): choice for choice in reversed(choices.split("|"))}
         shown = listing(reversed(distinct.values()), most=12)
         raise entry.error(key, f"MOHID does not take '{value}'. Write one of {shown}.")
+
+
+def check_integers(files: dict[str, Keywords], command: str) -> list[str]:
+    """Intel's builds read `2.` and `2D` as the integer 2, and gfortran's stop. Gives notes.
+
+    Mending them would make the finished runs of an Intel build due again.
+    """
+    places = [
+        f"{file.where(match.start())}, {match[1]} : {word}"
+        for kind, file in files.items()
+        for match, line in known(file, kind)
+        if line.more["kind"] == "integer"
+        if not re.fullmatch(r"[-+]?\d+", word := file.entry(match).words(match[1])[0])
+    ]
+    if not places:
+        return []
+    said = f"{listing(places, len(places), '; ')}: write just the digits of a whole number"
+    words = (word.strip("'\"") for word in re.findall(r"'.*?'|\".*?\"|\S+", command))
+    programs = filter(None, map(shutil.which, words))
+    if any(b"_gfortran_" in Path(program).read_bytes() for program in programs):
+        raise InputError(f"{said}. Your MOHID was built with gfortran, which stops at these.")
+    return [f"{said} if your MOHID was built with gfortran, which stops at these."]
 
 
 def _applies(entry: Keywords, line: Keyword) -> bool:
@@ -156,13 +191,15 @@ def _skipped(files: dict[str, Keywords]) -> list[str]:
     unknown: dict[tuple[str, str], str] = {}
     repeated = []
     for kind, file in files.items():
-        for match in file.entries(r"[\w()]+"):
+        for match, is_in_block in _entries(file):
             key, lines = match[1], KEYWORDS.find(match[1], kind)
             if not lines and (kind, key) not in unknown:
                 names = [line.keyword for line in KEYWORDS.lines if line.file in (kind, "")]
                 close = get_close_matches(key.upper(), names, 1, 0.85)
                 hint = f" (did you mean {close[0]}?)" if close else ""
                 unknown[kind, key] = f"{file.where(match.start())}, {key}{hint}"
+            elif lines and lines[0].more["scope"] == "block" and not is_in_block:
+                unknown[kind, key] = f"{file.where(match.start())}, {key} (outside a block)"
             elif (
                 lines and lines[0].file in _FLAT and file.entry(match).words(key) != file.words(key)
             ):
@@ -170,7 +207,7 @@ def _skipped(files: dict[str, Keywords]) -> list[str]:
     notes = []
     if unknown:
         places = listing(unknown.values(), len(unknown), "; ")
-        notes.append(f"MOHID skips what is not one of its keywords, in its letter case: {places}.")
+        notes.append(f"MOHID does not read these lines: {places}.")
     if repeated:
         places = listing(repeated, len(repeated), "; ")
         notes.append(f"MOHID takes the first value of a repeated keyword, and skips: {places}.")

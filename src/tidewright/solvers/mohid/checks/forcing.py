@@ -8,7 +8,7 @@ from tidewright.flow.grid import Grid
 from tidewright.inputs.binary import damaged
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.mohid import options
-from tidewright.solvers.mohid.checks.entries import check_form, known
+from tidewright.solvers.mohid.checks.entries import KEYWORDS, check_form
 from tidewright.solvers.mohid.geometry import cell_of, is_water
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.layers import Layers
@@ -85,8 +85,8 @@ def gauge_cell(gauge: Keywords, grid: Grid) -> tuple[int, int]:
 def constituents(gauge: Keywords) -> dict[str, list[float]]:
     """Amplitude and phase by name, of those that MOHID reads."""
     found = {}
-    for match, line in known(gauge, "tide"):
-        if line.more["kind"] == "constituent" and (name := match[1]) not in found:
+    for name in dict.fromkeys(match[1] for match in gauge.entries()):
+        if any(line.more["kind"] == "constituent" for line in KEYWORDS.find(name, "tide")):
             amplitude, phase = found[name] = gauge.numbers(name, 2)
             if len(gauge.words(name)) > 2:
                 raise gauge.error(name, "give just the amplitude and the phase.")
