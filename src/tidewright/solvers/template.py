@@ -1,6 +1,5 @@
 """A user's deck, which is read and never written to."""
 
-import hashlib
 import os
 import posixpath
 import re
@@ -14,6 +13,7 @@ from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.inputs.files import read_bytes
 from tidewright.inputs.paths import leads_out, split_sheet
+from tidewright.solvers.digests import file_digest
 from tidewright.solvers.unsupported import refuse_unsupported
 
 # These are input only if the deck names them, so adding a note or a picture costs no runs.
@@ -31,8 +31,7 @@ class TemplateFile:
     @cached_property
     def digest(self) -> str:
         try:
-            with self.path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
+            return file_digest(self.path)
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror}.") from None
 
