@@ -43,7 +43,8 @@ class ConfigFile:
             )
         model = {"solver": "standin"} | screening.model
         if model["solver"] != "table" and "template" not in model:
-            model |= {key: config.model[key] for key in ("template", "deck") if key in config.model}
+            shared = ("template", "deck", *["run_hours"] * (model["solver"] == "standin"))
+            model = {key: config.model[key] for key in shared if key in config.model} | model
         cheap = config.model_copy(
             update={"model": model, "observations": {}}
             | dict.fromkeys(("screening", "resource", "interference"))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tidewright.assess.checks.spin_up import settled_window
 from tidewright.assess.currents import FEWEST_DAYS
 from tidewright.assess.discharge import PHASES
 from tidewright.farm.arrays import LAYOUT_KINDS, LayoutRule
@@ -82,6 +83,9 @@ class SiteModel:
         self.command = self.settings.command or self.adapter.command
         self.by_hand = self.settings.by_hand or not self.command
         self._shape_notes: list[str] = []
+        with self._source.at(["window"]):
+            window, self._window_notes = settled_window(config.window, self.adapters.values())
+        self.config = config.model_copy(update={"window": window})
         self._check()
 
     def __getstate__(self) -> dict[str, object]:
@@ -159,7 +163,7 @@ class SiteModel:
     @property
     def notes(self) -> list[str]:
         of_decks = (note for adapter in self.adapters.values() for note in adapter.notes)
-        return list(dict.fromkeys([*of_decks, *self._shape_notes]))
+        return list(dict.fromkeys([*of_decks, *self._shape_notes, *self._window_notes]))
 
     def response_names(self, rows: int) -> list[str]:
         """The responses of a study whose layouts have up to so many rows."""

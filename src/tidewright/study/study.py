@@ -159,7 +159,7 @@ def read_study(
     for name, observation in file.config.observations.items():
         with file.source.at(["observations", name]):
             observed[name] = read_observation(observation)
-    model = _open_model(file)
+    file, model = _open_model(file)
     worklist, screening = model.first_worklist(store.plan), None
     if file.config.screening:
         screening = _read_screening(folder, store, file.for_screening(file.config.screening))
@@ -171,17 +171,21 @@ def read_study(
 
 
 def _read_screening(folder: Path, store: Store, file: ConfigFile) -> Study:
-    model = _open_model(file)
+    file, model = _open_model(file)
     if model.by_hand:
         raise file.source.error(["screening", "model"], "this needs a `command`. Add it.")
     return Study(folder, store, file, model, model.first_worklist(store.screening_plan), {})
 
 
-def _open_model(file: ConfigFile) -> Model:
+def _open_model(file: ConfigFile) -> tuple[ConfigFile, Model]:
+    """With the config as the model takes it: a deck's ramp may lengthen the spin-up."""
     place = ["screening", "model"] if file.is_screening else ["model"]
     if "solver" not in file.config.model:
         raise file.source.error([*place, "solver"], "this is required. Add it.")
-    return (TableModel if file.config.model["solver"] == "table" else SolverModel)(file, place)
+    if file.config.model["solver"] == "table":
+        return file, TableModel(file, place)
+    model = SolverModel(file, place)
+    return replace(file, config=model.config), model
 
 
 def _check_rounds(file: ConfigFile, model: Model) -> None:

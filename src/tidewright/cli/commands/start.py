@@ -41,11 +41,12 @@ def init(
 
 def check(folder: Folder = Path()) -> None:
     """Check the config, the template and every layout, draw the site, and count the runs due."""
-    from tidewright.cli.check import write_sketch
+    from tidewright.cli.check import describe_deck, write_sketch
     from tidewright.cli.status import describe_check
 
     try:
-        print(describe_check(open_campaign(folder)), flush=True)
+        campaign = open_campaign(folder)
+        print(describe_check(campaign), *describe_deck(campaign), sep="\n", flush=True)
     except InputError as error:
         raise InputError("\n".join([str(error), *write_sketch(folder, refused=True)])) from None
     for line in write_sketch(folder, refused=False):
