@@ -80,8 +80,9 @@ class Progress:
                     yield f"{label}: running" + f", attempt {attempt.number}" * again
             elif state in ENDED and (record := run.record):
                 # The cause of a failure comes once, with the answer or in its place.
-                outcome = "done" if state == "done" else "FAILED"
-                yield f"{label}: {outcome}, {duration(record['seconds'])}"
+                took = duration(record["seconds"])
+                failed = f"FAILED after {took}. `tidewright status` gives the cause."
+                yield f"{label}: " + (f"done, {took}" if state == "done" else failed)
                 self._usual = None if state == "done" else self._usual
 
     def picture(self) -> dict[str, str]:
