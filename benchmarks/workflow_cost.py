@@ -1,12 +1,18 @@
-"""What the workflow itself costs: for each run, and for a dry-run as the plan grows.
+"""What the workflow itself costs, beside an earlier commit: for cheap runs, and for a dry-run.
 
-python benchmarks/workflow_cost.py
+python benchmarks/workflow_cost.py [COMMIT]
+
+The cheap runs need the Frisian deck of the reference data.
 """
 
+import compileall
+import io
+import os
 import re
 import resource
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -14,27 +20,48 @@ from pathlib import Path
 import yaml
 
 from tidewright.cli.bundle import start_study
+from tidewright.standin.deck import read_deck
+from tidewright.standin.output import simulate
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from sites import frisian  # noqa: E402
+from support import write_config  # noqa: E402
+
+FIRST_RELEASE = "ddb3639"
+CHEAP_RUNS = 40
 
 
-def measure(*command: object) -> tuple[float, float, str]:
-    """CPU seconds of a Python module and all that it starts, elapsed seconds, and its output."""
+def checkout(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
+    return folder
+
+
+def measure(code: Path, *arguments: object) -> tuple[float, str]:
+    """The CPU seconds of `tidewright run` and of all that it starts, and what it printed."""
 
     def used() -> float:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         return usage.ru_utime + usage.ru_stime
 
-    cpu, clock = used(), time.perf_counter()
+    before = used()
     done = subprocess.run(
-        [sys.executable, "-m", *map(str, command)], check=True, capture_output=True, text=True
+        [sys.executable, "-m", "tidewright", "run", *map(str, arguments)],
+        env=os.environ | {"PYTHONPATH": str(code / "src")},
+        check=True,
+        capture_output=True,
+        text=True,
     )
-    return used() - cpu, time.perf_counter() - clock, done.stdout
+    return used() - before, done.stdout
 
 
-def study(folder: Path, solver: str, designs: int, **model: str) -> Path:
+def study(folder: Path, designs: int) -> Path:
     """The twin inlet, with a space so wide that nearly every design has a deck of its own."""
     start_study(folder, "twin_inlet")
     config = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
-    config["model"] = {"solver": solver, "template": f"model_templates/{solver}/twin_inlet"} | model
+    config["model"] = {"solver": "delft3d", "template": "model_templates/delft3d/twin_inlet"}
     config["turbine"] = "evopod_e35"
     config["layout"] |= {"start": [4000, "north"], "bearing": "turn", "width": 600}
     config["variables"] = {
@@ -48,38 +75,55 @@ def study(folder: Path, solver: str, designs: int, **model: str) -> Path:
     return folder
 
 
-def cost_per_run(scratch: Path) -> None:
-    """The solver's own CPU time is logged by the shell and taken off."""
-    timed = "TIMEFORMAT='%U %S'; { time {python} -m tidewright.standin deck.nml; } 2>>{study}/times"
-    totals = {}
-    for designs in (4, 24):
-        folder = study(scratch / f"run{designs}", "standin", designs, command=timed)
-        cpu = measure("tidewright", "run", folder, "-c1")[0]
-        solver = sum(map(float, (folder / "times").read_text().split()))
-        totals[designs] = cpu - solver
-        print(
-            f"{designs + 1:6} runs: {totals[designs]:6.1f} CPU s beside the solver's {solver:.1f}"
-        )
-    each = (totals[24] - totals[4]) / 20
-    start = measure("snakemake", "--version")[0]
-    print(f"Each further run: {each:.2f} CPU s, or {each / start:.1f} starts of Snakemake")
-    print(f"All in, with fitting and the report: {totals[24] / 25:.2f} CPU s a run")
+def cheap_study(folder: Path, runs: int) -> Path:
+    """So many runs, the baseline among them."""
+    config = frisian("")
+    config["model"] = {"solver": "standin", "template": config["model"]["template"]}
+    return write_config(folder, config | {"sampling": {"runs": runs - 1}, "problems": {}})
 
 
-def dry_runs(scratch: Path) -> None:
-    seconds = {}
-    for designs in (100, 1000, 10_000):
-        folder = study(scratch / f"dry{designs}", "delft3d", designs)
-        seconds[designs], elapsed, printed = measure("tidewright", "run", folder, "-n")
+def solve_seconds(decks: list[Path], scratch: Path) -> float:
+    """The CPU time of the stand-in alone on these decks, once its kernel is loaded."""
+
+    def solve(deck: Path) -> float:
+        before = time.process_time()
+        simulate(read_deck(deck.name, lambda name: (deck.parent / name).read_bytes()), scratch)
+        return time.process_time() - before
+
+    solve(decks[0])
+    return sum(map(solve, decks))
+
+
+def cheap_runs(scratch: Path, versions: dict[str, Path]) -> None:
+    seconds, target = {}, ("results/responses.csv", "-c1")
+    for name, code in versions.items():
+        measure(code, cheap_study(scratch / f"warm {name}", 2), *target)  # compiles the kernel
+        seconds[name] = measure(code, cheap_study(scratch / name, CHEAP_RUNS), *target)[0]
+        print(f"{CHEAP_RUNS} stand-in runs to responses.csv, {name}: {seconds[name]:.1f} CPU s")
+    solves = solve_seconds([*scratch.glob("now/runs/*/attempt-1/deck/*.nml")], scratch / "solve")
+    now, before = seconds.values()
+    print(f"Now: {now / before:.2f} of before, and {now / solves:.2f} times the solves")
+
+
+def dry_runs(scratch: Path, versions: dict[str, Path]) -> None:
+    seconds = []
+    (now, earlier) = versions
+    for name, designs in ((earlier, 1000), (now, 1000), (now, 10_000)):
+        folder = study(scratch / f"dry {name} {designs}", designs)
+        cpu, printed = measure(versions[name], folder, "-n")
         jobs = re.findall(r"run_solver +(\d+)", printed)[-1]
-        print(
-            f"Dry-run of {designs:6} designs ({jobs} solver jobs): {seconds[designs]:6.1f} CPU s, "
-            f"{elapsed:.1f} s elapsed"
-        )
-    print(f"Ten times the designs cost {seconds[10_000] / seconds[1000]:.1f} times as much")
+        print(f"Dry-run of {designs} designs ({jobs} solver jobs), {name}: {cpu:.1f} CPU s")
+        seconds.append(cpu)
+    print(f"Now: {seconds[1] / seconds[0]:.2f} times before")
+    print(f"Ten times the designs cost {seconds[2] / seconds[1]:.1f} times as much")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        dry_runs(Path(name))
-        cost_per_run(Path(name))
+    os.environ["OMP_NUM_THREADS"] = "1"
+    commit = sys.argv[1] if len(sys.argv) > 1 else FIRST_RELEASE
+    with tempfile.TemporaryDirectory() as folder:
+        both = {"now": ROOT, commit: checkout(commit, Path(folder, "code"))}
+        for code in both.values():
+            compileall.compile_dir(code / "src", quiet=1)
+        dry_runs(Path(folder), both)
+        cheap_runs(Path(folder), both)
