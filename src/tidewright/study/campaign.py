@@ -113,13 +113,14 @@ class Campaign:
         study = self.study
         for key in keys:
             case = study.cases[key]
-            gauges = study.solver.adapters[case.scenario].gauges
+            adapter, deck = study.solver.adapters[case.scenario], study.solver.deck(case)
             self.store[key].save_deck(
-                study.solver.deck(case),
+                deck,
+                corrections=[*adapter.corrections, *deck.corrections],
                 label=case.label,
                 solver=study.solver.settings.solver,
                 solver_version=study.solver.settings.version,
-                sections={name: gauge.parts for name, gauge in gauges.items()},
+                sections={name: gauge.parts for name, gauge in adapter.gauges.items()},
             )
 
 
