@@ -69,3 +69,16 @@ def test_doubtful_constituents_are_refused(tmp_path, lines, message):
     (tmp_path / "a.csv").write_text(f"name,amplitude,phase\n{lines}")
     with pytest.raises(InputError, match=message):
         read_constituents(tmp_path / "a.csv")
+
+
+def test_coefficients_are_found_under_their_full_names(tmp_path):
+    text = "Velocity,Coefficient of Power,Coefficient of Thrust\n1,0.4,0.8\n3,0.4,0.8"
+    # 515.2 kW for a rotor of 20 m, and this one has 10.
+    assert turbine(tmp_path, text, "power_coefficient").power_kw(2) == pytest.approx(
+        515.2 / 4, 1e-4
+    )
+
+
+def test_a_curve_that_takes_more_than_the_flow_carries_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"64 kW at 1 m/s is more.*40.3 kW.*not the radius"):
+        turbine(tmp_path, "speed,power,ct\n1,64,0.8\n2,515,0.8\n3,1738,0.8")

@@ -11,13 +11,26 @@ _SPEED = (
 )
 #: By the turbine's key: the names of its column, and its units.
 _COLUMNS = {
-    "power_curve_kw": (("power", "power_curve", "electrical_power", "potência", "p"), POWER_UNITS),
+    "power_curve_kw": (
+        ("power", "power_curve", "electrical_power", "potência", "p", "power_output"),
+        POWER_UNITS,
+    ),
     "power_coefficient": (
-        ("cp", "c_p", "power_coefficient", "coeficiente_de_potência"),
+        (
+            "cp",
+            "c_p",
+            "power_coefficient",
+            "coefficient_of_power",
+            "power_coeff",
+            "coeficiente_de_potência",
+        ),
         FRACTION_UNITS,
     ),
     "thrust_coefficient": (
-        ("ct", "c_t", "thrust_coefficient", "coeficiente_de_empuxo", "coeficiente_de_impulso"),
+        (
+            *("ct", "c_t", "thrust_coefficient", "coefficient_of_thrust", "thrust_coeff"),
+            *("coeficiente_de_empuxo", "coeficiente_de_impulso"),
+        ),
         FRACTION_UNITS,
     ),
 }

@@ -107,10 +107,12 @@ class Turbine(Settings):
     def _check_units(self) -> None:
         flux_kw = 0.5 * SEA_WATER * self.swept_area / 1000
         for speed, power in self.power_curve_kw or []:
-            if power > 3 * flux_kw * max(speed, 0.5) ** 3:
+            if power > flux_kw * max(speed, 0.5) ** 3:
                 raise ValueError(
-                    f"{power:g} kW at {speed:g} m/s is more than the flow carries. "
-                    "Give power_curve_kw in kW, not W."
+                    f"{power:g} kW at {speed:g} m/s is more than the flow carries through the "
+                    f"rotor, {flux_kw * speed**3:.3g} kW. Give power_curve_kw in kW, not W, and "
+                    "the diameter, not the radius. For several rotors or a duct, give the "
+                    "diameter of their whole area."
                 )
         shares = [
             power / flux_kw / max(speed, 0.5) ** 3 for speed, power in self.power_curve_kw or []
