@@ -39,14 +39,19 @@ def describe_record(
             "monthly_ranges": ranges,
             "representative_month": energy.representative_month(ranges),
         }
+    levels = record.select(np.isfinite(record.level))
+    if len(levels.time):
+        mean = np.average(levels.level, weights=currents.time_weights(levels.seconds))
+        extremes = {"lowest_level": levels.level.min(), "highest_level": levels.level.max()}
+        found |= _floats({"mean_level": mean} | extremes)
     record = record.select(np.isfinite(record.speed))
     if len(record.time) < 3:
-        if ranges:
-            return found
-        raise InputError(f"{record.name}: it holds neither currents nor a month of levels.")
+        if len(levels.time) < 3:
+            raise InputError(f"{record.name}: it has under three good currents or levels.")
+        return found | _cover(levels, found["notes"])
     speed, weights = record.speed, currents.time_weights(record.seconds)
-    start, end = np.datetime_as_string(record.time[[0, -1]], "s", "UTC").tolist()
-    found |= {"records": len(speed), "start": start, "end": end, "days": weights.sum() / 86400}
+    directed = record.bare_speed is None
+    found |= _cover(record, found["notes"])
     found |= {"threshold": threshold} | _floats(
         currents.speed_statistics(speed, weights, threshold, density)
     )
@@ -57,24 +62,25 @@ def describe_record(
     )
     spring, neap = currents.spring_and_neap(record.seconds, speed)
     found |= _floats(peak_statistics(spring, neap, density) | {"rated_speed": rated_speed(spring)})
-    found |= _directions(record, weights, flood_towards, bin_width, density)
 
     speeds, shares = currents.histogram(speed, weights, SPEED_BIN)
     above = currents.exceedance(speed, weights, speeds)
     found["speeds"] = {"speed": speeds.tolist(), "share": shares.tolist(), "above": above.tolist()}
-    bearings = (
-        np.degrees(np.arctan2(record.u, record.v)) + DIRECTION_BIN / 2
-    ) % 360 - DIRECTION_BIN / 2
-    bins, shares = currents.histogram(bearings, weights, DIRECTION_BIN)
-    found["bearings"] = {"bearing": bins.tolist(), "share": shares.tolist()}
+    if directed:
+        found |= _directions(record, weights, flood_towards, bin_width, density)
+        half = DIRECTION_BIN / 2
+        bearings = (np.degrees(np.arctan2(record.u, record.v)) + half) % 360 - half
+        bins, shares = currents.histogram(bearings, weights, DIRECTION_BIN)
+        found["bearings"] = {"bearing": bins.tolist(), "share": shares.tolist()}
 
-    year = harmonic_year(record) if can_analyse(record) else None
+    year = harmonic_year(record) if directed and can_analyse(record) else None
     if year:
         found["ellipses"] = tidal_ellipses(record)[:8]
         found["year_power_density"] = float(0.5 * density * np.mean(year.speed**3))
-    found["notes"] += doubts_about_year(
-        found["days"], found["power_density"], found.get("year_power_density")
-    )
+    if directed or not can_analyse(record):
+        found["notes"] += doubts_about_year(
+            found["days"], found["power_density"], found.get("year_power_density")
+        )
     if year and not record.zoned:
         found["notes"].append("The times give no zone, so the ellipses' phases take them as UTC.")
     if turbine:
@@ -86,6 +92,14 @@ def describe_record(
                 found[f"{prefix}capacity_factor"] = 100 * power / turbine.rating_kw(density)
                 found[f"{prefix}aep_mwh"] = energy.annual_energy_mwh(power, rules.losses.values())
     return found
+
+
+def _cover(record: Record, notes: list[str]) -> dict[str, Any]:
+    start, end = np.datetime_as_string(record.time[[0, -1]], "s", "UTC").tolist()
+    days = currents.time_weights(record.seconds).sum() / 86400
+    if (span := np.ptp(record.seconds) / 86400) > days * (1 + TYPICAL_PER_CENT / 100):
+        notes.append(f"Gaps take {span - days:.1f} of its {span:.1f} days, and are left out.")
+    return {"records": len(record.time), "start": start, "end": end, "days": days}
 
 
 def peak_statistics(spring: Any, neap: Any, density: float) -> dict[str, Any]:

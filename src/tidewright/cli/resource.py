@@ -18,7 +18,7 @@ from tidewright.flow.record import station_records
 from tidewright.inputs.errors import InputError
 from tidewright.report.findings import figure
 from tidewright.report.summary import zone_line
-from tidewright.solvers.records import read_records
+from tidewright.solvers.records import is_flow_nc, is_netcdf, read_records
 
 _SHOWN = {
     "mean_speed": "mean speed, m/s",
@@ -38,6 +38,9 @@ _SHOWN = {
     "capacity_factor": "capacity factor, %",
     "aep_mwh": "energy, MWh a year",
     "year_aep_mwh": "  in a harmonic year",
+    "mean_level": "mean level, m",
+    "lowest_level": "lowest level, m",
+    "highest_level": "highest level, m",
     "representative_month": "most representative month",
 }
 
@@ -45,21 +48,20 @@ _SHOWN = {
 def appraise(
     path: Path,
     turbine: Turbine | None,
-    zone: str | None,
-    time_format: str | None,
+    reading: dict[str, Any],
     spin_up_hours: float,
     **options: Any,
 ) -> dict[str, Any]:
-    """Of a record, or of a run: its folder or its flow.nc."""
+    """Of a record, or of a run: its folder or its flow.nc. `reading` is for `read_records`."""
     if path.is_dir():
         with tempfile.TemporaryDirectory() as scratch:
             read_run(path, flow := Path(scratch, "flow.nc"))
             return _appraise_run(flow, turbine, spin_up_hours, options)
-    if path.suffix.lower() == ".nc":
+    if is_netcdf(path) and is_flow_nc(path):
         with open_flow(path) as data:
-            if "tidewright_format" in data.attrs and "u" in data:
+            if "u" in data:
                 return _appraise_run(path, turbine, spin_up_hours, options)
-    records = read_records(path, zone, time_format)
+    records = read_records(path, turbine=turbine, **reading)
     return {"places": [describe_record(record, turbine, **options) for record in records]}
 
 
@@ -75,7 +77,7 @@ def _appraise_run(
                 inside = record.select(record.seconds >= span.start)
                 found["places"].append(describe_record(inside, turbine, **options))
         try:
-            maps = resource_maps([flow], window=window, threshold=options["threshold"])
+            maps = resource_maps([flow], None, window, options["threshold"], options["density"])
         except InputError as error:
             if not found["places"]:
                 raise

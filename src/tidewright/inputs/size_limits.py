@@ -6,6 +6,8 @@ MB = 1_000_000
 TEXT_BYTES = 1000 * MB
 JSON_BYTES = 200 * MB
 YAML_BYTES = 10 * MB
+#: Of constituents that are not an ordinary table.
+PRINTOUT_BYTES = 1 * MB
 #: Of the file, and of its parts once they are unpacked.
 WORKBOOK_BYTES = 500 * MB
 WORKBOOK_PARTS = 10_000
@@ -13,6 +15,9 @@ WORKBOOK_PARTS = 10_000
 #: Of a file of shapes, and of an archive once it is unpacked.
 SHAPE_BYTES = 200 * MB
 FEATURES, VERTICES = 200_000, 5_000_000
+
+#: Stations in one file of records.
+PLACES = 1000
 
 TABLE_ROWS = 20_000_000
 TABLE_CELLS = 100_000_000

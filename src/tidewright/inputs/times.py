@@ -1,6 +1,7 @@
 """Dates as people write them, turned into UTC."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
@@ -31,6 +32,10 @@ _DATE = re.compile(rf"{_PART}{_GAP}{_PART}{_GAP}(\d{{1,4}})(?:(?:,? |t| às | - 
 _CLOCK = re.compile(
     r"(\d\d?)(?:h|[:h](\d\d)(?:min|h|:(\d\d(?:[.,]\d+)?))?) ?(?:([ap])\.?m\.?)? ?"
     r"(z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?"
+)
+_SKIPPED = (
+    "was skipped when the clocks of {} went forward. "
+    "If the record keeps one time all year, give its zone as an offset."
 )
 Reading = list[datetime | None]
 
@@ -182,15 +187,31 @@ def read_times(
         raise error(cell, f"{fault}. {mend}")
     moments = {cell: moment for cell, moment in zip(different, whole[0], strict=True) if moment}
     zoned = zone is not None or all(moment.tzinfo for moment in moments.values())
-    utc = {cell: to_utc(moment, zone) for cell, moment in moments.items()}
-    times = np.array([utc[cell] for cell in cells])
+    times = _in_utc(map(moments.__getitem__, cells), zone)
     if isinstance(zone, ZoneInfo):
-        second = {cell: to_utc(moment.replace(fold=1), zone) for cell, moment in moments.items()}
-        if skipped := [cell for cell in moments if second[cell] < utc[cell]]:
-            mend = "If the record keeps one time all year, give its zone as an offset."
-            raise error(skipped[0], f"was skipped when the clocks of {zone} went forward. {mend}")
-        _unfold(times, np.array([second[cell] for cell in cells]))
+        second = _in_utc((moments[cell].replace(fold=1) for cell in cells), zone)
+        if (skipped := second < times).any():
+            raise error(cells[skipped.argmax()], _SKIPPED.format(zone))
+        _unfold(times, second)
     return times, zoned
+
+
+def localise(clock: np.ndarray, zone: tzinfo) -> np.ndarray:
+    """From times as a zone's clocks showed them to UTC."""
+    moments = clock.astype("datetime64[ms]").tolist()
+    times, second = (_in_utc((m.replace(fold=fold) for m in moments), zone) for fold in (0, 1))
+    if (skipped := second < times).any():
+        raise InputError(f"the time {moments[skipped.argmax()]} {_SKIPPED.format(zone)}")
+    _unfold(times, second)
+    return times
+
+
+def _in_utc(moments: Iterable[datetime], zone: tzinfo | None) -> np.ndarray:
+    epoch, step = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
+    aware = (moment if moment.tzinfo else moment.replace(tzinfo=zone or UTC) for moment in moments)
+    return np.fromiter(((moment - epoch) // step for moment in aware), "i8").astype(
+        "datetime64[ms]"
+    )
 
 
 def _unfold(times: np.ndarray, second: np.ndarray) -> None:

@@ -4,24 +4,27 @@ from pydantic import Field
 
 from tidewright.flow.geometry import Point
 from tidewright.flow.record import Record
-from tidewright.inputs.errors import InputError
-from tidewright.inputs.schema import Formula, Settings, StudyPath
-from tidewright.solvers.records import read_records
+from tidewright.flow.records.reading import Reading
+from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.schema import StudyPath
+from tidewright.solvers.records import read_as
 
 
-class Observation(Settings):
-    file: StudyPath = Field(description="CSV, NOAA JSON, NetCDF or a MOHID series.")
+class Observation(Reading):
+    file: StudyPath = Field(description="A table, NetCDF, NOAA JSON or a MOHID series.")
+    place: str | None = Field(None, description="Which of the file's stations, if it has several.")
     station: str | None = Field(None, description="The deck's station. Default: the same name.")
     at: Point | None = Field(None, description="Or a point, which is looked up in the maps.")
-    zone: Formula | None = Field(None, description="Of times that give none, such as `-03:00`.")
-    time_format: str | None = Field(None, description="For dates that could be read two ways.")
     scenario: str | None = Field(None, description="Whose baseline to take. Default: the first.")
 
 
 def read_observation(settings: Observation) -> Record:
-    record, *others = read_records(settings.file, settings.zone, settings.time_format)
-    if others:
-        raise InputError(f"{settings.file} holds several places. Give each its own file.")
-    if not record.zoned:
+    """A profile is not taken over the rotor, since the model's currents are depth averages."""
+    records = read_as(settings.file, settings)
+    named = [record for record in records if settings.place in (None, record.name)]
+    if len(named) != 1:
+        names = listing(record.name for record in records)
+        raise InputError(f"{settings.file} holds the places {names}. Name one as `place`.")
+    if not named[0].zoned:
         raise InputError(f"the times in {settings.file} give no zone. Add `zone`, such as UTC.")
-    return record
+    return named[0]

@@ -147,7 +147,7 @@ def _select(path: Path, features: list[Feature], wanted: str) -> list[Feature]:
     for test in tests:
         if found := [feature for feature in features if test(feature)]:
             return found
-    known = {
+    known: dict[str, list[Any]] = {
         "layers": [feature.layer for feature in features],
         "names": [feature.facts.get("name") for feature in features],
         "fields": [name for feature in features for name in feature.facts],

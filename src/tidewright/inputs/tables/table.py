@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -32,8 +32,19 @@ from tidewright.inputs.units import (
     response_units,
 )
 
+#: Gives the columns that a line would need to be the header.
+Lacks = Callable[[list[str]], list[str]]
+Header = tuple[Sheet, list[str], Iterator[Row], list[str]]
 _TOTAL = re.compile(r"(?i)((grand |sub)?tota(ls?|is)( geral)?|sum|soma):?")
 _MEAN = re.compile(r"(?i)(mean|average|m[eé]dia):?")
+
+
+class NoHeader(InputError):
+    """`lacking` are the columns that the `nearest` line would need to be the header."""
+
+    def __init__(self, message: str, lacking: list[str], nearest: list[str]) -> None:
+        super().__init__(message)
+        self.lacking, self.nearest = lacking, nearest
 
 
 @dataclass
@@ -48,10 +59,15 @@ class Table:
     decimal: str | None = None
     #: The column of each kind that `find_table` found, which can be asked for by that kind.
     kinds: dict[str, str] = field(default_factory=dict)
+    #: The lines above the header.
+    titles: list[str] = field(default_factory=list)
 
     @cached_property
     def columns(self) -> list[str]:
         return [column_name(heading) for heading in self.headings]
+
+    def rename(self, headings: list[str]) -> None:
+        self.headings, self.columns = headings, list(map(column_name, headings))
 
     def _column(self, name: str) -> str:
         return self.kinds.get(name, column_name(name))
@@ -72,9 +88,12 @@ class Table:
         name = self.kinds.get(name, name)
         return InputError(f"{self.path}, line {self.lines[row]}, column '{name}': {fault}")
 
+    def heading(self, name: str) -> str:
+        return self.headings[self._position(name)]
+
     def unit(self, name: str) -> str:
         """The unit in brackets in the heading, or in a row below it, or an empty text."""
-        return unit_in(self.headings[self._position(name)])
+        return unit_in(self.heading(name))
 
     def text(self, name: str) -> list[str]:
         position = self._position(name)
@@ -175,8 +194,9 @@ def read_table(path: Path, expected: Collection[str], decimal: str | None = None
         found = set(map(column_name, cells))
         return [name for name in wanted if name not in found]
 
-    header = _find_header(path, lacks, f"The header must name {', '.join(expected)}.")
-    return _table(*header, decimal)
+    table = table_under(path, lacks, f"The header must name {', '.join(expected)}.")
+    table.decimal = decimal
+    return table
 
 
 def find_table(path: Path, aliases: Aliases, needs: Sequence[Sequence[str]], mend: str) -> Table:
@@ -187,20 +207,35 @@ def find_table(path: Path, aliases: Aliases, needs: Sequence[Sequence[str]], men
         found = names.among(cells)
         return min(([kind for kind in need if kind not in found] for need in needs), key=len)
 
-    sheet, headings, rows = _find_header(path, lacks, mend)
-    table = _table(sheet, list(map(names.bracketed, headings)), rows, None)
+    sheet, headings, rows, titles = _find_header(path, lacks, mend)
+    table = _table(sheet, list(map(names.bracketed, headings)), rows, titles)
     table.kinds = names.among(table.headings)
     return table
 
 
-def _find_header(
-    path: Path, lacks: Callable[[list[str]], list[str]], mend: str
-) -> tuple[Sheet, list[str], Iterator[Row]]:
-    """With the rows below it. `lacks` gives the columns that a line would need to be the header."""
-    missing = lacks([])
-    found: list[tuple[Sheet, list[str], Iterator[Row]]] = []
+def table_under(path: Path, lacks: Lacks, mend: str) -> Table:
+    """As `read_table`, where the caller tells what a header must have."""
+    return _table(*_find_header(path, lacks, mend))
+
+
+def numbered_table(path: Path, width: int) -> Table:
+    """With the headings `column 1` and so on, from the first line of so many, mostly numbers."""
     for sheet in read_sheets(path):
         rows = sheet.rows()
+        for line, cells in islice(rows, size_limits.TITLE_LINES):
+            numbers = sum(bool(re.match(r"[-+]?\d", cell)) for cell in cells)
+            if len(cells) >= width and numbers >= 2 and not re.search("[;\t|]", "".join(cells)):
+                headings = [f"column {n + 1}" for n in range(len(cells))]
+                return _table(sheet, headings, chain([(line, cells)], rows), [])
+    raise InputError(f"{path}: no line of numbers has {width} columns. Count them from 1.")
+
+
+def _find_header(path: Path, lacks: Lacks, mend: str) -> Header:
+    """With the rows below it, and the titles above."""
+    missing, nearest = lacks([]), list[str]()
+    found: list[Header] = []
+    for sheet in read_sheets(path):
+        rows, titles = sheet.rows(), list[str]()
         for line, cells in islice(rows, size_limits.TITLE_LINES):
             place = f"{sheet.path}, line {line}"
             size_limits.check_limit(
@@ -210,15 +245,20 @@ def _find_header(
                 cells = joined(cells)
             lacking = lacks(cells)
             if not lacking and cells and (len(cells) > 1 or not re.search("[;\t|]", cells[0])):
-                found.append((sheet, cells, rows))
+                found.append((sheet, cells, rows, titles))
                 break
-            missing = min(missing, lacking or missing, key=len)
+            titles.append(" ".join(filter(None, cells)))
+            split = len(cells) > 1 and not re.search("[;\t|]", cells[0])
+            if lacking and (len(lacking) < len(missing) or (split and len(nearest) < 2)):
+                missing, nearest = min(missing, lacking, key=len), cells
         if found and sheet.separator:
             break
     if not found:
-        raise InputError(f"{path}: no header line has the column '{''.join(missing[:1])}'. {mend}")
+        message = f"{path}: no header line has the column '{''.join(missing[:1])}'. {mend}"
+        held = f" It has: {listing(cell[:30] for cell in nearest if cell)}." * bool(nearest)
+        raise NoHeader(message + held, missing, nearest)
     if len(found) > 1:
-        titles = [sheet.path.name.removeprefix(f"{path.name}#") for sheet, _, _ in found]
+        titles = [sheet.path.name.removeprefix(f"{path.name}#") for sheet, *_ in found]
         raise InputError(
             f"{path}: the sheets {listing(titles)} all have these columns. "
             f"Name one, as in '{path.name}#{titles[0]}'."
@@ -226,7 +266,7 @@ def _find_header(
     return found[0]
 
 
-def _table(sheet: Sheet, headings: list[str], below: Iterator[Row], decimal: str | None) -> Table:
+def _table(sheet: Sheet, headings: list[str], below: Iterator[Row], titles: list[str]) -> Table:
     path, separator = sheet.path, sheet.separator
     width = max(n for n, heading in enumerate(headings, 1) if heading)
     records = list(islice(below, size_limits.TABLE_CELLS // width + 1))
@@ -255,7 +295,7 @@ def _table(sheet: Sheet, headings: list[str], below: Iterator[Row], decimal: str
         del rows[0], lines[0]
     if not rows:
         raise InputError(f"{path}: there is a header but no data. Add the lines below it.")
-    return Table(path, headings, rows, lines, separator, decimal)
+    return Table(path, headings, rows, lines, separator, titles=titles)
 
 
 def _without_comments(records: list[Row], width: int) -> list[Row]:

@@ -1,0 +1,1 @@
+"""The readers of measured currents and levels."""
