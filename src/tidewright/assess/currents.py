@@ -13,15 +13,36 @@ FEWEST_DAYS = 13.5
 def time_weights(seconds: np.ndarray) -> np.ndarray:
     """The seconds that each sample stands for: half the way to each of its neighbours.
 
-    A step of over an hour and over 1.5 usual steps is a gap. Nothing is known within it, so it
-    counts as one usual step.
+    A step of over an hour and over 1.5 usual steps is a gap, unless it comes regularly. Nothing is
+    known within a gap, so it counts as one usual step. The samples of a burst count alike.
     """
     steps = np.diff(seconds)
     if not len(steps):
         return np.ones(len(seconds))
     usual = np.median(steps)
-    steps = np.where(steps > max(3600, 1.5 * usual), usual, steps)
-    return np.asarray((np.append(steps, 0) + np.append(0, steps)) / 2)
+    long = np.flatnonzero(steps > 1.5 * usual)
+    paired = _paired_pauses(seconds, long)
+    regular = np.isin(np.arange(len(steps)), [long[:-1][paired], long[1:][paired]])
+    steps = np.where((steps > max(3600, 1.5 * usual)) & ~regular, usual, steps)
+    weights = (np.append(steps, 0) + np.append(0, steps)) / 2
+    if not paired.any():
+        return np.asarray(weights)
+    burst = np.searchsorted(long, np.arange(len(seconds)))
+    means = np.bincount(burst, weights) / np.bincount(burst)
+    return np.where(np.concatenate([paired[:1], paired, paired[-1:]])[burst], means[burst], weights)
+
+
+def _paired_pauses(seconds: np.ndarray, long: np.ndarray) -> np.ndarray:
+    """For each long step but the last, whether it and the next belong to a regular pattern.
+
+    That takes three of about one length, each under half a tide, with little time between them.
+    """
+    pauses = seconds[long + 1] - seconds[long]
+    shorter, longer = np.minimum(pauses[:-1], pauses[1:]), np.maximum(pauses[:-1], pauses[1:])
+    between = seconds[long[1:]] - seconds[long[:-1] + 1]
+    alike = (longer <= 1.25 * shorter) & (longer < M2_HOURS * 1800) & (between <= 2 * shorter)
+    padded = np.pad(alike, 1)
+    return np.asarray(alike & (padded[:-2] | padded[2:]))
 
 
 def weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -20,6 +20,10 @@ FAMILIES = {
 LEAST_AMPLITUDE = 0.005
 
 
+def quantities(observed: Record) -> tuple[str, ...]:
+    return ("level", "u", "v") if observed.bare_speed is None else ("level", "speed")
+
+
 def _paired(model: Record, observed: Record, quantity: str) -> tuple[Record, np.ndarray]:
     """The observations within the model's times, and the model's values at theirs."""
     values = np.interp(observed.seconds, model.seconds, getattr(model, quantity), np.nan, np.nan)
@@ -30,11 +34,13 @@ def _paired(model: Record, observed: Record, quantity: str) -> tuple[Record, np.
 def skill_scores(model: Record, observed: Record) -> dict[str, dict[str, float]]:
     """Scores for each of `level`, `u` and `v` that both records have at the same times.
 
+    Observed speeds without directions are scored as `speed`.
+
     `bias` is model less observed, `sdr` the standard deviation of that residual, `nrmse` its
     root mean square over the observed range, and `agreement` Willmott's (1981) index.
     """
     scores = {}
-    for quantity in ("level", "u", "v"):
+    for quantity in quantities(observed):
         seen, modelled = _paired(model, observed, quantity)
         if len(modelled) < 3:
             continue
@@ -55,7 +61,8 @@ def skill_scores(model: Record, observed: Record) -> dict[str, dict[str, float]]
     if not scores:
         raise InputError(
             f"{observed.name} runs from {observed.time[0]} to {observed.time[-1]} UTC, and the "
-            f"model from {model.time[0]} to {model.time[-1]}. They have no values in common."
+            f"model from {model.time[0]} to {model.time[-1]}. They have no values in common. "
+            "Check the zone, and the order of day and month."
         )
     return scores
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tidewright.assess.misfit import misfit_hint
 from tidewright.assess.places import cell_record
 from tidewright.assess.skill import skill_scores, tide_corrections
 from tidewright.assess.window import Span, seconds_of
@@ -43,7 +44,8 @@ def compare_observations(study: Study, skill: Path, corrections: Path) -> None:
         model = modelled_record(study, name)
         with study.source.at(["observations", name]):
             for quantity, found in skill_scores(model, observed).items():
-                scores.append({"observation": name, "quantity": quantity} | found)
+                hint = {"hint": misfit_hint(model, observed, quantity)}
+                scores.append({"observation": name, "quantity": quantity} | found | hint)
             for family, found_too in tide_corrections(model, observed).items():
                 factors.append({"observation": name, "family": family} | found_too._asdict())
     write_lines(skill, scores, ["observation"])
