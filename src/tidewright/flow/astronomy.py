@@ -104,25 +104,31 @@ class Wave(NamedTuple):
     angle: float
 
 
+def angles(moment: np.datetime64) -> np.ndarray:
+    """In degrees, in the order of `_ANGLES`."""
+    centuries = (moment - _EPOCH) / np.timedelta64(1, "h") / _HOURS_PER_CENTURY
+    return np.asarray((_ANGLES + _RATES * centuries) % 360)
+
+
 def wave(name: str, start: np.datetime64, hours: float) -> Wave:
     """For a run from `start`, with the nodal correction of its middle. `name` is one of KNOWN."""
     name = _SPELLINGS.get(name, name)
     if name in _COMPOUND:
         counts = np.array(list(_COMPOUND[name].values()))
-        speeds, factors, angles = np.transpose([wave(n, start, hours) for n in _COMPOUND[name]])
-        return Wave(counts @ speeds, float(np.prod(factors ** np.abs(counts))), counts @ angles)
+        speeds, factors, phases = np.transpose([wave(n, start, hours) for n in _COMPOUND[name]])
+        return Wave(counts @ speeds, float(np.prod(factors ** np.abs(counts))), counts @ phases)
     centuries = (start - _EPOCH) / np.timedelta64(1, "h") / _HOURS_PER_CENTURY
     multiples, (constant, kind) = np.array(_MAIN[name][:5]), _MAIN[name][5:]
     middle = np.radians(_ANGLES + _RATES * (centuries + hours / 2 / _HOURS_PER_CENTURY))
     factor, shift = _nodal(kind, middle[3], middle[5])
-    angle = multiples @ ((_ANGLES + _RATES * centuries) % 360)[:5] + constant + shift
+    angle = multiples @ angles(start)[:5] + constant + shift
     return Wave(multiples @ _RATES[:5] / _HOURS_PER_CENTURY, factor, float(angle % 360))
 
 
 def _nodal(kind: str, perigee: float, node: float) -> tuple[float, float]:
     if kind == "L2":
-        angles = np.array([2 * perigee, 2 * perigee - node, 2 * perigee - 2 * node, node])
-        total = 1 - np.exp(1j * angles) @ [0.2505, 0.1102, 0.0156, 0.037]
+        terms = np.array([2 * perigee, 2 * perigee - node, 2 * perigee - 2 * node, node])
+        total = 1 - np.exp(1j * terms) @ [0.2505, 0.1102, 0.0156, 0.037]
         return float(abs(total)), float(np.angle(total, deg=True))
     cosines, sines = _NODAL[kind]
     return np.cos(node * np.arange(4)) @ cosines, np.sin(node * np.arange(1, 4)) @ sines
