@@ -80,6 +80,17 @@ def test_an_archive_is_read_like_what_it_holds(tmp_path, inner, name):
     assert area(tmp_path, name)[0].area == pytest.approx(1e6, rel=1e-4)
 
 
+def test_a_picture_in_kml_is_no_area_and_a_link_is_refused(tmp_path):
+    by_gdal(path := tmp_path / "a.kml", [LEASE], target="EPSG:4326")
+    box = "<north>39</north><south>38</south><east>-9</east><west>-10</west>"
+    picture = f"<GroundOverlay><LatLonBox>{box}</LatLonBox></GroundOverlay>"
+    path.write_text(text := path.read_text().replace("<Placemark", f"{picture}<Placemark", 1))
+    assert area(tmp_path, "a.kml")[0].area == pytest.approx(1e6, rel=1e-4)
+    path.write_text(text.replace(picture, "<NetworkLink><name>a</name></NetworkLink>"))
+    with pytest.raises(InputError, match="links to other files"):
+        area(tmp_path, "a.kml")
+
+
 def solver_text(suffix):
     rings = [r.coords for r in shapely.get_rings(shapely.get_parts(LEASE))]
     lines = ["".join(f"{x:.6E} {y:.6E} -3.5\n" for x, y in ring) for ring in rings]

@@ -66,6 +66,13 @@ def _checked(path: Path, file: Path, scratch: Path) -> Path:
         text = decode_text(data, path)
         text = re.sub(r"\A\s*(<\?xml[^>]*>)?\s*", "", text)
         if re.match(r"(<(!--|\?)[^>]*>\s*)*<(\w+:)?kml\b", text):
+            # GDAL would give a picture's frame as a polygon.
+            text = re.sub(r"(?s)<((?:\w+:)?\w+Overlay)\b[^>]*(?<!/)>.*?(</\1>|\Z)", "", text)
+            if re.search(r"<(\w+:)?NetworkLink\b", text):
+                raise InputError(
+                    f"{path}: it links to other files, which are not fetched. Open it in your GIS, "
+                    "and export the shapes themselves."
+                )
             (plain := Path(tempfile.mkdtemp(dir=scratch), file.name)).write_text(text, "utf-8")
             return plain
     elif data.startswith(_STARTS[suffix]):
