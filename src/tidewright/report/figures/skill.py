@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tidewright.assess.skill import quantities
 from tidewright.report.choices import file_stem
 from tidewright.report.drawing import BLUE, Figure, Sheet
 from tidewright.report.findings import Findings
@@ -14,6 +15,7 @@ _QUANTITIES = {
     "level": ("level", "m"),
     "u": ("velocity to the east", "m/s"),
     "v": ("velocity to the north", "m/s"),
+    "speed": ("speed", "m/s"),
 }
 
 
@@ -21,7 +23,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
     study, taken = findings.study, set[str]()
     for name, observed in study.observed.items():
         model, pairs = modelled_record(study, name), {}
-        for quantity in _QUANTITIES:
+        for quantity in quantities(observed):
             seen = getattr(observed, quantity)
             told = np.interp(
                 observed.seconds, model.seconds, getattr(model, quantity), np.nan, np.nan
