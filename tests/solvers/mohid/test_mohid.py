@@ -11,6 +11,7 @@ from support import edit_config, flow_of, notes, read_config, replace_in, run_st
 
 from tidewright.cli.read import read_run
 from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.solvers.mohid import Mohid
 from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.output.judge import read_file
@@ -275,3 +276,46 @@ def test_a_keyword_behind_a_no_break_space_is_refused(encoding):
 
 def test_keywords_are_found_between_an_old_macs_line_ends():
     assert Keywords.of("Hydrodynamic_1.dat", "CORIOLIS : 0\rTIDE : 1\r").switch("TIDE")
+
+
+@pytest.mark.parametrize(
+    ("said", "note"),
+    [
+        ("WARNING; KEYWORD; Verify_Numerical_Options - Hydrodynamic - WRN21..", None),
+        ("Note: The following floating-point exceptions are signalling: IEEE_DENORMAL", None),
+        (" Discharge in a land cell - river - main", "left out a discharge"),
+        (" Verify_Numerical_Options - Hydrodynamic - ERR42.", "brings in no tide"),
+        (" Frobnicate - ModuleNew - WRN01", "does not know: 'Frobnicate - ModuleNew - WRN01'"),
+    ],
+)
+def test_what_a_finished_run_said_is_passed_over_or_noted(tmp_path, said, note):
+    folder = play_back(tmp_path, "mohid")["the layout"]
+    (folder / "screen.log").write_text(f" Constructing Mohid Water\n{said}\n")
+    assert [note in each for each in Mohid.read(folder).notes] == [True] * bool(note)
+
+
+def test_a_harmful_warning_fails_a_run_that_finished(tmp_path):
+    folder = play_back(tmp_path, "mohid")["the layout"]
+    (folder / "screen.log").write_text(" has a phase above +360\n null value is assumed\n")
+    with pytest.raises(RunFailed, match="MOHID put 0 for an amplitude or a phase"):
+        Mohid.read(folder)
+
+
+def test_a_stop_is_told_by_the_logs_cause(tmp_path):
+    folder = play_back(tmp_path, "mohid")["the layout"]
+    (folder / "screen.log").write_text("STOP Program stop anormaly. See Log file.\n")
+    (folder / "exe/Error_and_Messages_1.log").write_text("FATAL      KEYWORD    Verify - ERR31.\n")
+    with pytest.raises(RunFailed, match="MOHID stopped with: Verify - ERR31"):
+        Mohid.read(folder)
+
+
+@pytest.mark.parametrize("key", ["ROOT", "RAIZ"])
+def test_series_are_found_where_mohid_falls_back_to(tmp_path, key):
+    folder = play_back(tmp_path, "mohid")["the layout"]
+    replace_in(folder / "exe/nomfich.dat", "ROOT : ../res/\nROOT_SRT", key)
+    assert "Flux_1_2" in Mohid.read(folder).discharge
+
+
+def test_the_excess_thrust_of_a_sheared_run_is_measured(tmp_path):
+    folders = play_back(tmp_path, "mohid_3d")
+    assert re.search(r"was about 1[123][05] % ", " ".join(Mohid.read(folders["the layout"]).notes))

@@ -6,19 +6,16 @@ C |u| u times the face's volume.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tidewright.farm.rotor import disc_shares
-from tidewright.flow.geometry import heading
 from tidewright.flow.grid import Face, Grid
 from tidewright.solvers.gridded import Cell
 from tidewright.solvers.mohid.keywords import entry_lines
 from tidewright.solvers.mohid.layers import Layers
-
-#: A stretch of water that is this many times as long as it is wide is a channel.
-_CHANNEL = 3.0
+from tidewright.solvers.mohid.local_flow import face_speeds
 
 
 @dataclass
@@ -30,6 +27,7 @@ class Columns:
     level: float
     #: Whether a face is as thin as the thinner of its cells, and not their mean.
     thinnest: bool
+    _flows: dict[tuple[Cell, str], tuple[np.ndarray, float]] = field(default_factory=dict)
 
     def interfaces(self, cell: Cell) -> np.ndarray:
         """Heights above the bed."""
@@ -67,34 +65,17 @@ class Columns:
             volume[side] = is_open * weight * both / 2
         return area, volume
 
-    def _axis_shares(self, cell: Cell, bearing: float) -> np.ndarray | None:
-        """The flow's share of each grid direction, or None where nothing tells."""
-        through = np.array([self._faces(cell, axis)[0].sum(axis=1).all() for axis in range(2)])
-        if not through.all():
-            return through.astype(float) if through.any() else None
-        if np.isfinite(bearing):
-            along = self.grid.spans[:, cell[0], cell[1]] @ heading(np.array(bearing))
-            shares = (along / [self._length(cell, axis) for axis in range(2)]) ** 2
-            return np.asarray(shares / shares.sum())
-        reach = np.array([self._reach(cell, axis) for axis in range(2)])
-        return np.eye(2)[reach.argmax()] if reach.max() >= _CHANNEL * reach.min() else None
-
-    def _reach(self, cell: Cell, axis: int) -> float:
-        """In metres, from shore to shore through the cell."""
-        line = (slice(None), cell[1]) if axis == 0 else (cell[0], slice(None))
-        stretch = np.cumsum(~self.grid.water[line])
-        same = (stretch == stretch[cell[axis]]) & self.grid.water[line]
-        return float(np.hypot(*self.grid.spans[axis][line][same].T).sum())
+    def _flow(self, cell: Cell, bearing: float) -> tuple[np.ndarray, float]:
+        # The layouts of a study share most of their cells.
+        if (key := (cell, f"{bearing:.0f}")) not in self._flows:
+            self._flows[key] = face_speeds(
+                self.grid, self.level, self.thinnest, cell, float(key[1])
+            )
+        return self._flows[key]
 
     def face_speed_ratio(self, cell: Cell, bearing: float) -> float:
-        """The speed on the faces where a turbine acts, over that at the centre, by continuity."""
-        if (shares := self._axis_shares(cell, bearing)) is None:
-            return 1.0
-        ratio = 0.0
-        for axis in np.flatnonzero(shares).tolist():
-            near, far = self._faces(cell, axis)[0].sum(axis=1)
-            ratio += shares[axis] * 2 * far / (near + far)
-        return float(ratio)
+        """The speed on the faces where a turbine acts, over that at the centre."""
+        return self._flow(cell, bearing)[1]
 
     def step(self, cell: Cell) -> float:
         """How far above the cell's bed the turbine module starts to count a hub's height.
@@ -107,13 +88,12 @@ class Columns:
 
     def obstacle(self, cell: Cell, bearing: float, hub: float, diameter: float) -> np.ndarray:
         """For each layer, the coefficient in 1/m that stands for 1 m2 of CT A."""
-        shares = self._axis_shares(cell, bearing)
         acted_on = np.zeros(self.layers.count)
-        for axis, share in enumerate([0.5, 0.5] if shares is None else shares):
+        shares, near = self._flow(cell, bearing)
+        for axis, share in enumerate(shares):
             area, volume = self._faces(cell, axis)
-            # The speed on each face over that at the centre, which is the mean of the two.
-            ratio = np.where(area.all(axis=0), area.sum(axis=1)[::-1, None], area > 0)
-            ratio = 2 * ratio / np.maximum(ratio.sum(axis=0), 1e-30)
+            # Where one face is closed, the speed at the centre is half of that on the other.
+            ratio = np.where(area.all(axis=0), [[near], [2 - near]], 2)
             acted_on += share * np.sum(volume * ratio**2, axis=0)
         disc = disc_shares(self.interfaces(cell), hub, diameter) if len(acted_on) > 1 else 1.0
         disc = disc * (acted_on > 0)

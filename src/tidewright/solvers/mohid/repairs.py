@@ -23,14 +23,15 @@ _PATH_WITHOUT_COLON = re.compile(r"(?m)^ *[A-Z][A-Z_0-9]*( +)[A-Za-z]:[\\/]")
 def repaired(file: Keywords) -> Keywords:
     if re.search(r"(?m)^\s*&\w+", file.text):  # GOTM's namelist
         return file
-    edits = _empty_rows(file)
+    edits = []
     # Any line that ends in its first colon stops MOHID, a heading or an empty description too.
     for match in _ENDS_IN_COLON.finditer(file.text):
         if FREE_TEXT.fullmatch(word := match[1].strip()) or not re.fullmatch(r"[A-Z_0-9]+", word):
             edits.append((match.start(), match.start(), "! "))
     # MOHID takes the colon of a drive for the keyword's own.
     edits += [(*match.span(1), " : ") for match in _PATH_WITHOUT_COLON.finditer(file.text)]
-    return file.rewritten(edits)
+    file = file.rewritten(edits)
+    return file.rewritten(_empty_rows(file))
 
 
 def _empty_rows(file: Keywords) -> list[tuple[int, int, str]]:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import shapely
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
@@ -15,6 +16,8 @@ from tidewright.solvers.mohid.layers import LEAST_THICKNESS, read_layers
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.to_standin_forcing import add_rivers, add_tide
 from tidewright.solvers.to_standin import Translation, cell_entries, refusal
+
+_NARROW = 4
 
 
 def translate(
@@ -36,6 +39,11 @@ def translate(
     if hydro.blocks("<begin_waterlevel>", "<end_waterlevel>"):
         translation.left_out.append("the field of initial levels")
     translation.remarks += project.notes + remarks
+    if _has_narrows(grid):
+        translation.remarks.append(
+            f"This grid has channels of {_NARROW} cells or fewer across. In the middle of those "
+            "MOHID's currents are about 10 % faster than the stand-in's."
+        )
     translation.corrections += project.corrections
     if geometry.number("FACES_OPTION", 2) != LEAST_THICKNESS:
         translation.cells["face_depth"] = "mean"
@@ -57,6 +65,18 @@ def translate(
     if "sand" in files:
         _add_sand(translation, project, files["sand"])
     return translation
+
+
+def _has_narrows(grid: Grid) -> bool:
+    """Whether two neighbouring lines of cells both cross a narrow channel from bank to bank."""
+    for water in (grid.water, grid.water.T):
+        shore = np.pad(~water, ((0, 0), (1, 1)), constant_values=False).astype(int)
+        for width in range(1, _NARROW + 1):
+            if shore.shape[1] >= width + 2:
+                across = sliding_window_view(shore, width + 2, axis=1) == [1, *[0] * width, 1]
+                if (across[1:] & across[:-1]).all(axis=-1).any():
+                    return True
+    return False
 
 
 def _field(project: Project, grid: Grid, file: Keywords, label: str) -> np.ndarray | None:

@@ -62,6 +62,8 @@ def check_run(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
     """The rest of what MOHID itself needs."""
     hydro, layers = files["hydrodynamic"], read_layers(files["geometry"])
     entries.check_needs(project, files)
+    if files["grid"].switch("EVOLUTION") and not files["model"].switch("SEDIMENT"):
+        _require_outputs(files["nomfich"], ["EVOLUTION_FILE"], "a bed that may move (EVOLUTION)")
     _check_options(files)
     _check_friction(files)
     _check_output_times(files)
@@ -187,9 +189,13 @@ def _check_sand(files: dict[str, Keywords]) -> None:
                 "EVOLUTION", "the sand module moves the bed, so set this to 1."
             )
         needed.append("EVOLUTION_FILE")
-    for key in needed:
-        if key not in files["nomfich"]:
-            raise files["nomfich"].error(key, "the sand module needs this entry. Add it.")
+    _require_outputs(files["nomfich"], needed, "the sand module")
+
+
+def _require_outputs(nomfich: Keywords, keys: list[str], user: str) -> None:
+    for key in keys:
+        if key not in nomfich:
+            raise nomfich.error(key, f"{user} needs this entry. Add it.")
 
 
 def check_turbines(file: Keywords) -> None:

@@ -33,6 +33,13 @@ _FILES = {
 _FIELD = re.compile(r"(?m)^ *<+[Bb]egin[^\n]*\n((?:(?! *<)[^\n]*\n)*)")
 _LARGEST_AMPLITUDE, _LARGEST_PHASE = 20, 360
 _LAYER = 4
+#: What each DISCHARGE_TYPE needs: a weir, a rating curve, a jet, and a level that is kept.
+_TYPE_NEEDS = {
+    2: ("WEIR_LENGTH", "CREST_HEIGTH"),
+    5: ("RATING_CURVE_FILE",),
+    6: ("MOHID_JET_FILE",),
+    7: tuple(f"{name}_MAINTAIN_LEVEL" for name in ("TIME_SERIE", "AREA", "DT", "MAX_FLOW")),
+}
 
 
 def check_gauges(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
@@ -127,8 +134,9 @@ def check_discharges(
 ) -> None:
     file = files["discharges"]
     for block in file.blocks("<begindischarge>", "<enddischarge>"):
-        if "NAME" not in block:
-            raise block.error(0, "give this discharge a NAME.")
+        for key in ("NAME", *_TYPE_NEEDS.get(int(block.number("DISCHARGE_TYPE", 1)), ())):
+            if key not in block:
+                raise block.error(0, f"MOHID needs the keyword {key} for this discharge.")
         if "DATA_BASE_FILE" in block:
             check_series(project, files["model"], block, "DATA_BASE_FILE", "FLOW_COLUMN")
         by_layer = block.number("VERTICAL_DISCHARGE", _LAYER) == _LAYER

@@ -103,7 +103,13 @@ def _note_thrust(flow: Flow, run: Run, rotor_speed: np.ndarray) -> None:
     stations, file = flow.stations, run.module("TURBINE")
     if stations is None or stations.u_layer is None or stations.v_layer is None or file is None:
         return
-    blocks = [b for b in file.blocks("<<beginturbine>>", "<<endturbine>>") if b.number("CT")]
+    everyone = file.blocks("<<beginturbine>>", "<<endturbine>>")
+    blocks = [block for block in everyone if block.number("CT")]
+    if any(block.number("HEIGHT") < block.number("DIAMETER") / 2 for block in everyone):
+        flow.notes.append(
+            "A rotor reaches below a step of Cartesian layers to its west or south. MOHID's "
+            "turbine module takes that part to be above the step, so solver_power_kw is off."
+        )
     places = np.array([[b.number("POS_LONG"), b.number("POS_LAT")] for b in blocks]).reshape(-1, 2)
     top = np.hypot(stations.u_layer[:, 0], stations.v_layer[:, 0])
     there = np.isclose(places[:, None], stations.points, rtol=1e-9).all(axis=-1)

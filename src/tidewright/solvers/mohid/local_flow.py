@@ -1,0 +1,71 @@
+"""How a current speeds up and slows down over the bed round one cell, from the depths alone.
+
+Over a ridge across a channel all of the water must speed up, while a mound in open water is mostly
+passed round. A steady flow with a conductance of depth ** 1.5, as under Chezy's friction, gives
+both. It is solved in a patch of cells, with an even slope of the level on the patch's rim.
+"""
+
+import numpy as np
+
+from tidewright.flow.geometry import heading
+from tidewright.flow.grid import Grid
+
+#: How many cells the patch reaches to each side.
+REACH = 6
+
+
+def face_speeds(
+    grid: Grid, level: float, thinnest: bool, cell: tuple[int, int], bearing: float
+) -> tuple[np.ndarray, float]:
+    """Each grid direction's share of the flow, and the speed on the west and south faces over that
+    at the centre.
+
+    With no bearing, all directions count by how much flow they let through.
+    """
+    patch = tuple(slice(max(n - REACH, 0), n + REACH + 1) for n in cell)
+    centre = (cell[0] - patch[0].start, cell[1] - patch[1].start)
+    depth = np.maximum(np.nan_to_num(grid.depth[patch] + level), 0)
+    spans = grid.spans[:, patch[0], patch[1]]
+    lengths = np.linalg.norm(spans, axis=-1)
+    lengths = np.where(np.isfinite(lengths), lengths, np.nanmedian(lengths))
+    speeds = _solve(depth, lengths, centre, thinnest)
+    if np.isfinite(bearing):
+        along = spans[:, centre[0], centre[1]] @ heading(np.array(bearing)) / lengths[:, *centre]
+        # A bearing across a channel says nothing of the flow in it.
+        if np.sum((speeds @ along) ** 2) > 0.1 * np.sum(speeds**2):
+            speeds = (speeds @ along)[..., None]
+    at_centre = speeds.mean(axis=1)
+    if (total := np.sum(at_centre**2)) < 1e-12:
+        return np.full(2, 0.5), 1.0
+    shares, ratio = np.sum(at_centre**2, axis=-1) / total, np.sum(speeds[:, 0] * at_centre) / total
+    # On a flat bed only the coast would count, at whose corners a real current separates.
+    around = depth[tuple(slice(max(n - 1, 0), n + 2) for n in centre)]
+    is_flat = np.isin(around, [0, depth[centre]]).all()
+    return shares.round(3), 1.0 if is_flat else round(float(np.clip(ratio, 0.5, 1.5)), 3)
+
+
+def _solve(
+    depth: np.ndarray, lengths: np.ndarray, cell: tuple[int, int], thinnest: bool
+) -> np.ndarray:
+    """Speeds on the cell's faces: [direction, near or far, direction of the slope]."""
+    number = np.arange(depth.size).reshape(depth.shape)
+    matrix, ease = np.zeros((2, depth.size, depth.size))
+    for axis, (low, high) in enumerate([np.s_[:-1, 1:], (np.s_[:, :-1], np.s_[:, 1:])]):
+        least = np.minimum(depth[low], depth[high])
+        face = least if thinnest else (depth[low] + depth[high]) / 2 * (least > 0)
+        distance, width = ((lengths[n][low] + lengths[n][high]) / 2 for n in (axis, 1 - axis))
+        ease[number[low], number[high]] = np.sqrt(face) / distance
+        matrix[number[low], number[high]] = -(face**1.5) * width / distance
+    matrix += matrix.T
+    matrix -= np.diag(matrix.sum(axis=1) - 1e-9)
+    level = np.stack([np.cumsum(lengths[n], n) - lengths[n] / 2 for n in range(2)], axis=-1)
+    level = level.reshape(-1, 2)
+    free = (np.pad(depth[1:-1, 1:-1], 1) > 0).ravel() if min(depth.shape) > 2 else depth.ravel() < 0
+    level[free] = np.linalg.solve(matrix[free][:, free], -matrix[free][:, ~free] @ level[~free])
+    speeds = np.zeros((2, 2, 2))
+    for axis, side in np.ndindex(2, 2):
+        other = (cell[0] + (2 * side - 1) * (1 - axis), cell[1] + (2 * side - 1) * axis)
+        if 0 <= other[axis] < depth.shape[axis]:
+            first, second = sorted((number[cell], number[other]))
+            speeds[axis, side] = ease[first, second] * (level[second] - level[first])
+    return speeds
