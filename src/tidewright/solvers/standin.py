@@ -36,6 +36,9 @@ class StandinSettings(GridSettings):
     deck: str | None = Field(
         None, description="The namelist, mdf, XML or nomfich file, if the template has several."
     )
+    drag: str | None = Field(
+        None, exclude=True, description="The real solver's key, which the stand-in has no use for."
+    )
     # These two act through the deck alone, so they are not among a launch's settings.
     tide: StudyPath | None = Field(
         None,
