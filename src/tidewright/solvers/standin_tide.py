@@ -9,7 +9,7 @@ from tidewright.flow import astronomy
 from tidewright.flow.constituents import MEAN_LEVEL, read_constituents
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.times import time_zone, to_utc
-from tidewright.solvers.to_standin import unknown_constituents
+from tidewright.solvers.to_standin import NEGLIGIBLE
 from tidewright.standin.groups import Namelist
 
 
@@ -25,13 +25,23 @@ def tide_entries(path: Path, zone: str, deck: Namelist) -> tuple[dict[str, Any],
     if (offset := time_zone(zone).utcoffset(None)) is None:
         raise InputError("give model.tide_zone as an offset, such as -03:00.")
     given = read_constituents(path)
+    if given.offset is not None:
+        if offset and offset != given.offset:
+            raise InputError(f"{path} gives the zone of its phases itself. Remove model.tide_zone.")
+        offset = given.offset
+    waves = given.waves(to_utc(deck.run.start, None) + np.timedelta64(offset), deck.run.hours)
     sizes = {name: size for name, (size, _) in given.items() if name not in MEAN_LEVEL}
-    left_out = [name for name in given if name in MEAN_LEVEL]
-    left_out += unknown_constituents(sizes, str(path))
-    clock = to_utc(deck.run.start, None) + np.timedelta64(offset)
-    waves = {
-        n: astronomy.wave(n, clock, deck.run.hours) for n in sorted(sizes.keys() & astronomy.KNOWN)
-    }
+    negligible = NEGLIGIBLE * sum(sizes.values())
+    if given.bare and sum(sizes[name] for name in sizes.keys() - astronomy.KNOWN) <= negligible:
+        # The runs of format 1 are stored under decks without the rare constituents of such a table.
+        waves = {name: wave for name, wave in waves.items() if name in astronomy.KNOWN}
+    unknown = [name for name in sizes if name not in waves and sizes[name]]
+    if sum(sizes[name] for name in unknown) > negligible:
+        raise InputError(
+            f"{path}: the stand-in does not know the constituents {listing(unknown)}. "
+            "Check their names, or add a column of their speeds."
+        )
+    left_out = [name for name in given if name in MEAN_LEVEL] + unknown
     if not waves:
         raise InputError(f"{path}: there is no constituent in it. Add them, as M2, S2 and so on.")
     # Rounded, so that a deck does not depend on a machine's last digit.
@@ -43,4 +53,5 @@ def tide_entries(path: Path, zone: str, deck: Namelist) -> tuple[dict[str, Any],
         "phase": [round((given[n][1] - wave.angle) % 360, 3) for n, wave in waves.items()],
     }
     notes = [f"{path.name}: the stand-in leaves out {listing(left_out)}."] * bool(left_out)
+    notes += [f"{path.name}: {note}" for note in given.notes]
     return {f"boundary.{levels[0]}.{key}": value for key, value in entries.items()}, notes
