@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 GRAVITY = 9.81
-#: A cell is named if it shows less than this share of its turbines' force.
-LEAST_SHARE = 0.3
+#: A cell is named if it surely shows less than this share of its turbines' force.
+LEAST_SHARE = 0.35
+#: How far out a term of the budget may be, since each solver takes its differences in its own way.
+_SLACK = 0.3
 _MOST_MAPS = 6
 
 
@@ -28,12 +30,12 @@ class Shares(NamedTuple):
     centres: np.ndarray
     #: NaN where the maps cannot tell, as beside land.
     share: np.ndarray
-    #: Its standard error, from the scatter between maps.
-    error: np.ndarray
+    #: How much more it may be, from the scatter between maps and the size of the other terms.
+    margin: np.ndarray
 
     @property
     def lacking(self) -> np.ndarray:
-        return np.asarray(self.share + 2 * self.error < LEAST_SHARE)
+        return np.asarray(self.share + self.margin < LEAST_SHARE)
 
 
 class HeadLoss:
@@ -41,9 +43,7 @@ class HeadLoss:
 
     def __init__(self, baseline: "xr.Dataset", grid: Grid, span: Span, both_faces: bool) -> None:
         """`both_faces`: half of a cell's drag acts on each side, so its neighbours show that."""
-        self._grid = grid
-        # Somewhat under half, so that a strong neighbour cannot make a cell seem empty.
-        self._neighbours = 0.4 * both_faces
+        self._grid, self._both_faces = grid, both_faces
         times = seconds_of(baseline, "map_time")
         inside = np.flatnonzero(span.holds(times))
         # An uneven stride, so that the maps do not all fall at one phase of the tide.
@@ -84,44 +84,64 @@ class HeadLoss:
         area *= speed / ratios > 1.1 * turbine.cut_in_speed
         volume = grid.area[*cells.T] * np.maximum(depth, 0.1)
         slowing = counts * area / ratios**2 * speed * velocity / (2 * volume)
+        budgets = [self._budget(after, cells, slowing, axis) for axis in range(2)]
+        return Shares(grid.centres[*cells.T], *_compare(*np.swapaxes(budgets, 0, 1)))
 
-        # Falls of head, of shape (axis, map, cell).
-        seen, asked = np.zeros((2, 2, *speed.shape))
-        for axis, step in enumerate(np.eye(2, dtype=int)):
-            low, high = (self._numbers[*(cells + 1 + n * step).T] for n in (-1, 1))
-            spans = grid.spans[axis][*cells.T].T[:, None]
-            wanted = np.zeros((len(speed), len(self._bed) + 1))
-            wanted[:, own] = np.sum(slowing * spans, axis=0)
-            # Friction and the bends of the stream take head in the baseline too.
-            was = np.maximum(np.hypot(*self._before[:2, :, own]), 0.05)
-            others = np.clip(speed / was, 0, 2) ** 2 * _fall(self._before, low, high)
-            others += self._neighbours * (wanted[:, low] + wanted[:, high])
-            seen[axis] = _fall(after, low, high) - others
-            # Only along the axis that the flow follows does a streamline pass all three cells.
-            usable = np.abs(np.sum(velocity * spans, axis=0)) > 0.7 * speed * np.hypot(*spans)
-            usable &= self._open(cells, axis) & (np.min([low, own, high], axis=0) >= 0)
-            for maps, k in product((self._before, after), (low, own, high)):
-                usable &= maps[2][:, k] + self._bed[k] > 1
-            asked[axis] = usable * wanted[:, own]
-        return Shares(grid.centres[*cells.T], *_slope(asked, seen))
+    def _budget(
+        self, after: np.ndarray, cells: np.ndarray, slowing: np.ndarray, axis: int
+    ) -> np.ndarray:
+        """Falls of head along a grid axis, by map and cell: asked for, seen, and in doubt."""
+        own, low, high, *sides = self._round(cells, axis)
+        spans = self._grid.spans[[axis, 1 - axis]][:, *cells.T].transpose(0, 2, 1)[:, :, None]
+        lengths = np.linalg.norm(spans, axis=1)
 
-    def _open(self, cells: np.ndarray, axis: int) -> np.ndarray:
-        """Whether water passes both faces of each cell along this axis."""
-        faces = ((Face(axis, i, j), Face(axis, i - 1 + axis, j - axis)) for i, j in cells.tolist())
-        return np.array([all(map(self._grid.is_open, pair)) for pair in faces])
+        def terms(maps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            """The whole fall, the parts of it that advection makes, and the speeds."""
+            near = maps[:, :, [own, low, high, *sides]].astype(float).transpose(0, 2, 1, 3)
+            along, across = np.sum(near[None, :2] * (spans / lengths[:, None])[:, :, None], axis=1)
+            sideways = across[0] * (along[[3, 0]] - along[[0, 4]]) * lengths[0] / lengths[1]
+            advection = np.array([(along[1] ** 2 - along[2] ** 2) / 2, *sideways])
+            fall = GRAVITY * (near[2, 1] - near[2, 2]) + advection.sum(axis=0)
+            return fall, advection, np.array([np.hypot(along[0], across[0]), along[0]])
+
+        was, advection_was, (speed_was, _) = terms(self._before)
+        fall, advection, (speed, along) = terms(after)
+        wanted = np.zeros((len(speed), len(self._bed) + 1))
+        wanted[:, own] = np.sum(slowing * spans[0], axis=0)
+        # Friction takes head in the baseline too, and so do turbines in the next cells.
+        friction = (np.clip(speed / np.maximum(speed_was, 0.05), 0, 2) ** 2 - 1) * was
+        neighbours = self._both_faces * (wanted[:, low] + wanted[:, high]) / 2
+        others = np.abs([*(advection - advection_was), friction, neighbours]).sum(axis=0)
+        usable = (np.abs(along) > 0.5 * speed) & (np.min([own, low, high], axis=0) >= 0)
+        for maps, k in product((self._before, after), (own, low, high)):
+            usable &= maps[2][:, k] + self._bed[k] > 1
+        seen = fall - was - friction - neighbours
+        return np.array([usable * wanted[:, own], seen, _SLACK * others])
+
+    def _round(self, cells: np.ndarray, axis: int) -> list[np.ndarray]:
+        """The numbers of the cells, of those before and after, and of those on their two sides.
+
+        Beyond a closed face there is -1 along the axis, and the cell itself at its side.
+        """
+        own = self._numbers[*cells.T + 1]
+        found = [own]
+        for direction, sign in product((axis, 1 - axis), (-1, 1)):
+            other = cells + sign * np.eye(2, dtype=int)[direction]
+            faces = (Face(direction, i, j) for i, j in np.minimum(cells, other).tolist())
+            numbers = np.where(
+                list(map(self._grid.is_open, faces)), self._numbers[*other.T + 1], -1
+            )
+            found.append(numbers if direction == axis else np.where(numbers < 0, own, numbers))
+        return found
 
 
-def _fall(maps: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Of g * level + U^2 / 2, from the cells `low` to the cells `high`."""
-    u, v, level = maps[:, :, [low, high]].astype(float)
-    head = GRAVITY * level + (u**2 + v**2) / 2
-    return np.asarray(head[:, 0] - head[:, 1])
-
-
-def _slope(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each cell, of the line through zero that fits where x is not 0, and its error."""
-    weight, count = np.sum(x**2, axis=(0, 1)), np.count_nonzero(x, axis=(0, 1))
+def _compare(
+    asked: np.ndarray, seen: np.ndarray, doubt: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each cell, the slope of seen against asked where that is not 0, and its margin."""
+    weight, count = np.sum(asked**2, axis=(0, 1)), np.count_nonzero(asked, axis=(0, 1))
     with np.errstate(divide="ignore", invalid="ignore"):
-        slope = np.where(count > 1, np.sum(x * y, axis=(0, 1)) / weight, np.nan)
-        scatter = np.sum((x != 0) * (y - slope * x) ** 2, axis=(0, 1))
-        return slope, np.sqrt(scatter / (count - 1) / weight)
+        slope = np.where(count > 1, np.sum(asked * seen, axis=(0, 1)) / weight, np.nan)
+        scatter = np.sum((asked != 0) * (seen - slope * asked) ** 2, axis=(0, 1))
+        error = np.sqrt(scatter / (count - 1) / weight)
+        return slope, error + np.sum(np.abs(asked) * doubt, axis=(0, 1)) / weight
