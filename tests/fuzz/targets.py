@@ -218,6 +218,8 @@ def publishers(folder):
         "gesla": "# TIME ZONE HOURS -3.5\n# NULL VALUE -99.9999\n" + lines.format(" 1 1"),
         "a.noos": "# Unit : waterlevel\n# Timezone : GMT\n202103010000 1.5\n202103010010 1.6\n",
         "a.json": json.dumps({"data": [level]}),
+        "a.odf": "ODF_HEADER,\nPARAMETER_HEADER,\nCODE='SYTM_01',\nPARAMETER_HEADER,\nCODE=SLEV,\n"
+        "NULL_VALUE=-99,\nPARAMETER_HEADER,\nCODE=QQQQ,\n-- DATA --\n'01-MAR-2021 00:00' 1.5 1\n",
     }
     save(folder, files)
     return lambda: [records(folder / name) for name in files]

@@ -13,8 +13,8 @@ from tidewright.inputs.errors import InputError
 from tidewright.inputs.tables.entries import is_number
 from tidewright.inputs.tables.table import Table
 
-#: The `time_format` of a spreadsheet's day numbers.
-SERIAL = "excel"
+#: The `time_format` of a spreadsheet's day numbers, and of seconds since 1970.
+SERIAL, UNIX = "excel", "unix"
 #: 1982 to 2036. Numbers beyond are more likely seconds, Julian days or days since 1950.
 _LIKELY_SERIALS = (30_000, 50_000)
 _ENGLISH = "january february march april may june july august september october november december"
@@ -134,10 +134,18 @@ def _from_serial(cell: str, least: float = 61, most: float = 2e6) -> datetime | 
     return None
 
 
+def _from_unix(cell: str) -> datetime | None:
+    with suppress(ValueError, OverflowError):
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(cell))
+    return None
+
+
 def _readings(cells: list[str], form: str | None, order: str | None) -> list[Reading]:
     """One for each way in which the first cell can be read."""
     if form and form.lower() == SERIAL:
         return [[_from_serial(cell) for cell in cells]]
+    if form and form.lower() == UNIX:
+        return [[_from_unix(cell) for cell in cells]]
     if form or _parse(cells[0], None):
         # A workbook's date cells are in ISO 8601, whatever they look like there.
         form = form if form and (_parse(cells[0], form) or not _parse(cells[0], None)) else None
@@ -182,7 +190,8 @@ def read_times(
         fault = "may have its day or its month first" if whole else "is not a date"
         fault += ", or its year" * bool(whole and not re.search(r"\d{4}", cell))
         fault += " like those above it" * (cell != different[0])
-        example = f"'{SERIAL}', for day numbers" if is_number(cell) else "'%d/%m/%Y %H:%M'"
+        counts = f"'{SERIAL}', for day numbers, or '{UNIX}', for seconds since 1970"
+        example = counts if is_number(cell) else "'%d/%m/%Y %H:%M'"
         mend = f"Write it like 2020-01-31 13:00, or give a time_format such as {example}."
         raise error(cell, f"{fault}. {mend}")
     moments = {cell: moment for cell, moment in zip(different, whole[0], strict=True) if moment}

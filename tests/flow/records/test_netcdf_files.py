@@ -173,6 +173,14 @@ def test_bins_above_the_surface_are_left_out(read, options, speeds):
     assert read(variables, about, **options).u == pytest.approx(speeds)
 
 
+def test_a_boat_is_refused_and_a_drifter_is_named(read):
+    with pytest.raises(InputError, match="a boat's survey"):
+        read(dolfyn() | {"vel_bt": series(np.ones((3, 4)), None, "dir time")})
+    drift = {"lat": series([10.0, 10.1, 10.2, 10.3], "latitude", units="degrees_north")}
+    notes = read({"u": series(1), "v": series(0)} | drift).notes
+    assert "Its latitude changes by 0.3 degrees: this is not one place." in notes
+
+
 def test_bins_may_come_sample_by_sample_and_stations_too(read):
     time = "time", [0, 0, 1, 1], TIME[2]
     variables = {"time": time, "u": series([1.0, 2, 1, 2]), "v": series(0)}

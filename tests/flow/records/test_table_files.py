@@ -43,6 +43,9 @@ def power(record):
         "year,month,day,hour,minute,speed,direction\n2021,3,1,0,0,1,90\n2021,3,1,1,0,1,90",
         "#YY MM DD hh mm SPD DIR\n2021 03 01 00 00 1 90\n2021 03 01 01 00 1 90",
         "Ano;Mês;Dia;Hora;Minuto;Vel;Direção\n2021;3;1;0;0;1;90\n2021;3;1;1;0;1;90",
+        table(",s,d", "1,90"),
+        "UTC Date,UTC Time,Mag (mm/s),Dir\n2021-03-01,0:00,1000,90\n2021-03-01,1:00,1000,90",
+        "#YY MM DD hh SPD DIR\n#yr mo dy hr cm/s degT\n2021 3 1 0 100 90\n2021 3 1 1 100 90",
         "date,hour,u,v\n2021-03-01,0,1,0\n2021-03-01,1,1,0",
     ],
 )
@@ -145,6 +148,29 @@ def test_geslas_head_gives_the_zone_and_its_flags_are_used(tmp_path):
     record = read(tmp_path, head + text, "somewhere-abc-can-meds")
     assert str(record.time[0]) == "2021-03-01T03:30:00.000"
     assert record.level[np.isfinite(record.level)].tolist() == [1.5, 2.5]
+
+
+def test_bodcs_table_has_its_letters_in_a_column(tmp_path):
+    record = read(tmp_path, table("Date,Data value,QC flag,Residual", "1,,0", "2,M,0", "3,T,0"))
+    assert record.level == pytest.approx([1, np.nan, 3, 3], nan_ok=True)
+
+
+def test_an_odf_file_gives_its_units_flags_and_nulls(tmp_path):
+    units = {"SYTM": "GMT", "HCSP": "cm/s", "QQQQ": "none", "HCDM": "degrees"}
+    head = "".join(
+        f"PARAMETER_HEADER,\n UNITS= '{unit}',\n CODE= '{code}_01',\n NULL_VALUE= -7.0D+00,\n"
+        for code, unit in units.items()
+    )
+    values = enumerate(["100 1 80", "300 4 80", "-7 0 80"])
+    lines = "".join(f" '01-MAR-2021 0{n}:00:00.00' {cells}\n" for n, cells in values)
+    text = f"ODF_HEADER,\n{head}-- DATA --\n{lines}"
+    assert any("magnetic north" in note for note in read(tmp_path, text).notes)
+    assert read(tmp_path, text, declination=10).u == pytest.approx([1, np.nan, np.nan], nan_ok=True)
+
+
+def test_seconds_since_1970_are_read_when_asked_for(tmp_path):
+    record = read(tmp_path, "time,level\n1614556800,1", time_format="unix")
+    assert record.zoned and record.time[0] == np.datetime64("2021-03-01")
 
 
 def test_a_columns_own_flag_is_used(tmp_path):

@@ -81,7 +81,8 @@ class Profile:
         bins = self.bins
         for place, words in ((bins.height, f"above {bins.origin}"), (bins.depth, "deep")):
             if place is not None and np.isfinite(known := self._full(place)[self.good]).any():
-                return f"{np.nanmin(known):.3g} to {np.nanmax(known):.3g} m {words}"
+                ends = dict.fromkeys(f"{end(known):.3g}" for end in (np.nanmin, np.nanmax))
+                return f"{' to '.join(ends)} m {words}"
         return "unknown heights"
 
     def current(self, reading: Reading, rotor: Rotor | None) -> tuple[np.ndarray, np.ndarray]:

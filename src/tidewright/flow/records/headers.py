@@ -20,6 +20,8 @@ _ALWAYS = ("time", "date", "t", "year", "month", "day", "hour", "minute", "secon
 
 def _bracketed(heading: str) -> str:
     """`speed_cm_s` and `Speed, cm/s` as `speed (cm/s)`."""
+    if zoned := re.fullmatch(r"(?i)(utc|gmt)[ _](date|time|date[ _]?time)", heading):
+        return f"{zoned[2]} ({zoned[1]})"
     if len(heading) < 80 and heading[:1].isalpha() and not unit_in(heading):
         for gap in re.finditer(r"[\s,_]+", heading):
             name, unit = heading[: gap.start()], heading[gap.end() :]
@@ -45,9 +47,14 @@ def _kinds(headings: list[str], reading: Reading) -> Found:
             if name in ("s", "d") and unit and not factor(unit, units_of(kind)):
                 continue
             found[kind].append((rank, n))
+    names = list(map(column_name, headings))
+    if names[:1] == [""] and not found.keys() & {"time", "date", "t", "year"}:
+        found["time"] = [(OTHER, 0)]  # pandas leaves its index without a heading
+    if {"data_value", "residual"} <= set(names) and "level" not in found:
+        found["level"] = [(OTHER, names.index("data_value"))]  # BODC's gauges
     alone = not found.keys() & {"direction", "direction_from"}
     if alone and "speed" in found and "speed" not in reading.columns:
-        found["speed"] = [(r, n) for r, n in found["speed"] if column_name(headings[n]) != "s"]
+        found["speed"] = [(r, n) for r, n in found["speed"] if names[n] != "s"]
         found = {kind: columns for kind, columns in found.items() if columns}
     if "level" not in found and "forecast" in found:
         found["level"] = found.pop("forecast")[:1]

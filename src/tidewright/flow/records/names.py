@@ -41,12 +41,13 @@ _PATTERNS = {
     r"|UCUR|EWCT|uo|ubar|u_1205|LCEW\w{4}",
     "v": rf"({_SPEED}_?|v_?)?(v|n|north(ward)?|norte|ns)(_?{_SPEED})?"
     r"|VCUR|NSCT|vo|vbar|v_1206|LCNS\w{4}",
-    "speed": rf"{_SPEED}(_mag(nitude)?)?|magnitude|u_mag|CSPD|HCSP|LCSA\w{{4}}",
+    "speed": rf"{_SPEED}(_mag(nitude)?)?|mag(nitude)?|u_mag|CSPD|HCSP|LCSA\w{{4}}",
     "direction": rf"({_SPEED}_)?(to_)?(dir(ection)?|direc?..o|rumo)(_to(wards)?)?"
-    r"|CDIR|HCDT|LCDA\w{4}",
+    r"|CDIR|HCD[TM]|LCDA\w{4}",
     "direction_from": r"from_dir(ection)?|dir(ection)?_from",
     "level": r"(water|sea)?level|wl|elev(ation)?|n.vel|eleva..o|tide|mar.|ssh|z?eta|SLEV|ASLV\w{4}"
-    r"|(water|sea|sea_surface|surface|tide|tidal)_height|altura_d[aeo]_(mar.?|.gua)|verified",
+    r"|(water|sea|sea_surface|surface|tide|tidal)_height|altura_d[aeo]_(mar.?|.gua)|verified"
+    r"|(level|elevation|wl)_(above_|to_|rel_)?(lat|a?cd|m?odn?(_malin)?|msl|nap|mllw|ahd)",
     "forecast": r"preliminary|predict(ion|ed)(_level)?",
     "time": r"(date_?)?time(_?stamp)?|data_?hora|iso_time",
     "date": r"date",

@@ -23,6 +23,8 @@ from tidewright.inputs.units import LENGTH_UNITS
 _VERTICAL = re.compile(r"(?i)dep(th|h)|height|range|dist|bin|cell|layer|lev|altitude|^n?z$|sigma")
 #: Of sea water, for each dbar.
 _METRES = 1e4 / (1025 * 9.81)
+#: Degrees, or about 2 km, within which positions are one site's; and the m/s of a boat that moves.
+_ONE_SITE, _UNDER_WAY = 0.02, 0.1
 
 
 def read_netcdf_samples(path: Path, file: Any, reading: Reading) -> list[Samples]:
@@ -48,6 +50,13 @@ def read_netcdf_samples(path: Path, file: Any, reading: Reading) -> list[Samples
     size_limits.check_limit(path, grid.places, size_limits.PLACES, "places", "Select some first.")
     columns, magnetic = _columns(grid, chosen)
     bins = _bins(grid, main, reading, len(np.unique(time)) < 0.75 * len(time))
+    for position in _positions(file) if not places else ():
+        # Copernicus gives positions a dimension of their own, as long as the time's.
+        if position.size == len(time):
+            degrees = np.ma.masked_invalid(cf.read_values(file, position, []))
+            if (moved := np.ma.ptp(degrees)) > _ONE_SITE:
+                name = attribute(position, "standard_name")
+                notes.append(f"Its {name} changes by {moved:.2g} degrees: this is not one place.")
     if missing := np.isnat(time).sum():
         notes.append(f"{count(missing, 'sample')} with no good time: left out.")
     found = []
@@ -199,8 +208,14 @@ def _components(grid: _Grid, variable: Any, unit: str) -> dict[str, Column]:
         east, north = heading(float(bearing[0]))
         u, v = u * east - v * north, u * north + v * east
         grid.notes.append(f"'{name}' is turned back from its principal axis, {bearing[0]:g}.")
-    if "vel_bt" in file.variables:
-        grid.notes.append("The bottom track is not used. From a moving boat, take it off first.")
+    track = file.variables.get("vel_bt")
+    if track is not None and track.dimensions[:1] == ("dir",):
+        speed = np.hypot(*cf.read_values(file, track, [])[:2])
+        if np.mean(speed > _UNDER_WAY) > 0.5:
+            raise InputError(
+                f"its bottom track moves at {np.nanmedian(speed):.2g} m/s, so this is a boat's "
+                "survey, not a record of one place. Select one place, and drop 'vel_bt'."
+            )
     return {"u": Column(f"{name}, east", u, unit), "v": Column(f"{name}, north", v, unit)}
 
 
@@ -248,13 +263,13 @@ def _placed(grid: _Grid, variable: Any, place: np.ndarray, own: str | None) -> d
     # dolfyn adds the instrument's height to its ranges, and to the depth that it works out.
     added = _stated(file, "h_deploy|range_offset")
     sensor: Any = grid.metres(found) if (found := grid.series("depth")) else None
-    if sensor is None and (found := grid.series("pressure|pres_rel|.*pressure_due_to_sea_water")):
+    if sensor is None and (
+        found := grid.series("pressure(_avg)?|pres_rel|.*pressure_due_to_sea_water")
+    ):
         dbar = attribute(found, "units").lower() in ("dbar", "decibar")
         sensor = grid.read(found) * _METRES + (added or 0) if dbar else None
     if sensor is not None and not (sensor > 0).any():
         sensor = None
-    if sensor is not None:
-        grid.notes.append(f"The surface is found from '{found.name}'.")
     if attribute(file, "orientation").lower() == "down":
         grid.notes.append("It looks down, so its ranges are taken as depths.")
         track = file.variables.get("dist_bt")
@@ -264,6 +279,8 @@ def _placed(grid: _Grid, variable: Any, place: np.ndarray, own: str | None) -> d
         return {"depth": place, "water_depth": water}
     if attribute(file, "orientation").lower() == "horizontal":
         raise InputError("this profiler looks sideways, so its bins are places. Select one first.")
+    if sensor is not None:
+        grid.notes.append(f"The surface is found from '{found.name}'.")
     nominal = _stated(file, "instrument_nominal_depth")
     lift = 0.0 if added is not None else _stated(file, "instrument_nominal_height")
     if lift is None and nominal is not None and water is not None:
@@ -315,11 +332,14 @@ def _places(grid: _Grid, stem: str, has_bins: bool) -> Iterator[tuple[str, int, 
 
 
 def _is_one_site(file: Any, dimension: str) -> bool:
-    """IMOS joins the instruments that have stood at one mooring. These are within 2 km or so."""
-    positions = [
-        np.asarray(variable[...], float)
+    """IMOS joins the instruments that have stood at one mooring."""
+    each = [v for v in _positions(file) if axes(v) in ((), (dimension,))]
+    return bool(each) and all(np.ptp(np.asarray(v[...], float)) < _ONE_SITE for v in each)
+
+
+def _positions(file: Any) -> list[Any]:
+    return [
+        variable
         for variable in file.variables.values()
         if attribute(variable, "standard_name") in ("latitude", "longitude")
-        if axes(variable) in ((), (dimension,))
     ]
-    return bool(positions) and all(np.ptp(values) < 0.02 for values in positions)

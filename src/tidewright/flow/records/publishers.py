@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from tidewright.flow.records.flags import USUAL_SCALE
-from tidewright.flow.records.names import kind_of
+from tidewright.flow.records.names import STANDARD_NAMES, kind_of
 from tidewright.flow.records.values import count, were
 from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.files import decode_text, read_text
 from tidewright.inputs.jsonfile import read_json
 from tidewright.inputs.paths import as_stored
+from tidewright.inputs.tables.entries import is_number
 from tidewright.inputs.tables.table import Table
 
 _GESLA = {0: "not evaluated", 1: "good", 2: "interpolated", 3: "doubtful", 4: "spike", 5: "missing"}
@@ -23,6 +24,12 @@ Lines = list[tuple[int, str]]
 
 def flag_scale(table: Table, name: str) -> dict[int, str]:
     return _GESLA if "use" in table.kinds and name == "qc_flag" else USUAL_SCALE
+
+
+def flag_word(table: Table, cell: str) -> str:
+    """BODC's tables have its letters in a column."""
+    letters = {"M": "improbable", "N": "null", "T": "interpolated"}
+    return f"{cell} ({letters[cell]})" if cell in letters and "residual" in table else cell
 
 
 def has_centimetres(table: Table) -> bool:
@@ -62,6 +69,7 @@ def read_table(path: Path, notes: list[str]) -> Table | None:
         r"(?m)^ *Cycle +Date +Time +\w{8}\b": _bodc,
         r"(?ms)^# *NULL VALUE.*^\d{4}/\d\d/\d\d +[\d:]+ +\S+ +\d": _gesla,
         r"(?ims)^# *Unit *: *waterlevel.*^\d{12}\s": _noos,
+        r"\A\s*ODF_HEADER": _odf,
     }
     for pattern, reader in layouts.items():
         if re.search(pattern, head):
@@ -116,6 +124,42 @@ def _bodc(path: Path, lines: Lines, notes: list[str]) -> Table:
         notes.append(f"{count(bad, 'value')} flagged as improbable or null {were(bad)} left out.")
     headings = {kind: codes[n] + " (m)" * (kind == "level") for kind, n in known.items()}
     return _table(path, {"date": "date", "time": "time (GMT)"} | headings, rows)
+
+
+def _odf(path: Path, lines: Lines, notes: list[str]) -> Table:
+    """Fisheries and Oceans Canada's. A parameter QQQQ is the flag of the one before it."""
+    parameters: list[dict[str, str]] = []
+    rest = iter(lines)
+    for _, line in rest:
+        key, _, value = (part.strip(" ,'") for part in line.partition("="))
+        if key == "-- DATA --":
+            break
+        if key == "PARAMETER_HEADER":
+            parameters.append({})
+        elif parameters:
+            parameters[-1].setdefault(key, value)
+    headings, places, fills, last = dict[str, str](), [], [], ""
+    for n, parameter in enumerate(parameters):
+        code, unit = parameter.get("CODE", "")[:4], parameter.get("UNITS", "")
+        kind = "time" if code == "SYTM" else (kind_of(code) or [""])[0]
+        if code == "QQQQ" and last not in ("", "time"):
+            headings[f"{last} flag"] = f"{headings[last].partition(' (')[0]}_qc"
+        elif kind in ("time", *STANDARD_NAMES) and kind not in headings:
+            headings[kind] = f"{code}{' magnetic' * (code == 'HCDM')} ({unit})"
+            fills += [parameter.get("NULL_VALUE", "").upper().replace("D", "E")] * (kind != "time")
+        last = kind if len(headings) > len(places) else ""
+        places += [n] * (len(headings) - len(places))
+    if "time" not in headings or not headings.keys() & {"level", "speed", "u"}:
+        codes = listing(parameter.get("CODE") for parameter in parameters)
+        raise InputError(f"{path}: it has {codes}, and needs SYTM with HCSP, EWCT or SLEV.")
+    rows = []
+    for number, line in rest:
+        cells = [cell.strip("'") for cell in re.findall(r"'[^']*'|\S+", line)]
+        rows.append((number, [cells[n] for n in places] if len(cells) == len(parameters) else []))
+    table = _table(path, headings, rows)
+    table.titles = [f"null value {float(fill)}" for fill in fills if is_number(fill)]
+    notes.append("This is the ODF layout.")
+    return table
 
 
 def _noaa(path: Path, notes: list[str]) -> Table:

@@ -12,7 +12,7 @@ from tidewright.inputs.times import time_zone
 #: What a column or a variable can be named as.
 KINDS = (
     *("time", "date", "u", "v", "speed", "direction", "direction_from", "level"),
-    *("height", "depth", "bin", "flag", "station"),
+    *("height", "depth", "bin", "flag", "station", "year", "month", "day", "hour", "minute"),
 )
 
 

@@ -105,6 +105,7 @@ def _what_was_read(samples: Samples, found: dict[str, Column], reading: Reading)
         assumed = not own.unit and column.unit not in reading.unit and kind in (*SPEEDS, "level")
         unit = f"taken to be in {column.unit}, as no unit is given" if assumed else column.unit
         words = {"direction": "direction (towards)", "direction_from": "direction (from)"}
+        words |= {"major": "signed speed", "flood": "flood's direction", "ebb": "ebb's direction"}
         parts.append(f"{words.get(kind, kind)} from '{column.name}' ({unit})")
     return f"Read {', '.join(parts)}."
 

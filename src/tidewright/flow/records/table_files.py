@@ -174,7 +174,9 @@ def _leave_out_marked(table: Table, columns: dict[str, Column], notes: list[str]
         for cell in sorted(cell for cell in words if cell.lower() not in EMPTY):
             code = re.fullmatch(r"(\d{1,3})(\.0*)?", cell)
             meaning = (
-                f"{code[1]} ({scale[int(code[1])]})" if code and int(code[1]) in scale else cell
+                f"{code[1]} ({scale[int(code[1])]})"
+                if code and int(code[1]) in scale
+                else publishers.flag_word(table, cell)
             )
             marked[meaning] = (cells == cell) & present | marked.get(meaning, False)
         bad = bad_values(name, marked, notes)

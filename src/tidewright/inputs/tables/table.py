@@ -273,6 +273,11 @@ def _table(sheet: Sheet, headings: list[str], below: Iterator[Row], titles: list
     size_limits.check_limit(
         path, len(records) * width, size_limits.TABLE_CELLS, "cells", "Split or thin it."
     )
+    if records and all(re.match(r"#\w", row[0]) for row in (headings, records[0][1])):
+        # NDBC marks its line of units as it does its header.
+        line, (first, *rest) = records[0]
+        if len(rest) + 1 == width and units_in([first[1:], *rest]):
+            records[0] = line, [first[1:], *rest]
     rows, lines = [], []
     for line, cells in _without_comments(records, width):
         # Between blanks an empty cell cannot be seen, so a short line would shift its values.
