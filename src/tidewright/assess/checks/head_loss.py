@@ -111,7 +111,7 @@ class HeadLoss:
         # Friction takes head in the baseline too, and so do turbines in the next cells.
         friction = (np.clip(speed / np.maximum(speed_was, 0.05), 0, 2) ** 2 - 1) * was
         neighbours = self._both_faces * (wanted[:, low] + wanted[:, high]) / 2
-        others = np.abs([*(advection - advection_was), friction, neighbours]).sum(axis=0)
+        others = np.abs([*(advection - advection_was), friction, neighbours / 2]).sum(axis=0)
         usable = (np.abs(along) > 0.5 * speed) & (np.min([own, low, high], axis=0) >= 0)
         for maps, k in product((self._before, after), (own, low, high)):
             usable &= maps[2][:, k] + self._bed[k] > 1
