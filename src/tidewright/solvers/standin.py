@@ -21,15 +21,13 @@ from tidewright.solvers.adapter import Deck, Gauge, Ramp, Setup
 from tidewright.solvers.gridded import ON_BOUNDARY, Cell, GridAdapter, GridSettings, station_name
 from tidewright.solvers.namelist import change_namelist
 from tidewright.solvers.registry import translate_deck
-from tidewright.solvers.standin_tide import tide_entries
+from tidewright.solvers.standin_tide import imposes_tidal_flow, sea_level, tide_entries
 from tidewright.solvers.template import TemplateFile
 from tidewright.solvers.to_standin import DECK, cell_entries, face_entries, group_text
 from tidewright.standin import LOG, OUTPUT
 from tidewright.standin.deck import Deck as StandinDeck
 from tidewright.standin.deck import DeckError, decode, read_deck, spellings
 from tidewright.standin.metrics import Metrics
-
-LUNAR_DAY = 24.8412 * 3600
 
 
 class StandinSettings(GridSettings):
@@ -135,7 +133,12 @@ class Standin(GridAdapter):
         self.ramps = [Ramp(longest * 3600, ramp_cause)] * bool(longest)
         self.starts_from_rest = True
         self.initial_level = float(deck.initial_level[self.deepest_cell()])
-        self.mean_level = _mean_level(deck)
+        self.mean_level = sea_level(deck)
+        if imposes_tidal_flow(deck):
+            self.notes.append(
+                "An open boundary imposes a tidal current or discharge, which turbines cannot "
+                "slow. If that flow passes them, their power is too high and their effects too low."
+            )
         # A boundary's cells may lie off the grid, so take the water beside them.
         forced = metrics.held | metrics.gated
         near = [np.roll(forced, n * stride) for stride in metrics.strides for n in (-1, 1)]
@@ -203,32 +206,6 @@ class Standin(GridAdapter):
             raise RunFailed(f"the run did not reach its end: there is no {OUTPUT}")
         with damaged(folder / OUTPUT):
             return _read_output(folder / OUTPUT)
-
-
-def _mean_level(deck: StandinDeck) -> float | None:
-    """Over the cells with a tidal level. None if a series is too short to tell."""
-    levels: dict[Cell, float] = {}
-    at_sea: set[Cell] = set()
-    for n, boundary in enumerate(deck.groups.boundary):
-        if boundary.quantity != "level":
-            continue
-        level = boundary.mean_level
-        table = deck.tables.get(boundary.harmonics_file)
-        tidal = bool(np.any(boundary.amplitude if table is None else table[:, 0]))
-        if boundary.level_file:
-            seconds, values = deck.series[boundary.level_file]
-            if not (days := deck.groups.run.hours * 3600 // LUNAR_DAY):
-                return None
-            level += np.interp(np.linspace(0, days * LUNAR_DAY, 5000), seconds, values).mean()
-            tidal = tidal or np.ptp(values) > 0
-        cells = list(zip(boundary.i, boundary.j, strict=True)) or [(n, -1)]
-        for k, cell in enumerate(cells):
-            weight = boundary.weight[k] if boundary.weight else cell not in levels
-            levels[cell] = levels.get(cell, 0) + weight * level
-        at_sea.update(cells if tidal else ())
-    # A level that is held up a river is not that of the sea.
-    means = [level for cell, level in levels.items() if cell in at_sea]
-    return float(np.mean(means)) if means and np.ptp(means) < 1 else None
 
 
 def _read_output(path: Path) -> Flow:

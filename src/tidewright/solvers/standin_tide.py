@@ -1,4 +1,4 @@
-"""A table of constituents, as the tide at the boundary of the stand-in's own deck."""
+"""The tide at the boundaries of the stand-in's deck: what it is, and one from a table."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,10 @@ from tidewright.flow.constituents import MEAN_LEVEL, read_constituents
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.times import time_zone, to_utc
 from tidewright.solvers.to_standin import NEGLIGIBLE
-from tidewright.standin.groups import Namelist
+from tidewright.standin.deck import Deck
+from tidewright.standin.groups import Boundary, Namelist
+
+LUNAR_DAY = 24.8412 * 3600
 
 
 def tide_entries(path: Path, zone: str, deck: Namelist) -> tuple[dict[str, Any], list[str]]:
@@ -55,3 +58,42 @@ def tide_entries(path: Path, zone: str, deck: Namelist) -> tuple[dict[str, Any],
     notes = [f"{path.name}: the stand-in leaves out {listing(left_out)}."] * bool(left_out)
     notes += [f"{path.name}: {note}" for note in given.notes]
     return {f"boundary.{levels[0]}.{key}": value for key, value in entries.items()}, notes
+
+
+def sea_level(deck: Deck) -> float | None:
+    """The mean over the cells with a tidal level. None if they differ, or the run is short."""
+    levels: dict[tuple[int, int], float] = {}
+    at_sea = set()
+    for n, boundary in enumerate(deck.groups.boundary):
+        if boundary.quantity != "level":
+            continue
+        level, tidal = boundary.mean_level, _has_harmonics(deck, boundary)
+        if boundary.level_file:
+            seconds, values = deck.series[boundary.level_file]
+            if not (days := deck.groups.run.hours * 3600 // LUNAR_DAY):
+                return None
+            level += np.interp(np.linspace(0, days * LUNAR_DAY, 5000), seconds, values).mean()
+            tidal = tidal or np.ptp(values) > 0
+        for k, cell in enumerate(list(zip(boundary.i, boundary.j, strict=True)) or [(n, -1)]):
+            weight = boundary.weight[k] if boundary.weight else cell not in levels
+            levels[cell] = levels.get(cell, 0) + weight * level
+            if tidal:
+                at_sea.add(cell)
+    # A level that is held up a river is not that of the sea.
+    means = [level for cell, level in levels.items() if cell in at_sea]
+    return float(np.mean(means)) if means and np.ptp(means) < 1 else None
+
+
+def imposes_tidal_flow(deck: Deck) -> bool:
+    """Whether a boundary gives a current or discharge that has harmonics, or that turns."""
+    for boundary in deck.groups.boundary:
+        given = deck.series[boundary.level_file][1] if boundary.level_file else np.zeros(1)
+        turns = given.min() < -boundary.mean_level < given.max()
+        if boundary.quantity != "level" and (turns or _has_harmonics(deck, boundary)):
+            return True
+    return False
+
+
+def _has_harmonics(deck: Deck, boundary: Boundary) -> bool:
+    table = deck.tables.get(boundary.harmonics_file)
+    return bool(np.any(boundary.amplitude if table is None else table[:, 0]))

@@ -71,6 +71,14 @@ def test_what_is_close_to_an_open_boundary_is_named(tmp_path):
     assert "boundary" not in said(study_of(tmp_path, channel, cells=[2]))
 
 
+def test_a_boundary_that_imposes_the_tidal_flow_is_named_and_a_river_is_not(tmp_path):
+    deck = study_of(tmp_path, Channel(far_level=-0.5)) / "deck/deck.nml"
+    replace_in(deck, "'east',", "'east', quantity = 'velocity',")
+    assert not read_study(tmp_path).notes
+    replace_in(deck, "'velocity',", "'velocity', constituents = 'M2', amplitude = 1, phase = 0,")
+    assert "which turbines cannot slow" in read_study(tmp_path).notes[0]
+
+
 def test_a_mean_level_that_is_not_the_decks_is_named(tmp_path):
     channel = Channel(mean_level=3, far_level=8)
     assert "a mean level of 3.0 m" in said(study_of(tmp_path, channel))
