@@ -32,7 +32,7 @@ def describe_deck(campaign: Campaign) -> list[str]:
 def _lengths(study: Study) -> list[str]:
     window, lines = study.config.window, []
     for scenario, adapter in study.model.adapters.items():
-        if (seconds := adapter.duration) is None:
+        if (seconds := adapter.duration) is None or adapter.reports:
             continue
         cycles = window.count_cycles(seconds)
         lines.append(

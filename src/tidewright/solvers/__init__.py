@@ -5,7 +5,7 @@ from tidewright.farm.siting import Survey
 from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations
 from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import InputError, RunFailed
-from tidewright.solvers.adapter import Adapter, Deck, Gauge, ModelSettings, Setup
+from tidewright.solvers.adapter import Adapter, Deck, Gauge, ModelSettings, Ramp, Setup
 from tidewright.solvers.template import Template
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "MapFrame",
     "Maps",
     "ModelSettings",
+    "Ramp",
     "RunFailed",
     "Setup",
     "Stations",
