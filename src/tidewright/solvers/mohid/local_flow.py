@@ -12,13 +12,15 @@ from tidewright.flow.grid import Grid
 
 #: How many cells the patch reaches to each side.
 REACH = 6
+#: A cell is at a corner of the coast if that alone changes the speed on a face by this share.
+_CORNER = 0.05
 
 
 def face_speeds(
     grid: Grid, level: float, thinnest: bool, cell: tuple[int, int], bearing: float
 ) -> tuple[np.ndarray, float]:
     """Each grid direction's share of the flow, and the speed on the west and south faces over that
-    at the centre.
+    at the centre. That is 1 on a flat bed and at the corners of a coast.
 
     With no bearing, all directions count by how much flow they let through.
     """
@@ -28,20 +30,25 @@ def face_speeds(
     spans = grid.spans[:, patch[0], patch[1]]
     lengths = np.linalg.norm(spans, axis=-1)
     lengths = np.where(np.isfinite(lengths), lengths, np.nanmedian(lengths))
-    speeds = _solve(depth, lengths, centre, thinnest)
-    if np.isfinite(bearing):
-        along = spans[:, centre[0], centre[1]] @ heading(np.array(bearing)) / lengths[:, *centre]
-        # A bearing across a channel says nothing of the flow in it.
-        if np.sum((speeds @ along) ** 2) > 0.1 * np.sum(speeds**2):
-            speeds = (speeds @ along)[..., None]
+    along = spans[:, centre[0], centre[1]] @ heading(np.array(bearing)) / lengths[:, *centre]
+    shares, ratio = _relative(_solve(depth, lengths, centre, thinnest), along)
+    around = depth[tuple(slice(max(n - 1, 0), n + 2) for n in centre)]
+    if np.isin(around, [0, depth[centre]]).all():
+        return shares, 1.0
+    # A real current separates at the corners of a coast, and this one does not.
+    _, by_coast = _relative(_solve(1.0 * (depth > 0), lengths, centre, thinnest), along)
+    return shares, ratio if abs(by_coast - 1) < _CORNER else 1.0
+
+
+def _relative(speeds: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, float]:
+    # A bearing across a channel says nothing of the flow in it.
+    if np.sum((speeds @ along) ** 2) > 0.1 * np.sum(speeds**2):
+        speeds = (speeds @ along)[..., None]
     at_centre = speeds.mean(axis=1)
     if (total := np.sum(at_centre**2)) < 1e-12:
         return np.full(2, 0.5), 1.0
     shares, ratio = np.sum(at_centre**2, axis=-1) / total, np.sum(speeds[:, 0] * at_centre) / total
-    # On a flat bed only the coast would count, at whose corners a real current separates.
-    around = depth[tuple(slice(max(n - 1, 0), n + 2) for n in centre)]
-    is_flat = np.isin(around, [0, depth[centre]]).all()
-    return shares.round(3), 1.0 if is_flat else round(float(np.clip(ratio, 0.5, 1.5)), 3)
+    return shares.round(3), round(float(np.clip(ratio, 0.5, 1.5)), 3)
 
 
 def _solve(

@@ -166,7 +166,8 @@ def _check_output_times(files: dict[str, Keywords]) -> None:
         maps = any(file.entry(m).switch(m[1]) for m in file.entries("OUTPUT_(?:HDF|SHEAR_STRESS)"))
         always = kind in ("hydrodynamic", "turbulence", "sand")
         for match, line in entries.known(file, kind):
-            if line.more["kind"] != "times" or not (always or maps or "RESTART" in match[1]):
+            read = always or maps or (kind == "water" and "RESTART" in match[1])
+            if line.more["kind"] != "times" or not read:
                 continue
             *firsts, interval = file.numbers(match[1], len(file.words(match[1])))
             if not firsts and interval <= 0:  # no output
