@@ -49,7 +49,7 @@ def _schureman(name: str, start: np.datetime64, hours: float) -> Wave | None:
         return Wave(14.4920521, 1.0, sun - moon + longitude)
     if name != "M1":
         return None
-    # Schureman (1958), equations 194, 197, 203 and 207, at the middle of the run.
+    # Schureman's M1, as NOAA has it: two lines whose sum turns with the perigee. At mid-run.
     *_, middle, _, node = np.radians(astronomy.angles(start + np.timedelta64(int(hours * 30), "m")))
     xi = np.radians(np.sin(node * np.arange(1, 4)) @ (11.87, -1.34, 0.19))
     turn = np.arctan2(0.483 * np.sin(middle - xi), np.cos(middle - xi)) - middle

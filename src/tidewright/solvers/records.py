@@ -17,7 +17,7 @@ from tidewright.flow.records.reading import Reading, Rotor
 from tidewright.flow.records.samples import to_record
 from tidewright.flow.records.table_files import read_table_samples
 from tidewright.inputs.binary import damaged, open_netcdf
-from tidewright.inputs.errors import InputError
+from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.files import read_bytes
 from tidewright.inputs.paths import as_stored
 
@@ -61,7 +61,7 @@ def read_as(path: Path, reading: Reading, rotor: Rotor | None = None) -> list[Re
     if is_netcdf(path):
         if is_flow_nc(path):
             with open_flow(path) as flow, damaged(path):
-                return station_records(flow)
+                return _as_it_is(station_records(flow), reading)
         with damaged(path), open_netcdf(as_stored(path)) as file:
             try:
                 places = read_netcdf_samples(path, file, reading)
@@ -73,8 +73,16 @@ def read_as(path: Path, reading: Reading, rotor: Rotor | None = None) -> list[Re
         for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
             package = importlib.import_module(f"{__package__}.{module.name}")
             if reader := getattr(package, "RECORD_READERS", {}).get(suffix):
-                return [reader(path, clock)]
+                return _as_it_is([reader(path, clock)], reading, "zone")
     return [to_record(path, each, reading, rotor) for each in read_table_samples(path, reading)]
+
+
+def _as_it_is(records: list[Record], reading: Reading, *used: str) -> list[Record]:
+    """A model's own file has fixed columns and units, so most options mean nothing for it."""
+    given = reading.model_dump(include=Reading.model_fields.keys() - used, exclude_defaults=True)
+    for record in records if given else ():
+        record.notes.append(f"This is a model's own file, so {listing(given)} is not used.")
+    return records
 
 
 def is_netcdf(path: Path) -> bool:

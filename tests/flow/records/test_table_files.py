@@ -224,6 +224,7 @@ def test_columns_are_named_by_their_headings_or_their_numbers(tmp_path):
     ("text", "options", "message"),
     [
         (table("time,salinity,H2", "35,1"), {}, "are time, salinity, H2. A record needs u and v"),
+        (table("time,SPD01,DIR01,SPD02,DIR02", "1,2,3,4"), {}, "columns for each bin"),
         (table("time,Sea level,Tide", "1,2"), {}, "'Sea level', 'Tide' could each be level"),
         (table("time,Speed,Dir,Gust", "5,90,7"), {}, "likely the wind's"),
         (table("time,speed,direction", "12,90"), {}, "reaches 12 m/s.*no unit"),

@@ -91,6 +91,12 @@ def test_a_picture_in_kml_is_no_area_and_a_link_is_refused(tmp_path):
         area(tmp_path, "a.kml")
 
 
+def test_a_layer_of_the_whole_world_gives_what_is_near(tmp_path):
+    near, far = shapely.box(-9.3, 38.6, -9.2, 38.7), shapely.box(165, -5, 175, 5)
+    by_gdal(tmp_path / "a.gpkg", [near, far], "EPSG:4326", "EPSG:4326")
+    assert area(tmp_path, "a.gpkg")[0].area == pytest.approx(11.1e3 * 8.7e3, rel=0.01)
+
+
 def solver_text(suffix):
     rings = [r.coords for r in shapely.get_rings(shapely.get_parts(LEASE))]
     lines = ["".join(f"{x:.6E} {y:.6E} -3.5\n" for x, y in ring) for ring in rings]

@@ -142,7 +142,7 @@ class Profile:
         return np.asarray(weights)
 
     def _over_rotor(self, rotor: Rotor) -> tuple[np.ndarray, np.ndarray]:
-        """The speed that carries the same power through the disc, as in IEC TS 62600-200."""
+        """The speed that carries the same power through the disc."""
         hub, radius = rotor.hub_height or rotor.hub_depth or 0, rotor.diameter / 2
         place = self._full(self.bins.height if rotor.hub_height else self.bins.depth) - hub
         words = f"above {self.bins.origin}" if rotor.hub_height else "deep"

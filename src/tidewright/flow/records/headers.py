@@ -145,7 +145,9 @@ def _refusal(path: Path, error: NoHeader, reading: Reading) -> str:
             "or give the columns by number, such as --column time=1 --column level=2, or "
             "`columns: {time: 1, level: 2}` in a config."
         )
-    start = f"{path}: its columns are {held}." if held else f"{path}: it has no table."
+    if not held:
+        return f"{path}: there is no table in it. Give a header, and a line for each time."
+    start = f"{path}: its columns are {held}."
     lacking = error.lacking[0]
     if lacking in reading.columns.values():
         return f"{start} None is called '{lacking}'."
@@ -154,6 +156,8 @@ def _refusal(path: Path, error: NoHeader, reading: Reading) -> str:
             f"{start} None is known to hold the times. Call it `time`, or give year, month and "
             f"day, or name it with {how_to('columns', 'time=NAME')}."
         )
+    if sum(bool(re.match(r"(?i)(spd|speed|vel|dir|u|v)[\W_]*\d", c)) for c in error.nearest) > 1:
+        start += " It seems to have columns for each bin, of which one can be read."
     return (
         f"{start} A record needs {WHAT_SERVES}. Call the columns so, or name them with "
         f"{how_to('columns', 'level=NAME')}."

@@ -20,7 +20,7 @@ from tidewright.inputs.errors import InputError, listing, suggest
 VECTOR = "vector"
 _STATISTIC = re.compile(r"standard_dev|variance|maximum|minimum|range|\bsum|root_mean")
 _STATISTIC_NAME = re.compile(r"_(std|sd|stdev|err(or)?|min|max|count|qc|uncertainty)$")
-_FOREIGN = re.compile(r"wind|wave|(\b|_)(air|ice)(\b|_)|salin|temperature|stokes|ship|platform|bed")
+_FOREIGN = re.compile(r"wind|wave|(\b|_)(air|ice)(\b|_)|salin|temperature|stokes|ship|platform")
 _OF_WATER = re.compile(r"current|velocity|speed|direction|level|elevation|height|^[uv]$")
 
 
@@ -50,7 +50,8 @@ def _kind(variable: Any) -> tuple[str, int] | None:
         return VECTOR, 0
     if kind := kind_of_standard(standard):
         return kind, 0
-    about = f"{standard} {attribute(variable, 'long_name').lower()}"
+    described = attribute(variable, "long_name").lower()
+    about = standard if re.search("current|water", described) else f"{standard} {described}"
     foreign = _FOREIGN.search(about) or re.search(r"\w_\w+ \w", standard)
     if foreign or (standard and not _OF_WATER.search(standard)):
         return None

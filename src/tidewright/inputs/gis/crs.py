@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 WGS84 = "EPSG:4326"
 #: An edge that is straight in one system bends in another, by under 2 mm over this many metres.
 _EDGE = 200
+#: In degrees of longitude.
+_REACH = 30
 
 
 @lru_cache(maxsize=32)
@@ -83,6 +85,18 @@ def convert(shapes: Any, source: str, target: str, follow_edges: bool = False) -
         step = _EDGE / 111_000 if system(source).is_geographic else _EDGE
         shapes = shapely.segmentize(shapes, max(step, np.sum(shapely.length(shapes)) / 1e5))
     return shapely.transform(shapes, lambda points: convert_points(points, source, target))
+
+
+def within_reach(shapes: np.ndarray, source: str, target: str) -> np.ndarray:
+    """Which shapes lie near enough to where `target` is meant to be used. A projection folds
+    the far side of the Earth back, and could lay a shape from there over the model."""
+    area = system(target).area_of_use
+    if not (area and system(source).is_geographic and system(target).is_projected):
+        return np.ones(len(shapes), bool)
+    west, _, east, _ = shapely.bounds(shapes).T
+    half = ((area.east - area.west) % 360 or 360) / 2
+    apart = np.abs(((west + east) / 2 - area.west - half + 180) % 360 - 180)
+    return np.asarray(apart - (east - west) / 2 - half < _REACH)
 
 
 def describe_conversion(source: str, target: str) -> str:

@@ -80,11 +80,17 @@ def read_shapes(path: Path, model_crs: str | None, follow_edges: bool = False) -
         group = list(same)
         single, owners = _single_parts(file, [feature.shape for feature in group])
         try:
+            near = crs.within_reach(single, own, model_crs) if own and model_crs else None
+            if near is not None and near.any() and not near.all():
+                notes.append(f"{count_shapes(single[~near])} far from the site are left out.")
+                single, owners = single[near], owners[near]
             single, note = to_model(single, own, model_crs, follow_edges)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         parts += list(single)
         facts += [group[n].facts for n in owners]
+        if model_crs and not (note or own or of_solver):
+            note = "it does not say its system, and is taken to be in the model's."
         notes += [note] * bool(note)
     if not parts:
         raise InputError(f"{path}: there is no shape in it. Draw one, and save it again.")
