@@ -2,7 +2,7 @@
 
 import atexit
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,10 +38,32 @@ class Launch(Lease):
     def save(self, settings: dict[str, Any]) -> None:
         write_record(self.path, settings)
 
+    @property
+    def fault(self) -> str:
+        """Why the launch cannot go on with its jobs, if so."""
+        return str((read_record(self.folder / "fault.json") or {}).get("message", ""))
+
+    def set_fault(self, message: str) -> None:
+        """The first stays: the others follow from it."""
+        with suppress(OSError):
+            if not self.fault:
+                write_record(self.folder / "fault.json", {"message": message})
+
+    @property
+    def is_stopping(self) -> bool:
+        """Whether the user has interrupted it, so that the end of a job is no failure."""
+        return (self.folder / "stopping").exists()
+
+    def set_stopping(self) -> None:
+        with suppress(OSError):
+            (self.folder / "stopping").touch()
+
     def take(self) -> ExitStack:
         """Become the study's one controller, until the result is closed or this process ends."""
         before = Launch(self.folder.parent, self.number - 1)
-        if before.is_alive() or not self.claim():
+        # A beat that lies in the future tells nothing of when it will count as silence.
+        beats = before.is_alive() and before.silent_seconds() > -1
+        if beats or not before.has_died() or not self.claim():
             owner = self.owner or before.owner
             raise InputError(
                 f"this study is being run by process {owner['processes'][0][0]} on "

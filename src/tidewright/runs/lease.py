@@ -9,6 +9,7 @@ import errno
 import os
 import shutil
 import socket
+import tempfile
 import threading
 import time
 import uuid
@@ -25,6 +26,8 @@ from tidewright.inputs.files import read_record, write_record
 BEAT_SECONDS = 15
 #: An owner on another machine counts as dead after so long without a beat.
 SILENT_SECONDS = 120
+#: One that seems to have been silent for that long is still listened to for so many beats.
+LAST_BEATS = 2.5
 
 
 @cache
@@ -48,6 +51,13 @@ def _is_running(pid: int, created: float) -> bool:
         return abs(process.create_time() - created) < 5 and process.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
         return False
+
+
+def _file_system_time(folder: Path) -> float:
+    """By the clock that stamps the beats. On NFS that is the server's."""
+    with suppress(OSError), tempfile.TemporaryFile(dir=folder) as probe:
+        return os.fstat(probe.fileno()).st_mtime
+    return time.time()
 
 
 class Lease:
@@ -99,16 +109,45 @@ class Lease:
         self.note(processes=[*self.owner["processes"], _process(pid)])
 
     def is_alive(self) -> bool:
+        """At a glance. Before taking the owner's place, ask `has_died`."""
         owner = self.owner
         if not owner or "ended" in owner:
             return False
         if owner["machine"] != _machine():
-            return time.time() - self._owner.stat().st_mtime < SILENT_SECONDS
+            return self.silent_seconds() < SILENT_SECONDS
         # A copy of a running study is not running. A study that was moved may well be.
         first = Path(owner["folder"])
         if first.exists() and not first.samefile(self.folder):
             return False
         return any(_is_running(*process) for process in owner["processes"])
+
+    def last_beat(self) -> float:
+        # Opening a file makes an NFS client ask the server, where stat may answer from its cache.
+        with self._owner.open("rb") as file:
+            return os.fstat(file.fileno()).st_mtime
+
+    def silent_seconds(self) -> float:
+        return _file_system_time(self.folder) - self.last_beat()
+
+    def has_died(self) -> bool:
+        """Listen to an owner on another machine until it beats, or has been silent for too long.
+
+        Some file systems stamp a file by the clock of whoever touches it, which may be wrong. So
+        the verdict rests on whether the stamp changes while this machine's own clock runs.
+        """
+        owner = self.owner
+        if not owner or "ended" in owner or owner["machine"] == _machine():
+            return not self.is_alive()
+        beat, left = self.last_beat(), SILENT_SECONDS - max(self.silent_seconds(), 0)
+        deadline = time.monotonic() + max(left, LAST_BEATS * BEAT_SECONDS)
+        while time.monotonic() < deadline:
+            time.sleep(BEAT_SECONDS / 15)
+            if "ended" in self.owner:
+                return True
+            if self.last_beat() != beat:
+                return False
+        self.note(ended=beat)
+        return True
 
     @contextmanager
     def held(self) -> Iterator[None]:
