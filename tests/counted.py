@@ -1,4 +1,4 @@
-"""A study of the small inlet whose solver counts its starts, and can be made to wait or fail."""
+"""Studies whose solver counts its starts, and can be made to wait or fail."""
 
 import os
 import signal
@@ -6,7 +6,7 @@ import subprocess
 import time
 
 from inlet import Inlet, save
-from support import TIDEWRIGHT, campaign_of, edit_config, read_config, replace_in
+from support import TIDEWRIGHT, campaign_of, edit_config, read_config, replace_in, write_config
 
 #: Run in runs/<key>/attempt-<n>/deck. `hook.sh` is the test's, and no part of the deck.
 SOLVER = """#!/bin/sh
@@ -41,6 +41,31 @@ def screened_study(folder):
     replace_in(folder / "rough/deck.nml", "0.025", "0.027")
     edit_config(folder, screening={"model": {"template": "rough"}, "runs": 3})
     return folder
+
+
+#: A model in a few lines of shell, for tests of jobs. Its power peaks at x = 13.
+SCRIPT = """#!/bin/bash
+x={{x}} study=$1 farm=1 key=$(basename "$(dirname "$(dirname "$PWD")")")
+if [ "${SLURM_PROCID:-0}" != 0 ] || [ "${PMI_RANK:-0}" != 0 ]; then rank=other; fi
+[ "$rank" ] || echo "$key" >>"$study/starts.txt"
+if [ -e "$study/hook.sh" ]; then . "$study/hook.sh"; fi
+[ "$rank" ] || awk -v x=$x 'BEGIN {print "power,harm"; print 100 - (x-13)^2/2 "," x}' >responses.csv
+"""
+#: The target that needs every run, and no surrogate or report.
+RESPONSES = "results/responses.csv"
+
+
+def script_study(folder, runs=1, command="./solve.sh {study}", **cluster):
+    save(folder / "model", {"solve.sh": SCRIPT})
+    model = {"solver": "command", "template": "model", "responses": ["power", "harm"]}
+    config = {
+        "model": model | {"command": command},
+        "variables": {"x": {"min": 1, "max": 20, "integer": True}},
+        "sampling": {"runs": runs},
+        "problems": {"best": {"maximise": "power"}},
+        "cluster": {"memory_mb": 200, "minutes": 10} | cluster,
+    }
+    return write_config(folder, config)
 
 
 def hook(folder, lines):
@@ -86,7 +111,9 @@ def wait_until(condition, seconds=180):
         time.sleep(0.1)
 
 
+#: For a hook: true in a run's first start.
+FIRST_TIME = '[ "$(grep -c "$key" "$study/starts.txt")" = 1 ]'
 #: For a hook: hold the runs with turbines until the test makes the file `go`, or gives up.
-HOLD = """for _ in $(seq 3000); do
-    if [ "$farm" = 1 ] && [ ! -e "$study/go" ]; then sleep 0.1; fi
+HOLD = """for _ in $(seq 1000); do
+    if [ "$farm" = 1 ] && [ ! -e "$study/go" ]; then sleep 0.3; else break; fi
 done"""

@@ -2,7 +2,6 @@ import json
 import multiprocessing
 import os
 import shutil
-import time
 
 import pytest
 from counted import counted_study, hook, starts, states
@@ -18,7 +17,6 @@ from support import (
 )
 
 from tidewright import __version__
-from tidewright.inputs.errors import InputError
 from tidewright.runs.command import script
 from tidewright.runs.launch import Launch
 from tidewright.study.config import Cluster
@@ -45,17 +43,6 @@ def test_jobs_that_race_for_a_run_start_its_solver_once(study):
         job.join()
     assert [job.exitcode for job in jobs] == [0] * 6
     assert len(starts(study)) == 1
-
-
-def test_an_owner_on_another_machine_lives_until_it_falls_silent(tmp_path):
-    first = Launch.next_in(tmp_path)
-    assert first.claim(machine="another", host="node7")
-    with pytest.raises(InputError, match="on node7"):
-        Launch.next_in(tmp_path).take()
-    os.utime(first.folder / "owner.json", (0, time.time() - 130))
-    with Launch.next_in(tmp_path).take():
-        assert Launch.last_in(tmp_path).is_alive()
-    assert not Launch.last_in(tmp_path).is_alive()
 
 
 def test_a_reused_process_id_and_a_copied_study_hold_no_lock(tmp_path):

@@ -1,28 +1,67 @@
 """The shell line that runs a deck, and the process that it becomes."""
 
+import math
 import os
+import posixpath
 import re
 import shlex
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
+import psutil
+
+from tidewright.runs.endings import last_lines
 from tidewright.runs.store import Attempt
 
 PROGRESS_SECONDS = 60
+#: How long srun may try to start the solver in an allocation that is the job's own.
+STEP_SECONDS = 300
+#: A scheduler that ends a job may reach the solver first, whose error then says nothing of it.
+SIGNAL_SECONDS = 2
 # The solver starts only once its process is on record, and the status is written even if
 # Tidewright's own process is killed meanwhile.
 _SUPERVISOR = 'read -r go || exit; bash "$@" </dev/null; echo $? >"$STATUS"'
 
 
 class Stopped(Exception):
-    """This job was told to stop. The argument is the signal's name."""
+    """The solver was stopped from outside. The argument is the signal's name."""
+
+
+class Stuck(Exception):
+    """The solver cannot start. The argument says why."""
+
+
+def located(
+    command: str, study: Path, deck: Collection[str], workdir: str = ".", template: Path = Path()
+) -> str:
+    """The command with the script that it starts with, such as `./solve.sh`, given its place.
+
+    `deck` has the names of the deck's files. What is among them runs from there, since that is
+    what the run's key stands for, even if it is named by its place in the template.
+    """
+    first = re.match(r"(\{study\}/)?([\w./-]+)(?=[\s;]|$)", command)
+    if not first or "/" not in first[0] or first[2].startswith("/"):
+        return command
+    if not first[1] and posixpath.normpath(f"{workdir}/{first[2]}") in deck:
+        return command
+    path, rest = study / first[2], command[first.end() :]
+    name = posixpath.relpath(path.parent.resolve() / path.name, template.resolve())
+    if name in deck:
+        return f"./{shlex.quote(posixpath.relpath(name, workdir))}{rest}"
+    return f"{{study}}/{first[2]}{rest}" if path.is_file() else command
+
+
+def outside_files(command: str, study: Path) -> dict[str, Path]:
+    """The study's files that a `located` command names. They are in no run's key."""
+    names = re.findall(r"""\{study\}["']?/([\w./-]+)""", command)
+    return {posixpath.normpath(name): study / name for name in names if (study / name).is_file()}
 
 
 def script(command: str, cluster: Mapping[str, Any], study: Path) -> str:
@@ -33,9 +72,6 @@ def script(command: str, cluster: Mapping[str, Any], study: Path) -> str:
         "threads": cluster["threads"],
         "tasks": cluster["tasks"],
     }
-    first = re.match(r"[\w./-]+/[\w.-]+(?=\s|$)", command)
-    if first and not first[0].startswith("/") and (study / first[0]).is_file():
-        command = "{study}/" + command
     line = _filled(command, values)
     if image := cluster["container"]:
         image = image if "://" in image else str(study.resolve() / Path(image).expanduser())
@@ -74,8 +110,36 @@ def _filled(command: str, values: Mapping[str, object]) -> str:
     )
 
 
-def execute(attempt: Attempt, text: str, workdir: str, login: bool, label: str) -> None:
-    """Run a script in an attempt's deck. `login` gives it a shell that knows `module`."""
+def _allocation() -> dict[str, str]:
+    """Slurm's variables as the job got them. Snakemake's Slurm executor drops most of them."""
+    if (job := os.environ.get("SLURM_JOB_ID")) and "SLURM_JOB_NODELIST" not in os.environ:
+        for parent in psutil.Process().parents():
+            with suppress(psutil.Error):
+                theirs = parent.environ()
+                if theirs.get("SLURM_JOB_ID") == job and "SLURM_JOB_NODELIST" in theirs:
+                    return {k: value for k, value in theirs.items() if k.startswith("SLURM_")}
+    return {}
+
+
+def _environment(attempt: Attempt) -> dict[str, str]:
+    variables = _allocation() | dict(os.environ)
+    if "SLURM_JOB_ID" in variables:
+        # Without this, srun waits for ever for ranks that wait for one that has died.
+        variables.setdefault("SLURM_KILL_BAD_EXIT", "1")
+        if cpus := variables.get("SLURM_CPUS_PER_TASK"):  # Slurm 22.05 does not pass it on
+            variables.setdefault("SRUN_CPUS_PER_TASK", cpus)
+    if "SLURM_STEP_ID" in variables:  # this process is a step, and holds the solver's CPUs
+        variables.setdefault("SLURM_OVERLAP", "1")
+    return variables | {"STATUS": str(attempt.status_file.resolve())}
+
+
+def execute(
+    attempt: Attempt, text: str, workdir: str, login: bool, label: str, limit: float = math.inf
+) -> None:
+    """Run a script in an attempt's deck, for `limit` seconds at most.
+
+    `login` gives it a shell that knows `module`.
+    """
     path = attempt.folder.resolve() / "command.sh"
     path.write_text(text, encoding="utf-8")
     attempt.screen.unlink(missing_ok=True)
@@ -83,7 +147,7 @@ def execute(attempt: Attempt, text: str, workdir: str, login: bool, label: str) 
         process = subprocess.Popen(
             ["sh", "-c", _SUPERVISOR, "sh", *["-l"] * login, str(path)],
             cwd=attempt.deck / workdir,
-            env=os.environ | {"STATUS": str(attempt.status_file.resolve())},
+            env=_environment(attempt),
             stdin=subprocess.PIPE,
             stdout=screen,
             stderr=subprocess.STDOUT,
@@ -98,12 +162,16 @@ def execute(attempt: Attempt, text: str, workdir: str, login: bool, label: str) 
         assert process.stdin
         with process.stdin:
             process.stdin.write(b"go\n")
-        while process.poll() is None:
+        while process.poll() is None and (seconds := time.monotonic() - started) < limit:
+            if seconds >= STEP_SECONDS and waits_for_step(attempt):
+                raise Stuck(f"srun could not start the solver: {last_words(attempt, 1)}")
             try:
-                process.wait(PROGRESS_SECONDS)
+                process.wait(min(PROGRESS_SECONDS, limit - seconds))
             except subprocess.TimeoutExpired:
                 minutes = (time.monotonic() - started) / 60
                 print(f"{label}: {minutes:.0f} min: {last_words(attempt, 1)}", file=sys.stderr)
+        if attempt.exit_status and attempt.owner.keys() & {"submission", "slurm_job"}:
+            time.sleep(SIGNAL_SECONDS)
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
@@ -125,11 +193,11 @@ def _end(process: subprocess.Popen[bytes]) -> None:
         os.killpg(process.pid, signal.SIGKILL)
 
 
+def waits_for_step(attempt: Attempt) -> bool:
+    """Whether the last that was heard is that srun cannot have the CPUs or memory it asks for."""
+    return bool(re.search(r"srun: .*step creation .*disabled", last_words(attempt, 1)))
+
+
 def last_words(attempt: Attempt, count: int = 3) -> str:
     """The last lines that the solver printed."""
-    if not attempt.screen.exists():
-        return ""
-    with attempt.screen.open("rb") as file:
-        file.seek(max(attempt.screen.stat().st_size - 2000, 0))
-        lines = file.read().decode(errors="replace").splitlines()
-    return " | ".join([" ".join(line.split()) for line in lines if line.strip()][-count:])[-400:]
+    return last_lines(attempt.screen, count)

@@ -2,25 +2,38 @@
 
 import hashlib
 import json
+import math
+import os
 import shutil
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tidewright import __version__
-from tidewright.flow.flow_nc import sum_parts, write_flow
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.inputs.files import check_room
-from tidewright.runs.command import Stopped, execute, last_words, script
+from tidewright.runs.command import (
+    Stopped,
+    Stuck,
+    execute,
+    last_words,
+    located,
+    outside_files,
+    script,
+)
+from tidewright.runs.endings import CAUSES, of_solver
 from tidewright.runs.in_process import solve_here, standin_deck
 from tidewright.runs.store import Attempt, Run
-from tidewright.solvers.registry import adapter_named
 
-#: How shells and MPI launchers report a hang-up, an interrupt, a kill or a CPU limit.
-_KILLED = {9, 15, 129, 130, 137, 143, 152}
+if TYPE_CHECKING:
+    from tidewright.flow.flow_nc import Flow
+
+#: A larger file that the command names is a program or data, and no script.
+SCRIPT_BYTES = 1_000_000
 _NOT_FOR_READING = ("template", "command", "by_hand", "version")
 
 
@@ -34,11 +47,18 @@ class Job:
 
     run: Run
     settings: Mapping[str, Any]
+    #: The scheduler's job that this process belongs to, by the name of its log.
+    submission: str = ""
 
     @property
     def _invocation(self) -> list[Any]:
         cluster = self.settings["cluster"]
         return [self.settings["command"], *(cluster[k] for k in ("tasks", "modules", "container"))]
+
+    @property
+    def _study(self) -> Path:
+        """The folder of the config, which `{study}` stands for."""
+        return self.run.store.folder.parent / str(self.settings["paths_from"])
 
     @property
     def _is_lean(self) -> bool:
@@ -80,23 +100,28 @@ class Job:
 
     @property
     def _adapter(self) -> Any:
+        from tidewright.solvers.registry import adapter_named
+
         return adapter_named(self.settings["model"]["solver"])
 
     @property
     def _model(self) -> Any:
         return self._adapter.Settings.model_validate(self.settings["model"])
 
-    def carry_out(self, tries: int) -> None:
+    def carry_out(self, tries: int, remark: str = "") -> None:
         """End with the run done or failed, or raise Interrupted to be started again.
 
         `tries` counts this launch's jobs for the run. The one after the last attempt starts no
         solver: it only records the failure, which a job that is killed outright cannot do.
+        `remark` is then added to the cause.
         """
         while not self.is_settled():
             last = self.run.last_attempt
-            if last and last.is_alive():
+            if last and not last.has_died():
                 time.sleep(0.5)
                 continue
+            if self.is_settled():  # by the owner that was just listened to
+                break
             cause = "its jobs ended before the solver started. See the scheduler's logs"
             try:
                 if last and self.conclude(last):
@@ -104,17 +129,22 @@ class Job:
             except Interrupted as interruption:
                 cause = str(interruption)
             if tries > self.settings["cluster"]["attempts"] or self.settings["by_hand"]:
-                self._finish(last, cause)
+                self._finish(last, cause + remark)
                 break
             attempt = self.run.next_attempt(last)
             if attempt.claim(invocation=self._invocation, **self._provenance()):
                 with attempt.held():
-                    self._start_solver(attempt)
-                    self.conclude(attempt)
+                    large = self.run.lay_deck(attempt.deck)
+                    self.start_solver(attempt)
+                    self.conclude(attempt, fresh=True)
+                    for copy in large:
+                        copy.give_back_room()
                 break
 
     def _provenance(self) -> dict[str, Any]:
-        return {"launch": self.settings["launch"], "tidewright": __version__}
+        facts = {"launch": self.settings["launch"], "tidewright": __version__}
+        job = {"submission": self.submission, "slurm_job": os.environ.get("SLURM_JOB_ID")}
+        return facts | {name: value for name, value in job.items() if value}
 
     def hand_over(self) -> Attempt:
         """The folder in which the user is to do this run."""
@@ -128,15 +158,35 @@ class Job:
                 attempt.note(by_hand=True)
         return attempt
 
-    def _start_solver(self, attempt: Attempt) -> None:
-        cluster = self.settings["cluster"]
-        self.run.lay_deck(attempt.deck)
-        if deck := standin_deck(self.settings):
+    def command(self, deck: Collection[str]) -> str:
+        """With its script given its place. `deck` has the names of the deck's files."""
+        settings = self.settings
+        template = Path(settings["model"]["template"])
+        return located(settings["command"], self._study, deck, settings["workdir"], template)
+
+    def scripts(self, deck: Collection[str]) -> dict[str, str]:
+        """The digest, as it is now, of each script of the study's own that the command names."""
+        files = outside_files(self.command(deck), self._study)
+        return {
+            name: hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+            for name, path in files.items()
+            if path.stat().st_size < SCRIPT_BYTES and path.read_bytes().startswith(b"#!")
+        }
+
+    def start_solver(self, attempt: Attempt, limit: float = math.inf) -> None:
+        """Run it in the attempt's deck, for `limit` seconds at most."""
+        cluster, files = self.settings["cluster"], self.run.manifest["files"]
+        if limit == math.inf and (deck := standin_deck(self.settings)):
             return solve_here(attempt, deck, cluster["threads"])
-        text = script(self.settings["command"], cluster, Path(self.settings["paths_from"]))
-        label = self.run.manifest["label"]
+        if scripts := self.scripts(files):
+            attempt.note(scripts=scripts)
+        text = script(self.command(files), cluster, self._study)
+        label, login = self.run.manifest["label"], bool(cluster["modules"])
         try:
-            execute(attempt, text, self.settings["workdir"], bool(cluster["modules"]), label)
+            execute(attempt, text, self.settings["workdir"], login, label, limit)
+        except Stuck as stuck:
+            attempt.note(stopped=str(stuck))
+            raise Interrupted(str(stuck)) from None
         except Stopped as stop:
             minutes = (time.time() - attempt.owner["started"]) / 60
             cause = (
@@ -145,10 +195,11 @@ class Job:
             attempt.note(stopped=cause)
             raise Interrupted(cause) from None
 
-    def conclude(self, attempt: Attempt) -> bool:
+    def conclude(self, attempt: Attempt, fresh: bool = False) -> bool:
         """Judge an attempt that has ended. False if it failed and another is wanted."""
+        unjudged = fresh or not (self.run.record or attempt.owner.get("retry"))
         try:
-            notes = self._convert(attempt)
+            notes = self._convert_in_time(attempt) if unjudged else self._convert(attempt)
         except RunFailed as failure:
             if attempt.owner.get("retry") or self._command_changed(attempt):
                 return False
@@ -162,17 +213,36 @@ class Job:
                 shutil.rmtree(attempt.deck)
         return True
 
+    def _convert_in_time(self, attempt: Attempt) -> list[str]:
+        """What another node wrote may take a while to show, if the solver says that all is well."""
+        late = attempt.exit_status == 0 and not standin_deck(self.settings)
+        deadline = time.monotonic() + self.settings.get("latency_wait", 0) * late
+        while time.monotonic() < deadline:
+            seen = _sizes(attempt.deck)
+            with suppress(RunFailed):
+                return self._convert(attempt)
+            while time.monotonic() < deadline and _sizes(attempt.deck) == seen:
+                time.sleep(0.5)
+        return self._convert(attempt)
+
+    def read(self, attempt: Attempt) -> "Flow":
+        flow: Flow = self._adapter.read(attempt.deck, self._model)
+        return flow
+
     def _convert(self, attempt: Attempt) -> list[str]:
         """Write flow.nc and give the reader's notes, or raise RunFailed or Interrupted."""
+        from tidewright.flow.flow_nc import sum_parts, write_flow
+
         owner = attempt.owner
         status = 0 if owner.get("by_hand") or owner.get("adopted") else attempt.exit_status
         if owner.get("by_hand") and not self._adapter.has_output(attempt.deck, self._model):
             raise Interrupted("it has not been run yet")
-        cut_short = status is None or status in _KILLED or "stopped" in owner
+        ending = of_solver(status, attempt.screen)
+        cut_short = bool(ending) or "stopped" in owner
         try:
             if not attempt.deck.is_dir() or (cut_short and not self._adapter.proves_completion):
                 raise RunFailed("there is no output")
-            flow = self._adapter.read(attempt.deck, self._model)
+            flow = self.read(attempt)
             if status and not cut_short:
                 raise RunFailed("the solver gave an error")
             for name, parts in self.run.manifest["sections"].items():
@@ -185,7 +255,8 @@ class Job:
             # A failure on a full disk says nothing about the deck, so it gets no verdict.
             check_room(attempt.folder)
             if cut_short:
-                raise Interrupted(owner.get("stopped") or _kill_cause(status)) from None
+                cause = owner.get("stopped") or CAUSES[ending].format(status=status)
+                raise Interrupted(cause) from None
             said = f" (exit status {status}: {last_words(attempt)})" if status else ""
             raise RunFailed(f"{str(failure).rstrip('.')}{said}") from None
         return list(flow.notes)
@@ -206,16 +277,20 @@ class Job:
                 "reading": self._reading(attempt),
                 "tidewright": __version__,
             }
+            | ({"scripts": owner["scripts"]} if "scripts" in owner else {})
             | ({"lean": True} if self._is_lean and not cause else {})
         )
         outcome = f"FAILED: {cause}" if cause else f"done, {seconds:.0f} s"
         print(f"{self.run.manifest['label']}: {outcome}", file=sys.stderr)
 
 
-def _kill_cause(status: int | None) -> str:
-    if status is None:
-        return "the job was killed, or its machine went down, before the solver ended"
-    return f"the solver was killed (exit status {status}), perhaps for lack of memory or time"
+def _sizes(folder: Path) -> dict[Path, int]:
+    """Listing a folder also makes an NFS client forget which files it did not find there."""
+    sizes = {}
+    for path in folder.rglob("*"):
+        with suppress(OSError):
+            sizes[path] = path.stat().st_size
+    return sizes
 
 
 def solver_seconds(attempt: Attempt) -> float:
@@ -224,7 +299,7 @@ def solver_seconds(attempt: Attempt) -> float:
     if not attempt.screen.exists() or "started" not in owner:
         return 0.0
     if attempt.is_alive() and attempt.exit_status is None:
-        return float(time.time() - owner["started"])
+        return max(float(time.time() - owner["started"]), 0.0)
     # Times of files change when a study is copied, so they serve only for a killed job.
     signs = [attempt.screen, attempt.status_file, attempt.folder / "owner.json"]
     end = owner.get("ended") or max(path.stat().st_mtime for path in signs if path.exists())

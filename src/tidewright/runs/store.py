@@ -5,30 +5,31 @@ import os
 import re
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tidewright.flow.flow_nc import open_flow
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import atomic, read_record, write_record
 from tidewright.runs.lease import Lease
-from tidewright.solvers.adapter import Deck
-from tidewright.solvers.template import TemplateFile
 
+# Whoever only looks after a job must start quickly, so all that loads NumPy is imported late.
 if TYPE_CHECKING:
     import xarray as xr
 
+    from tidewright.solvers.adapter import Deck
+    from tidewright.solvers.template import TemplateFile
+
 KEY = "[0-9a-f]{16}"
-#: Larger input files are linked into an attempt, not copied.
+#: Larger input files that a run has left as they were become links to the stored ones.
 LINK_BYTES = 1_000_000
 
 
-def digest_of(content: bytes | TemplateFile) -> str:
+def digest_of(content: "bytes | TemplateFile") -> str:
     return hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else content.digest
 
 
-def deck_key(deck: Deck, solver: str) -> str:
+def deck_key(deck: "Deck", solver: str) -> str:
     lines = [solver, *(f"{digest_of(deck.files[name])} {name}" for name in sorted(deck.files))]
     return hashlib.sha256(os.fsencode("\n".join(lines))).hexdigest()[:16]
 
@@ -75,6 +76,9 @@ class Run:
         """Make a failed run due again."""
         if attempt := self.last_attempt:
             attempt.note(retry=True)
+        self.forget_verdict()
+
+    def forget_verdict(self) -> None:
         (self.folder / "run.json").unlink(missing_ok=True)
 
     @property
@@ -89,6 +93,10 @@ class Run:
         return Attempt(self.folder, last.number + 1 if last else 1)
 
     @property
+    def has_deck(self) -> bool:
+        return (self.folder / "deck.json").exists()
+
+    @property
     def manifest(self) -> dict[str, Any]:
         """The deck: the digest of each file, and what the run is for."""
         manifest = read_record(self.folder / "deck.json")
@@ -96,17 +104,43 @@ class Run:
             raise InputError(f"{self.folder}: its deck.json is gone. Run the study again.")
         return manifest
 
-    def save_deck(self, deck: Deck, **facts: Any) -> None:
+    def save_deck(self, deck: "Deck", **facts: Any) -> None:
         files = {name: self.store.keep(content) for name, content in deck.files.items()}
         write_record(self.folder / "deck.json", {**facts, "folders": deck.folders, "files": files})
 
-    def lay_deck(self, folder: Path) -> None:
-        manifest = self.manifest
+    def lay_deck(self, folder: Path) -> list["Copy"]:
+        """Copy the deck, for a solver may write into any of its inputs. Gives the large files."""
+        manifest, large = self.manifest, []
         for name in manifest["folders"]:
             (folder / name).mkdir(parents=True, exist_ok=True)
         for name, digest in manifest["files"].items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            self.store.lay(digest, folder / name)
+            (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+            self.store.lay(digest, path)
+            if path.stat().st_size > LINK_BYTES:
+                large.append(Copy(self.store.files / digest, path))
+        return large
+
+
+class Copy:
+    """A stored file that has just been laid in a deck."""
+
+    def __init__(self, stored: Path, path: Path) -> None:
+        self._stored, self._path = stored, path
+        # Set back, so that a write shows even within the same tick of the file system's clock.
+        with suppress(OSError):
+            os.utime(path, (made := path.stat().st_mtime - 10, made))
+        self._laid = self._signs()
+
+    def _signs(self) -> tuple[int, ...]:
+        stat = self._path.lstat()
+        return stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
+
+    def give_back_room(self) -> None:
+        """Link to the stored file, if the solver has not touched this one. It must have ended."""
+        with suppress(OSError):  # the solver has deleted it, or the file system has no links
+            if self._signs() == self._laid:
+                with atomic(self._path) as scratch:
+                    scratch.hardlink_to(self._stored)
 
 
 class Store:
@@ -130,42 +164,59 @@ class Store:
     @contextmanager
     def flows(self, runs: Mapping[str, str]) -> Iterator[dict[str, "xr.Dataset"]]:
         """The flow.nc of each of these keys, by the same names."""
+        from tidewright.flow.flow_nc import open_flow
+
         with ExitStack() as stack:
             yield {
                 name: stack.enter_context(open_flow(self[key].flow)) for name, key in runs.items()
             }
 
-    def keep(self, content: bytes | TemplateFile) -> str:
+    def keep(self, content: "bytes | TemplateFile") -> str:
         """Store a file under its digest, so that later edits to the template cannot reach it."""
+        from tidewright.solvers.digests import remember_digest
+
         digest = digest_of(content)
         path = self.files / digest
-        if digest in self._kept or (path.exists() and TemplateFile(path).digest == digest):
+        if digest in self._kept or self._is_whole(digest):
             self._kept.add(digest)
             return digest
         with atomic(path) as scratch:
             if isinstance(content, bytes):
                 scratch.write_bytes(content)
             else:
-                shutil.copyfile(content.path, scratch)
-                if TemplateFile(scratch).digest != digest:
+                _copy(content.path, scratch)
+                with scratch.open("rb") as file:
+                    found = hashlib.file_digest(file, "sha256").hexdigest()
+                if found != digest:
                     raise InputError(f"{content.path} was edited just now. Run the study again.")
-            # Scripts in a template must stay runnable, and nothing may be written through a link.
             scratch.chmod(0o555)
+        remember_digest(path, digest, stored=True)
         self._kept.add(digest)
         return digest
 
+    def _is_whole(self, digest: str) -> bool:
+        from tidewright.solvers.digests import file_digest
+
+        path = self.files / digest
+        return path.exists() and file_digest(path, stored=True) == digest
+
     def lay(self, digest: str, target: Path) -> None:
         source = self.files / digest
-        if not source.exists() or TemplateFile(source).digest != digest:
+        if not self._is_whole(digest):
             raise InputError(
                 f"{source}, the stored {target.name}, is damaged. Run the study again."
             )
-        if source.stat().st_size > LINK_BYTES:
-            try:
-                return target.hardlink_to(source)
-            except OSError:
-                pass  # this file system has no links
-        shutil.copyfile(source, target)
+        _copy(source, target)
         with source.open("rb") as file:
             if file.read(4).startswith((b"#!", b"\x7fELF")):
                 target.chmod(0o755)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """Let the file system do it, where it can: XFS, Btrfs and ZFS then share the blocks."""
+    with suppress(OSError, AttributeError), source.open("rb") as old, target.open("wb") as new:
+        while os.copy_file_range(old.fileno(), new.fileno(), 2**30):
+            pass
+        if os.fstat(new.fileno()).st_size == os.fstat(old.fileno()).st_size:
+            return
+    shutil.copyfile(source, target)
