@@ -1,14 +1,14 @@
 # tidewright run --profile profiles/slurm
 # What a run needs (memory, time, partition, account) is in the study's `cluster` block.
-executor: slurm
+executor: cluster-generic
+# The workflow sets TIDEWRIGHT_QUEUE to its own submit and status command.
+cluster-generic-submit-cmd: sh "$TIDEWRIGHT_QUEUE" submit slurm
+cluster-generic-status-cmd: sh "$TIDEWRIGHT_QUEUE" status slurm
+cluster-generic-cancel-cmd: scancel
+# The most jobs that wait or run at a time.
 jobs: 100
 # Output can take a while to show on a shared file system.
 latency-wait: 60
-# sacct hangs where there is no accounting, and does not take a cancelled job for a failed one.
-slurm-status-command: squeue
-slurm-init-seconds-before-status-checks: 10
-# Tidewright retries by itself, with more memory and time.
-slurm-no-requeue: true
-slurm-logdir: runs/slurm
-slurm-keep-successful-logs: true
-slurm-delete-logfiles-older-than: 0
+# The scheduler is asked once for all jobs, so Snakemake need not space its checks.
+seconds-between-status-checks: 10
+max-status-checks-per-second: 100

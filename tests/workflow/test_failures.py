@@ -3,20 +3,24 @@
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 from counted import (
+    FIRST_TIME,
     HOLD,
+    RESPONSES,
     counted_study,
     finish,
     hook,
     kill_group,
+    script_study,
     start_workflow,
     starts,
     states,
     wait_until,
 )
-from support import campaign_of, edit_config, replace_in, result, run_stages, tidewright
+from support import ROOT, campaign_of, edit_config, replace_in, result, run_stages, tidewright
 
 pytestmark = pytest.mark.workflow
 
@@ -64,8 +68,7 @@ def test_a_failed_baseline_stops_the_study_and_a_mended_command_goes_on(study):
 
 def test_a_killed_solver_is_started_again_and_fails_after_its_last_attempt(study):
     edit_config(study, cluster={"attempts": 2})
-    first_time = '[ "$(grep -c "$key" "$study/starts.txt")" = 1 ]'
-    hook(study, f"if {DENSEST} || {first_time}; then kill -9 $$; fi")
+    hook(study, f"if {DENSEST} || {FIRST_TIME}; then kill -9 $$; fi")
     tidewright("run", study)
     assert len(starts(study)) == 8
     assert result(study).status.tolist().count("done") == 2
@@ -105,6 +108,20 @@ def test_edits_do_not_reach_a_workflow_that_is_running(study):
     shutil.rmtree(study / "deck")
     (study / "go").touch()
     assert "3 of 3 designs have results" in finish(controller, study)
+
+
+def test_a_workflow_that_uses_this_one_as_a_module_holds_the_study(tmp_path):
+    hook(study := script_study(tmp_path), HOLD)
+    (study / "Snakefile").write_text(
+        f'module tw:\n    snakefile: "{ROOT / "Snakefile"}"\nuse rule * from tw\n'
+    )
+    first = subprocess.Popen([sys.executable, "-m", "snakemake", RESPONSES, "-c1"], cwd=study)
+    try:
+        wait_until(lambda: starts(study))
+        assert f"being run by process {first.pid}" in tidewright("run", study, status=1)
+    finally:
+        (study / "go").touch()
+    assert (first.wait(), len(starts(study))) == (0, 1)
 
 
 @pytest.fixture

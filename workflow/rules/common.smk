@@ -15,11 +15,11 @@ if workflow.is_main_process:
         CONTROLLER = Controller(workflow, config, lambda n: checkpoints.plan_round.get(round=n))
     JOBS, RESPONSES = CONTROLLER.dag, CONTROLLER.responses
     STUDY, LAUNCH = JOBS.campaign.study, JOBS.campaign.launch
-    CLUSTER = STUDY.config.cluster.model_dump()
+    CLUSTER, AMOUNT = STUDY.config.cluster.model_dump(), CONTROLLER.amount
     os.environ[VARIABLE] = str(LAUNCH.number)
 else:
     LAUNCH = Launch.of_this_job()
-    CLUSTER = LAUNCH.settings["cluster"]
+    CLUSTER, AMOUNT = LAUNCH.settings["cluster"], None
 
 
 envvars:
@@ -30,7 +30,7 @@ wildcard_constraints:
     case=r"[\w.-]+",
     design=r"[\w.-]+",
     run="[0-9a-f]+",
-    round=r"\d+",
+    round=r"\d+(-ahead)?",
 
 
 def before_run(wildcards):

@@ -37,8 +37,9 @@ checkpoint plan_round:
     localrule: True
     run:
         with logged_errors(log[0]):
-            plan.plan_round(JOBS.campaign.study, RESPONSES, int(wildcards.round), dag.RESULTS)
-            JOBS.take_rounds()
+            number, ahead = receipts.round_of(wildcards.round)
+            plan.plan_round(JOBS.campaign.study, RESPONSES, number, dag.RESULTS, ahead)
+            JOBS.take_rounds(wildcards.round)
 
 
 rule write_deck:
@@ -84,10 +85,14 @@ rule hand_over:
 
 
 rule await_run:
+    """One job for all that an earlier launch left, so that it holds up no other."""
     output:
         flag=temp(touch(dag.AWAITED)),
     log:
-        "results/logs/await_run/{run}.log",
+        "results/logs/await_run.log",
     localrule: True
+    threads: 0
+    params:
+        runs=JOBS.left_behind,
     script:
         "../../scripts/await_run.py"

@@ -9,7 +9,7 @@ rule run_solver:
     retries: CLUSTER["attempts"] if workflow.is_main_process else 0
     threads: CLUSTER["threads"] * CLUSTER["tasks"]
     resources:
-        **solver.solver_resources(CLUSTER),
+        **solver.solver_resources(CLUSTER, AMOUNT),
     run:
         with logged_errors(log[0]):
             solver.run_solver(LAUNCH, wildcards.run, resources.tries)
@@ -25,7 +25,7 @@ rule run_screening:
     retries: CLUSTER["attempts"] if workflow.is_main_process else 0
     threads: 1
     resources:
-        **solver.screening_resources(CLUSTER),
+        **solver.screening_resources(CLUSTER, AMOUNT),
     run:
         with logged_errors(log[0]):
             solver.run_screening(LAUNCH, wildcards.run, resources.tries)

@@ -1,20 +1,27 @@
 """The process that reads the Snakefile first: it holds the study, and has the last word."""
 
+import atexit
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, chdir
 from contextvars import ContextVar
+from functools import cached_property
 from pathlib import Path
+from types import FrameType
 from typing import Any, Protocol
 
-from tidewright.cli.status import runs_to_come
+from tidewright.cli.status import runs_to_come, script_notes
 from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import InputError, listing, plain_errors
+from tidewright.runs.schedulers.executor import Executor
 from tidewright.stages.dag import PLAN, RESULTS, Dag
 from tidewright.stages.response_tables import Responses
 from tidewright.stages.stamp import is_current
 from tidewright.study.campaign import Campaign
+from tidewright.study.manage_runs import user_of
 from tidewright.study.study import read_study
 
 
@@ -32,7 +39,7 @@ class Controller:
     """Snakemake's working directory is the study."""
 
     def __init__(
-        self, workflow: Any, config: Mapping[str, Any], wait_for_round: Callable[[int], object]
+        self, workflow: Any, config: Mapping[str, Any], wait_for_round: Callable[[str], object]
     ) -> None:
         """`workflow` and `config` are the Snakefile's: --configfile and --config, merged."""
         if len(files := workflow.overwrite_configfiles) > 1:
@@ -41,16 +48,39 @@ class Controller:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         path = Path(files[0]) if files else None
         campaign = Campaign(read_study(Path(), path, _overrides(config, path)))
-        self.dag = Dag(campaign, wait_for_round)
+        self.dag = Dag(campaign, wait_for_round, self._awaits_jobs)
         self.responses = Responses(campaign.study, RESULTS / "responses")
         self._workflow, self._watcher = workflow, WATCHER.get()
         self._hold: ExitStack | None = None
+        self._folder, self.was_interrupted = Path.cwd(), False
+        if threading.current_thread() is threading.main_thread() and callable(
+            signal.getsignal(signal.SIGINT)
+        ):
+            signal.signal(signal.SIGINT, self._interrupt)
         if not campaign.controller:  # whose receipts they are, if there is one
             self.dag.set_receipts()
         if self._watcher:
             self._watcher.loaded(self)
         elif more := runs_to_come(campaign.study):
             print(more, file=sys.stderr)
+
+    @cached_property
+    def executor(self) -> Executor:
+        """Known once Snakemake builds the DAG."""
+        return Executor(self._workflow, self.dag.campaign.launch)
+
+    def _awaits_jobs(self) -> bool:
+        return self.executor.is_remote and not self.executor.is_ours
+
+    def amount(self, resource: str, run: str, attempt: int) -> int | None:
+        cluster = self.dag.campaign.study.config.cluster
+        return self.executor.amount(resource, run, attempt, dict(cluster))
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        if self._hold:
+            self.was_interrupted = True
+            self.dag.campaign.launch.set_stopping()
+        raise KeyboardInterrupt
 
     def steer(self, wildcards: Any) -> list[str]:
         """The inputs of `write_plan`, which are none. It is called while the DAG is built.
@@ -62,6 +92,7 @@ class Controller:
             workflow.dag.forcefiles.add(PLAN)
         if workflow.execution_settings:  # as --force-use-threads
             workflow.execution_settings.use_threads = True
+            self.executor.steer()
         return []
 
     def start(self) -> None:
@@ -73,24 +104,49 @@ class Controller:
             with plain_errors():
                 self._hold = campaign.launch.take()
                 campaign.launch.save(self._job_settings())
+                atexit.register(self._let_go)  # a module has no `onerror`
+                self.executor.take_over()
+            for note in filter(None, [self.executor.warning, *script_notes(campaign)]):
+                print(f"Note: {note}", file=sys.stdout if self._watcher else sys.stderr)
         if self._watcher:
             self._watcher.started()
 
     def _job_settings(self) -> dict[str, Any]:
         campaign = self.dag.campaign
-        settings = {"cluster": campaign.study.config.cluster.model_dump()}
-        if campaign.study.model.adapters:
+        study, waits = campaign.study, self.executor.settings
+        settings = {"cluster": study.config.cluster.model_dump()}
+        if study.model.adapters:
             settings = dict(campaign.settings)
         if campaign.screening:
-            settings["screening"] = campaign.screening.settings
+            settings["screening"] = campaign.screening.settings | waits
             settings["batches"] = {run: batch.keys for run, batch in self.dag.batches.items()}
-        return settings | {"runs": [key for part in campaign.parts for key in part.unsettled]}
+        runs = [key for part in campaign.parts for key in part.unsettled]
+        return settings | waits | {"runs": runs, "user": user_of(study)}
+
+    def _let_go(self) -> None:
+        """Ctrl-C ends all the study's jobs. After a fault, those that can run go on."""
+        atexit.unregister(self._let_go)
+        with chdir(self._folder):
+            if self.was_interrupted or self.fault:
+                self.executor.cancel(only_hopeless=not self.was_interrupted)
+            if self._hold:
+                self._hold.close()
+
+    @property
+    def fault(self) -> str:
+        """What went wrong with the scheduler, if anything."""
+        return self.dag.campaign.launch.fault if self._hold else ""
 
     def stop(self, succeeded: bool) -> None:
-        if self._hold:
-            self._hold.close()
+        self._let_go()
         if succeeded and not self._watcher:
             print(self.outcome(), end="")
+
+    def why_stopped(self) -> str:
+        """Empty if that is for a job's log or for Snakemake to tell."""
+        if self.fault:
+            return f"Error: {self.fault}"
+        return "Stopped. Run the study again to go on." * self.was_interrupted
 
     def outcome(self) -> str:
         """The runs that are the user's to do, or the answer. Nothing, if none is current."""

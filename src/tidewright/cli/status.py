@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import get_args
 
+from tidewright.runs.command import last_words, waits_for_step
 from tidewright.runs.job import solver_seconds
+from tidewright.runs.schedulers.scheduler import Listed
 from tidewright.study.campaign import Campaign, State
 from tidewright.study.manage_runs import orphans
 from tidewright.study.study import Study
@@ -50,6 +52,22 @@ def _search_lines(campaign: Campaign) -> list[str]:
     return lines + list(filter(None, [runs_to_come(campaign.study)]))
 
 
+def script_notes(campaign: Campaign) -> list[str]:
+    """On finished runs that a script made which is in no deck, and so in no key."""
+    done = campaign.keys("done")
+    if not done or not campaign.settings["command"]:
+        return []
+    study, job = campaign.study, campaign.job(done[0])
+    deck = study.solver.deck(study.cases[done[0]]).files
+    records = [campaign.store[key].record or {} for key in done]
+    return [
+        f"{name} has been edited since it did {count} of the runs. If that changes their results, "
+        "give a new model.version. A script in the template needs none."
+        for name, digest in job.scripts(deck).items()
+        if (count := sum(r.get("scripts", {}).get(name, digest) != digest for r in records))
+    ]
+
+
 def describe_check(campaign: Campaign) -> str:
     study = campaign.study
     problems = len(study.questions.problems)
@@ -57,7 +75,7 @@ def describe_check(campaign: Campaign) -> str:
         f"{study.source.path} is in order: {len(study.designs)} designs, "
         f"{len(study.responses)} responses, {problems} problem{'s' * (problems != 1)}."
     ]
-    lines += [f"Note: {note}" for note in study.notes]
+    lines += [f"Note: {note}" for note in [*study.notes, *script_notes(campaign)]]
     due = len(campaign.keys("due", "by hand"))
     lines.append(f"Solver runs due: {due} of {len(study.cases)}")
     if due and (usual := usual_seconds(campaign)):
@@ -68,6 +86,35 @@ def describe_check(campaign: Campaign) -> str:
     if unused := [run for run in orphans(campaign) if run.record]:
         lines.append(f"{len(unused)} earlier runs are not used by this config. They are kept.")
     return "\n".join(lines)
+
+
+def _queue_lines(campaign: Campaign) -> list[str]:
+    queue = campaign.queue
+    if queue.silence:
+        return [f"{queue.silence}. The jobs count as they were last known."]
+    jobs = {job.id: job for job in queue.jobs.values()}.values()
+    reasons = Counter(_waiting(job) for job in jobs if job.phase == "waiting")
+    return [f"{n} job{'s' * (n != 1)} waiting: {reason}" for reason, n in reasons.items()]
+
+
+def _waiting(job: Listed) -> str:
+    reason = "no reason yet" if job.reason in ("", "None") else job.reason
+    return reason + ", which no wait will mend" * job.hopeless
+
+
+def _remark(campaign: Campaign, key: str) -> str:
+    """Why a run has failed, or else its job and what stopped its last attempt."""
+    run, state = campaign.store[key], campaign.states[key]
+    if state in ("done", "failed"):
+        return str((run.record or {}).get("cause", ""))
+    parts = []
+    if job := campaign.queue.jobs.get(key):
+        parts.append(f"job {job.id}" + f", waiting: {_waiting(job)}" * (job.phase == "waiting"))
+    if state == "running" and (attempt := run.last_attempt) and waits_for_step(attempt):
+        parts.append(f"the solver has not started: {last_words(attempt, 1)}")
+    if stops := [each.owner["stopped"] for each in run.attempts if "stopped" in each.owner]:
+        parts.append(f"last time {stops[-1]}")
+    return "; ".join(parts)
 
 
 def describe_status(campaign: Campaign, every_run: bool) -> str:
@@ -81,6 +128,7 @@ def describe_status(campaign: Campaign, every_run: bool) -> str:
     if controller := campaign.controller:
         owner = controller.owner
         lines.append(f"Controller: process {owner['processes'][0][0]} on {owner['host']}")
+    lines += _queue_lines(campaign)
     spent, left, usual = 0.0, 0.0, usual_seconds(campaign)
     rows = []
     for key, state in states.items():
@@ -92,7 +140,7 @@ def describe_status(campaign: Campaign, every_run: bool) -> str:
             left += max(usual - (times[-1] if state == "running" and times else 0), 0)
         if every_run or state in ("failed", "running"):
             row = f"{key}  {state:<8}{duration(sum(times)):>8}  {study.cases[key].label}"
-            rows.append(row + (f"\n    {record['cause']}" if record and record["cause"] else ""))
+            rows.append(row + (f"\n    {remark}" if (remark := _remark(campaign, key)) else ""))
     lines.append(f"Solver time: {spent / 3600:.2f} h used ({duration(spent)})")
     if left:
         lines[-1] += f", about {duration(left)} left"

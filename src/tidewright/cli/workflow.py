@@ -6,15 +6,18 @@ import sys
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from tidewright.cli import bundle
 from tidewright.cli.controller import WATCHER
 from tidewright.cli.live_view import LiveView
 from tidewright.cli.snakemake_output import captured
 from tidewright.inputs.csvfile import read_lines
-from tidewright.inputs.errors import InputError
+from tidewright.inputs.errors import InputError, suggest
 from tidewright.inputs.yamlfile import read_yaml
 from tidewright.report.summary import interference_lines
+from tidewright.runs.schedulers.executor import OUR_SUBMIT
+from tidewright.runs.schedulers.ledger import SCHEDULERS
 from tidewright.study.config_file import CONFIG, require_config
 
 #: With these the user wants to hear from Snakemake itself.
@@ -23,6 +26,7 @@ _LOOKING = {
     *("-S", "--summary", "--report", "-l", "--list", "--delete-all-output", "--unlock"),
     *("-D", "--detailed-summary", "--list-rules", "--list-target-rules", "--verbose", "--logger"),
 }
+_GENERIC_EXECUTOR = "snakemake_executor_plugin_cluster_generic"
 
 
 def run_workflow(options: list[str], only: str | None = None) -> int:
@@ -34,7 +38,7 @@ def run_workflow(options: list[str], only: str | None = None) -> int:
             raise config.error([only], "this block is missing. Add it.")
     arguments = [f"results/{only}.csv"] * bool(only)
     # A target must not follow an option that takes all the words after it.
-    arguments += _find_profile(options, folder)
+    arguments += _with_profile_found(options, folder)
     arguments += ["--snakefile", str(bundle.root() / "Snakefile")]
     arguments += ["--directory", str(folder.resolve())]
     if not any(option.startswith("--workflow-profile") for option in options):
@@ -73,7 +77,9 @@ def _run_in_view(arguments: list[str], folder: Path) -> int:
         with contextlib.chdir(folder):
             view.close()
     if status:
-        print("\n" * view.has_started + output.cause(folder), file=sys.stderr)
+        with contextlib.chdir(folder):
+            cause = view.controller and view.controller.why_stopped()
+        print("\n" * view.has_started + (cause or output.cause(folder)), file=sys.stderr)
     elif view.controller:
         if not view.has_started:
             print("Nothing to be done: the results are current.")
@@ -110,16 +116,37 @@ def _split(options: list[str], name: str) -> list[str]:
     return [w for o in options for w in (o.split("=", 1) if o.startswith(f"{name}=") else [o])]
 
 
-def _find_profile(options: list[str], folder: Path) -> list[str]:
-    """Let `--profile profiles/slurm` mean the study's own, or else the bundled one."""
+def _find_profile(name: str, folder: Path) -> Path | None:
+    """Let `profiles/slurm` mean the study's own, or else the bundled one."""
+    places = [base / name for base in (Path(), folder, bundle.root())]
+    return next((place for place in places if place.exists()), None)
+
+
+def profile_settings(name: str, folder: Path) -> tuple[str, dict[str, Any], dict[str, Any]]:
+    """The scheduler that a profile submits to, its default resources, and those of `run_solver`."""
+    if not (found := _find_profile(name, folder)):
+        known = (f"profiles/{scheduler}" for scheduler in SCHEDULERS)
+        raise InputError(f"there is no profile '{name}'. {suggest(name, known)}")
+    profile = read_yaml(found / "config.yaml" if found.is_dir() else found).data
+    ours = OUR_SUBMIT.search(str(profile.get("cluster-generic-submit-cmd")))
+    if (scheduler := ours[1] if ours else profile.get("executor")) not in SCHEDULERS:
+        raise InputError(f"{found}: a trial needs one of Tidewright's profiles, or a copy of one.")
+    defaults, by_rule = (
+        given if isinstance(given := profile.get(key), dict) else {}
+        for key in ("default-resources", "set-resources")
+    )
+    return scheduler, defaults, by_rule.get("run_solver", {})
+
+
+def _with_profile_found(options: list[str], folder: Path) -> list[str]:
     words = _split(options, "--profile")
     if "--profile" in words[:-1]:
         at = words.index("--profile") + 1
-        places = [base / words[at] for base in (Path(), folder, bundle.root())]
-        found = next((place for place in places if place.exists()), None)
-        if found == bundle.root() / "profiles/slurm" and not find_spec(
-            "snakemake_executor_plugin_slurm"
-        ):
-            raise InputError("the Slurm executor is not installed. Add Tidewright's `slurm` extra.")
+        found = _find_profile(words[at], folder)
+        bundled = [bundle.root() / "profiles" / name for name in SCHEDULERS]
+        if found in bundled and not find_spec(_GENERIC_EXECUTOR):
+            raise InputError(
+                "Snakemake's generic executor is not installed. Add Tidewright's `cluster` extra."
+            )
         words[at] = str(found.resolve()) if found else words[at]
     return words

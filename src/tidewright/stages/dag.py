@@ -12,12 +12,13 @@ from tidewright.stages.stamp import is_current
 from tidewright.study.campaign import Campaign
 from tidewright.study.design import Design, slug
 from tidewright.study.digest import digest
+from tidewright.study.study import Study
 
 RESULTS = Path("results")
 PLAN, BASELINE = "results/plan.csv", "results/baseline.csv"
 SCREENING = "results/screening.csv"
 RESPONSES = "results/responses/{design}.json"
-AWAITED = "results/logs/{run}.awaited"
+AWAITED = "results/logs/awaited"
 #: The stand-in's runs in one job of a screening. Together they take about as long as a solver's.
 BATCH = 10
 
@@ -30,12 +31,32 @@ class Batch:
     keys: Sequence[str]
 
 
+def designs_seen(study: Study, number: int, ahead: bool) -> Sequence[Design]:
+    """Those whose results a round is planned from. Ahead, it still sees half of the earlier."""
+    earlier = [design for design in study.designs if design.round < number]
+    unseen = min(study.config.cluster.pending, len(earlier) // 2) if ahead else 0
+    return earlier[: len(earlier) - unseen]
+
+
 class Dag:
     """`campaign` is the latest snapshot: a new one takes its place after each round."""
 
-    def __init__(self, campaign: Campaign, wait_for_round: Callable[[int], object]) -> None:
-        """`wait_for_round` raises Snakemake's exception if that checkpoint has yet to run."""
+    def __init__(
+        self,
+        campaign: Campaign,
+        wait_for_round: Callable[[str], object],
+        awaits_jobs: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """`wait_for_round` raises Snakemake's exception if that checkpoint has yet to run.
+
+        `awaits_jobs` says whether the executor submits jobs, but cannot take over earlier ones.
+        """
         self.campaign, self._wait_for_round = campaign, wait_for_round
+        self._awaits_jobs = awaits_jobs
+        #: The runs that had a job, or a solver at work, when the launch began.
+        self.left_behind = campaign.keys("running", "queued")
+        #: The rounds that this launch has planned ahead.
+        self._ahead: set[int] = set()
         self._to_come = campaign.study.rounds_to_come
         self._named: dict[str, Design] = {}
         #: The runs that had ended when the launch began.
@@ -71,19 +92,31 @@ class Dag:
                 wanted += [pattern.format(case=batch.case, run=run) for pattern in patterns]
         receipts.set_receipts(wanted)
 
-    def take_rounds(self) -> Campaign:
-        self.campaign = self.campaign.with_rounds()
-        return self.campaign
+    def take_rounds(self, wildcard: str) -> None:
+        """Call it when that checkpoint has done its work."""
+        campaign, (number, ahead) = self.campaign.with_rounds(), receipts.round_of(wildcard)
+        if ahead and campaign.study.round >= number:
+            self._ahead.add(number)
+        self.campaign = campaign
 
     def _after_rounds(self, last: int | None = None) -> Campaign:
         """The campaign with its rounds up to `last`, or all. Snakemake waits here for each."""
         for number in self._to_come:
             if (last is not None and number > last) or self._waits_for_user:
                 break
-            self._wait_for_round(number)
+            if self._tries_ahead(number):
+                self._wait_for_round(f"{number}{receipts.AHEAD}")
+            if number not in self._ahead:  # it takes all results to say that no gain is left
+                self._wait_for_round(str(number))
             if number > self.campaign.study.round:  # the search has stopped
                 break
         return self.campaign
+
+    def _tries_ahead(self, number: int) -> bool:
+        study = self.campaign.study
+        if not study.config.cluster.pending or study.model.by_hand or not study.model.adapters:
+            return False
+        return len(designs_seen(study, number, True)) < len(designs_seen(study, number, False))
 
     @property
     def _waits_for_user(self) -> bool:
@@ -108,16 +141,16 @@ class Dag:
         pattern = receipts.SCREENING_RUNS
         return [pattern.format(case=batch.case, run=run) for run, batch in self.batches.items()]
 
-    def _responses_until(self, last: int | None) -> Iterator[str]:
-        for design in self._after_rounds(last).study.designs:
-            if design.runs and (last is None or design.round <= last):
-                yield RESPONSES.format(design=slug(design.name))
-                # Snakemake does not look behind a file that is there, though it be an older run's.
-                due = (key for key in design.runs.values() if key not in self.ended)
-                yield from self._receipts(receipts.RUN, due)
+    def _responses(self, designs: Iterable[Design]) -> Iterator[str]:
+        for design in (design for design in designs if design.runs):
+            yield RESPONSES.format(design=slug(design.name))
+            # Snakemake does not look behind a file that is there, though it be an older run's.
+            due = (key for key in design.runs.values() if key not in self.ended)
+            yield from self._receipts(receipts.RUN, due)
 
     def _round(self, number: int) -> str:
-        return receipts.ROUND.format(round=number) if number else PLAN
+        name = f"{number}{receipts.AHEAD * (number in self._ahead)}"
+        return receipts.ROUND.format(round=name) if number else PLAN
 
     # Each method below gives a rule's input files, from its wildcards.
 
@@ -132,8 +165,8 @@ class Dag:
             return files
         if campaign.states.get(key, "by hand") == "by hand":
             raise InputError(f"'{wildcards.case}' is not for Tidewright to run. Name no target.")
-        if campaign.states[key] in ("running", "queued"):
-            files.append(AWAITED.format(run=key))
+        if self._awaits_jobs() and key in self.left_behind:
+            files.append(AWAITED)
         # Hours are spent on layouts only once the baseline is known to be sound.
         if key not in campaign.study.baselines.values() and not self._waits_for_user:
             files += self.checked_baseline(wildcards)
@@ -167,8 +200,15 @@ class Dag:
         return self._receipts(receipts.RUN, self.campaign.unsettled) + self._batch_receipts()
 
     def before_round(self, wildcards: Any) -> list[str]:
-        last = int(wildcards.round) - 1
-        return [*self._responses_until(last), self._round(last)]
+        number, ahead = receipts.round_of(wildcards.round)
+        seen = designs_seen(self._after_rounds(number - 1).study, number, ahead)
+        return [*self._responses(seen), self._round(number - 1)]
 
     def every_response(self, wildcards: Any) -> list[str]:
-        return [*self._responses_until(None), self._round(self.campaign.study.round)]
+        study = self._after_rounds().study
+        return [*self._responses(study.designs), self._round(study.round)]
+
+    def planned_responses(self, wildcards: Any) -> list[str]:
+        """It waits for no round, so the designs that the next one does not need are run too."""
+        study = self.campaign.study
+        return list(self._responses(study.designs)) if study.config.cluster.pending else []

@@ -8,8 +8,8 @@ import yaml
 from tidewright import __version__
 from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
-from tidewright.stages.dag import Dag
-from tidewright.stages.response_tables import Responses, response_lines
+from tidewright.stages.dag import Dag, designs_seen
+from tidewright.stages.response_tables import Responses, response_line
 from tidewright.stages.result_tables import RESULTS, cheap_predictor
 from tidewright.stages.search import next_round
 from tidewright.stages.search.predictor import Observed, Predictor
@@ -61,10 +61,21 @@ def write_decks(campaign: Campaign, folder: Path) -> None:
         campaign.store[key].lay_deck(folder / name)
 
 
-def plan_round(study: Study, responses: Responses, number: int, results: Path) -> None:
-    """Store a round, unless it is there already."""
+def plan_round(
+    study: Study, responses: Responses, number: int, results: Path, ahead: bool = False
+) -> None:
+    """Store a round, unless it is there already. `ahead`, it may store nothing.
+
+    It is then planned without the results of the latest designs, even if they are in by now, so
+    that the study does not depend on which runs were quick.
+    """
     if (study := study.with_rounds()).round < number:
-        observed = Observed.of(study, response_lines(study, responses))
+        seen = designs_seen(study, number, ahead)
+        lines = [response_line(study, d, responses.assess(d)["responses"]) for d in seen]
+        if ahead and not any(line["status"] == "done" for line in lines):
+            return
+        lines += [{"status": "pending"}] * (len(study.designs) - len(seen))
+        observed = Observed.of(study, lines)
         next_round.plan_round(Predictor(study, observed, cheap_predictor(study, results)))
 
 

@@ -12,6 +12,13 @@ DECK = f"{FOLDER}/{{case}}.{{run}}.deck"
 RUN = f"{FOLDER}/{{case}}.{{run}}.run"
 SCREENING_RUNS = f"{FOLDER}/{{case}}.{{run}}.runs"
 ROUND = f"{FOLDER}/round-{{round}}"
+#: After a round's number, for the try at planning it while the latest designs are still running.
+AHEAD = "-ahead"
+
+
+def round_of(wildcard: str) -> tuple[int, bool]:
+    """A round's number, and whether it is to be planned ahead."""
+    return int(wildcard.removesuffix(AHEAD)), wildcard.endswith(AHEAD)
 
 
 def set_receipts(wanted: Iterable[str]) -> None:

@@ -1,41 +1,53 @@
 """What the solver's jobs ask of the scheduler, and what they do. A cluster job loads only this."""
 
+import shlex
 import time
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 from tidewright.runs import worker
 from tidewright.runs.launch import Launch
 
-if TYPE_CHECKING:
-    from tidewright.runs.store import Run
+POLL_SECONDS = 5
+#: Of the cheap model's jobs: they share the solver's queue, but run on one core.
+_ONE_CORE = {"threads": 1, "tasks": 1, "nodes": None}
 
-SLURM_POLL_SECONDS = 5
-#: All that the cheap model asks for: it runs on one core.
-_ONE_CORE = ("mem_mb", "runtime", "slurm_partition", "slurm_account", "tries")
+#: A job's `memory_mb` or `minutes`, from that name, its run and Snakemake's count of attempts.
+Amount = Callable[[str, str, int], int | None]
 
 
-def solver_resources(cluster: Mapping[str, Any]) -> dict[str, Any]:
-    def growing(first: int) -> Callable[[Any, int], int]:
-        """The nth attempt gets n times as much. The job after the last only writes a record."""
-        return lambda wildcards, attempt: first * (attempt if attempt <= cluster["attempts"] else 1)
+def solver_resources(cluster: Mapping[str, Any], amount: Amount | None = None) -> dict[str, Any]:
+    """By the names that Snakemake's Slurm executor knows. Tidewright's profiles use the same."""
 
+    def growing(name: str) -> Any:
+        if not (amount and cluster[name]):
+            return cluster[name]
+        return lambda wildcards, attempt: amount(name, wildcards.run, attempt)
+
+    options = (word for option in cluster.get("options", ()) for word in shlex.split(option))
     resources = {
-        "mem_mb": growing(cluster["memory_mb"]),
-        "runtime": cluster["minutes"] and growing(cluster["minutes"]),
+        "mem_mb": growing("memory_mb"),
+        "runtime": growing("minutes"),
+        "cpus": cluster["threads"] * cluster["tasks"],
         "cpus_per_task": cluster["threads"],
         "tasks": cluster["tasks"],
-        # With this set, the executor leaves it to the solver's command to start the ranks.
+        "nodes": cluster.get("nodes"),
+        # With this set, that executor leaves it to the solver's command to start the ranks.
         "mpi": "srun" if cluster["tasks"] > 1 else None,
         "slurm_partition": cluster["partition"],
         "slurm_account": cluster["account"],
+        "qos": cluster.get("qos"),
+        "constraint": cluster.get("constraint"),
+        "slurm_extra": shlex.join(options),
         "tries": lambda wildcards, attempt: attempt,
     }
     return {name: value for name, value in resources.items() if value}
 
 
-def screening_resources(cluster: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: value for k, value in solver_resources(cluster).items() if k in _ONE_CORE}
+def screening_resources(cluster: Mapping[str, Any], amount: Amount | None = None) -> dict[str, Any]:
+    return solver_resources({**cluster, **_ONE_CORE}, amount)
 
 
 def run_solver(launch: Launch, key: str, tries: int) -> None:
@@ -46,11 +58,22 @@ def run_screening(launch: Launch, batch: str, tries: int) -> None:
     worker.carry_out(launch, launch.settings["batches"][batch], tries, screening=True)
 
 
-def await_run(run: "Run") -> None:
-    """Wait for a job that an earlier launch left behind, in place of submitting another."""
-    from tidewright.study.campaign import slurm_jobs
+def await_runs(keys: Iterable[str]) -> None:
+    """Wait for the jobs that an earlier launch left, where the executor cannot take them over."""
+    from tidewright.runs.schedulers.ledger import Ledger
+    from tidewright.runs.schedulers.queue import PATIENCE_SECONDS
+    from tidewright.runs.schedulers.scheduler import SchedulerError
+    from tidewright.runs.store import Store
 
-    while run.key in slurm_jobs(run.store.folder.parent):
-        time.sleep(SLURM_POLL_SECONDS)
-    while (attempt := run.last_attempt) and attempt.is_alive():
-        time.sleep(0.5)
+    keys = set(keys)
+    for ledger in Ledger.all_of(Path()):
+        answered = time.monotonic()
+        while time.monotonic() - answered < PATIENCE_SECONDS:
+            with suppress(SchedulerError):
+                if keys.isdisjoint(ledger.live()):
+                    break
+                answered = time.monotonic()
+            time.sleep(POLL_SECONDS)
+    for key in keys:
+        while (attempt := Store(Path())[key].last_attempt) and not attempt.has_died():
+            time.sleep(0.5)

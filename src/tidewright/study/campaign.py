@@ -2,19 +2,15 @@
 
 import copy
 import os
-import re
-import shutil
-import subprocess
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal
 
 from tidewright import __version__
 from tidewright.runs.job import Job
 from tidewright.runs.launch import Launch
-from tidewright.runs.store import KEY
+from tidewright.runs.schedulers.ledger import Queued, queued_jobs
+from tidewright.runs.store import Attempt
 from tidewright.study.study import Study
 
 #: `to read`: the solver has run, and its output has yet to be judged or read again.
@@ -24,13 +20,14 @@ State = Literal["done", "failed", "running", "queued", "to read", "by hand", "du
 class Campaign:
     """A snapshot: states are looked up once."""
 
-    def __init__(self, study: Study, launch: Launch | None = None) -> None:
-        self.study, self.store = study, study.store
-        self.launch = launch or Launch.next_in(self.store.launches)
+    def __init__(self, study: Study, whole: "Campaign | None" = None) -> None:
+        """`whole` is the campaign that this one is the screening of."""
+        self.study, self.store, self._whole = study, study.store, whole
+        self.launch: Launch = whole.launch if whole else Launch.next_in(self.store.launches)
         #: That of the cheap model's runs, if it has any.
         self.screening: Campaign | None = None
         if study.screening and study.screening.model.adapters:
-            self.screening = Campaign(study.screening, self.launch)
+            self.screening = Campaign(study.screening, self)
 
     @property
     def parts(self) -> list["Campaign"]:
@@ -83,13 +80,17 @@ class Campaign:
         record, attempt = job.run.record, job.run.last_attempt
         if record and job.is_settled():
             return "done" if record["status"] == "done" else "failed"
-        if attempt and attempt.is_alive():
+        if attempt and attempt.is_alive() and not self._has_lost_its_job(attempt):
             return "running"
         if key in self._queued:
             return "queued"
         if job.awaits_reading():
             return "to read"
         return "by hand" if self.settings["by_hand"] else "due"
+
+    def _has_lost_its_job(self, attempt: Attempt) -> bool:
+        """The scheduler knows at once what an owner's silence shows only after minutes."""
+        return attempt.owner.get("slurm_job") in self.queue.ended
 
     @cached_property
     def controller(self) -> Launch | None:
@@ -98,11 +99,18 @@ class Campaign:
         return last if last and last.is_alive() else None
 
     @cached_property
+    def queue(self) -> Queued:
+        """What the schedulers say of the study's jobs."""
+        return self._whole.queue if self._whole else queued_jobs(self.study.folder)
+
+    @cached_property
     def _queued(self) -> set[str]:
+        """With those that the controller has yet to start."""
+        keys = set(self.queue.jobs)
         if self.controller:
             later = (design.runs.values() for design in self.study.designs if design.round)
-            return set(self.controller.settings.get("runs", [])).union(*later)
-        return slurm_jobs(self.study.folder) if self.launch.number > 1 else set()
+            keys = keys.union(self.controller.settings.get("runs", []), *later)
+        return keys
 
     @property
     def unsettled(self) -> list[str]:
@@ -122,18 +130,3 @@ class Campaign:
                 solver_version=study.solver.settings.version,
                 sections={name: gauge.parts for name, gauge in adapter.gauges.items()},
             )
-
-
-def slurm_jobs(folder: Path) -> set[str]:
-    """The runs of this study that Slurm has queued or is running, whoever submitted them."""
-    if not shutil.which("squeue"):
-        return set()
-    listed = ""
-    with suppress(OSError, subprocess.SubprocessError):
-        ask = ["squeue", "--me", "--noheader", "--states=PD,CF,R,S", "--format=%k %Z"]
-        listed = subprocess.run(ask, capture_output=True, text=True, timeout=30).stdout
-    # Snakemake's Slurm executor puts the rule and its wildcards in the job's comment.
-    jobs = re.findall(
-        rf"(?m)^rule_run_(?:solver|screening)_wildcards_(?:\S*_)?({KEY}) (.*)$", listed
-    )
-    return {key for key, workdir in jobs if Path(workdir).resolve() == folder.resolve()}

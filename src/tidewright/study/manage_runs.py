@@ -1,14 +1,21 @@
 """What a user may ask of the store: to retry runs, to adopt them, and to make room."""
 
+import os
 import re
 import shutil
+from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from tidewright.inputs.errors import InputError, listing
-from tidewright.runs.store import Run, digest_of
+from tidewright.runs.launch import Launch
+from tidewright.runs.store import Run, Store, digest_of
 from tidewright.solvers.template import Template
 from tidewright.study.campaign import Campaign, State
+from tidewright.study.config_file import CONFIG
+from tidewright.study.study import Study, read_study
 
 #: Smaller files are kept by `clean --raw`, as are logs of any size.
 BULKY_BYTES = 50_000
@@ -82,50 +89,123 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
     return key
 
 
-def _is_idle(run: Run) -> bool:
-    return not any(attempt.is_alive() for attempt in run.attempts)
-
-
-def raw_output(campaign: Campaign) -> dict[str, list[Path]]:
-    """The bulky files in the attempts of each run that is done, whose flow.nc stays."""
-    bulky = {}
-    for key in (key for part in campaign.parts for key in part.keys("done")):
-        run = campaign.store[key]
-        bulky[key] = [
-            path
-            for attempt in run.attempts
-            for path in attempt.deck.rglob("*")
-            if path.is_file()
-            and path.stat().st_size > BULKY_BYTES
-            and not _LOG.fullmatch(path.name)
-        ]
-    return {key: paths for key, paths in bulky.items() if paths}
-
-
-def delete_raw_output(campaign: Campaign, bulky: dict[str, list[Path]]) -> None:
-    for key, paths in bulky.items():
-        run = campaign.store[key]
-        # Noted first, so that nothing tries to read the output again.
-        run.finish((run.record or {}) | {"cleaned": True})
-        for path in paths:
-            path.unlink()
+def _keys(study: Study) -> set[str]:
+    return {*study.cases, *(study.screening.cases if study.screening else ())}
 
 
 def orphans(campaign: Campaign) -> list[Run]:
-    """Runs that the config no longer asks for."""
-    cases = {key for part in campaign.parts for key in part.study.cases}
-    return [run for run in campaign.store.runs if run.key not in cases and _is_idle(run)]
+    """Runs that the config no longer asks for, and that no job is at work on or waits for."""
+    wanted = _keys(campaign.study) | set(campaign.queue.jobs)
+    runs = (run for run in campaign.store.runs if run.key not in wanted)
+    return [run for run in runs if not any(attempt.is_alive() for attempt in run.attempts)]
 
 
-def delete_runs(campaign: Campaign, runs: list[Run]) -> None:
-    store = campaign.store
-    for run in runs:
-        # Renamed first, so that half a run is never taken for a whole one.
-        run.folder.rename(store.folder / f".{run.key}.deleted")
-    for folder in store.folder.glob(".*.deleted"):
-        shutil.rmtree(folder)
-    kept = [run for run in store.runs if (run.folder / "deck.json").exists()]
-    used = {digest for run in kept for digest in run.manifest["files"].values()}
-    for path in store.files.glob("*"):
-        if path.name not in used:
+def user_of(study: Study) -> list[str]:
+    """Its folder, and its config's path from there. A launch records them."""
+    folder = study.folder.resolve()
+    return [str(folder), os.path.relpath(study.source.path.resolve(), folder)]
+
+
+def _used_by_others(study: Study, users: Iterable[list[str]]) -> dict[str, Path]:
+    """By key, the config of another study that has the run in the same store.
+
+    It is one that has launched there, or one beside this study, as a fresh copy is.
+    """
+    here, config = user_of(study)
+    places = {(folder, name) for other, name in users for folder in (other, here)}
+    for near in (Path(here), study.store.folder.resolve().parent):
+        places.add((str(near), CONFIG))
+        with suppress(OSError):
+            places |= {(str(path.resolve()), CONFIG) for path in near.parent.iterdir()}
+    used: dict[str, Path] = {}
+    for folder, name in sorted((places | {(here, CONFIG)}) - {(here, config)}):
+        path = Path(folder, name)
+        try:
+            if not (Store(Path(folder)).folder.samefile(study.store.folder) and path.is_file()):
+                continue
+        except OSError:
+            continue
+        try:
+            used |= dict.fromkeys(_keys(read_study(Path(folder), path)), path)
+        except InputError as error:
+            raise InputError(
+                f"{path} has its runs in the same folder, and cannot be read, so it is not known "
+                f"which it uses. Nothing was deleted. Mend it first:\n{error}"
+            ) from None
+    return used
+
+
+@dataclass
+class Cleaning:
+    """What `clean` would delete, and what it spares."""
+
+    store: Store
+    #: By key, the bulky files of runs that are done, whose flow.nc stays.
+    raw: dict[str, list[Path]]
+    runs: list[Run]
+    #: How many runs are spared for each other study. None stands for one that is not known.
+    spared: Counter[Path | None]
+
+    @classmethod
+    def plan(cls, campaign: Campaign, raw: bool, whole: bool, unclaimed: bool) -> "Cleaning":
+        study, store = campaign.study, campaign.store
+        launches = Launch.all_in(store.launches)
+        users = {each.folder.name: user for each in launches if (user := each.settings.get("user"))}
+        others, spared = _used_by_others(study, users.values()), Counter[Path | None]()
+
+        def is_ours(run: Run) -> bool:
+            """Any study anywhere may link to a store, so there only a run's maker deletes it."""
+            makers = (users.get(each.owner.get("launch", ""), [""])[0] for each in run.attempts)
+            is_linked = store.folder.is_symlink() and not unclaimed
+            if run.key in others or (is_linked and set(makers) - {user_of(study)[0]}):
+                spared[others.get(run.key)] += 1
+                return False
+            return True
+
+        done = (store[key] for part in campaign.parts for key in part.keys("done") if raw)
+        bulky = {run.key: paths for run in done if (paths := _bulky(run)) and is_ours(run)}
+        return cls(store, bulky, list(filter(is_ours, orphans(campaign) if whole else ())), spared)
+
+    def _unused_inputs(self) -> list[Path]:
+        if self.store.files.is_symlink():  # it may serve other stores
+            return []
+        gone = {run.key for run in self.runs}
+        kept = (run for run in self.store.runs if run.key not in gone and run.has_deck)
+        used = {digest for run in kept for digest in run.manifest["files"].values()}
+        return [path for path in self.store.files.glob("*") if path.name not in used]
+
+    @property
+    def bytes_freed(self) -> int:
+        """A file's room is freed only when its last link goes."""
+        paths = [path for paths in self.raw.values() for path in paths] + self._unused_inputs()
+        for run in (run for run in self.runs if not run.folder.is_symlink()):
+            paths += [path for path in run.folder.rglob("*") if not path.is_dir()]
+        stats = [path.lstat() for path in paths]
+        links = Counter(stat.st_ino for stat in stats)
+        freed = {s.st_ino: 512 * s.st_blocks for s in stats if links[s.st_ino] >= s.st_nlink}
+        return sum(freed.values())
+
+    def carry_out(self) -> None:
+        store = self.store
+        for key, paths in self.raw.items():
+            # Noted first, so that nothing tries to read the output again.
+            store[key].finish((store[key].record or {}) | {"cleaned": True})
+            for path in paths:
+                path.unlink()
+        for run in self.runs:
+            # Renamed first, so that half a run is never taken for a whole one.
+            run.folder.rename(store.folder / f".{run.key}.deleted")
+        for folder in store.folder.glob(".*.deleted"):
+            folder.unlink() if folder.is_symlink() else shutil.rmtree(folder)
+        for path in self._unused_inputs():
             path.unlink()
+
+
+def _bulky(run: Run) -> list[Path]:
+    """None of a run that is a link to another store's."""
+    return [
+        path
+        for attempt in ([] if run.folder.is_symlink() else run.attempts)
+        for path in attempt.deck.rglob("*")
+        if path.is_file() and path.lstat().st_size > BULKY_BYTES and not _LOG.fullmatch(path.name)
+    ]

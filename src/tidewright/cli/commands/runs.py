@@ -1,5 +1,6 @@
 """Commands on a study's stored runs."""
 
+from contextlib import chdir
 from pathlib import Path
 from typing import Annotated
 
@@ -61,6 +62,10 @@ def clean(
     orphans: Annotated[
         bool, typer.Option("--orphans", help="Whole runs that the config no longer asks for.")
     ] = False,
+    unclaimed: Annotated[
+        bool,
+        typer.Option("--unclaimed", help="If runs/ is a link, also runs that others have made."),
+    ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
     """Delete what you name from runs/. Nothing else ever deletes a run."""
@@ -70,14 +75,40 @@ def clean(
         raise InputError("say what to delete: --raw, --orphans or both.")
     campaign = open_campaign(folder)
     with campaign.launch.take():
-        bulky = manage_runs.raw_output(campaign) if raw else {}
-        unused = manage_runs.orphans(campaign) if orphans else []
-        files = [path for paths in bulky.values() for path in paths]
-        files += [path for run in unused for path in run.folder.rglob("*") if path.is_file()]
-        size = sum(path.stat().st_size for path in files) / 1e6
-        what = f"the raw output of {len(bulky)} runs and {len(unused)} whole runs ({size:.1f} MB)"
-        if files and not yes:
+        cleaning = manage_runs.Cleaning.plan(campaign, raw, orphans, unclaimed)
+        for user, count in cleaning.spared.items():
+            print(
+                f"{count} runs are kept, since {user} uses them."
+                if user
+                else f"{count} runs are kept: runs/ is a link, and this study is not known to have "
+                "made them. If no other study uses them, add --unclaimed."
+            )
+        what = (
+            f"the raw output of {len(cleaning.raw)} runs and {len(cleaning.runs)} whole runs "
+            f"({cleaning.bytes_freed / 1e6:.1f} MB) in {campaign.store.folder.resolve()}"
+        )
+        if (cleaning.raw or cleaning.runs) and not yes:
             typer.confirm(f"Delete {what}?", abort=True)
-        manage_runs.delete_raw_output(campaign, bulky)
-        manage_runs.delete_runs(campaign, unused)
+        cleaning.carry_out()
     print(f"Deleted {what}.")
+
+
+def try_profile(folder: Path, profile: str) -> None:
+    """Submit a trial job as `tidewright run` would with this profile, and tell how it goes."""
+    from tidewright.cli.workflow import profile_settings
+    from tidewright.runs.schedulers import trial
+    from tidewright.runs.schedulers.request import request_of
+    from tidewright.stages.solver import solver_resources
+
+    scheduler, defaults, overrides = profile_settings(profile, folder)
+    with chdir(folder):
+        campaign = open_campaign(Path())
+        if campaign.study.solver.by_hand or not campaign.study.cases:
+            raise InputError("this study has no run for a scheduler to do. Leave out --profile.")
+        key = next(iter(campaign.study.cases))
+        if not campaign.store[key].has_deck:
+            campaign.write_decks([key])
+        resources = defaults | solver_resources(campaign.settings["cluster"]) | overrides
+        request = request_of(resources, trial.NO_RUN, "trial", "tidewright.trial")
+        for line in trial.try_out(campaign.job(key), request, scheduler):
+            print(line, flush=True)

@@ -1,0 +1,1 @@
+"""The submit, status and cancel commands that Snakemake's generic executor is given."""
