@@ -8,6 +8,7 @@ import typer
 
 from tidewright.cli import bundle
 from tidewright.cli.commands.common import Folder, open_campaign
+from tidewright.cli.commands.runs import try_profile
 from tidewright.inputs.errors import InputError
 
 
@@ -39,7 +40,15 @@ def init(
     print(f"Wrote {folder / 'config.yaml'}. Next: tidewright {step} {shlex.quote(str(folder))}")
 
 
-def check(folder: Folder = Path()) -> None:
+def check(
+    folder: Folder = Path(),
+    profile: Annotated[
+        str | None,
+        typer.Option(
+            "--profile", metavar="PROFILE", help="Also try the solver in a short cluster job."
+        ),
+    ] = None,
+) -> None:
     """Check the config, the template and every layout, draw the site, and count the runs due."""
     from tidewright.cli.check import describe_deck, write_sketch
     from tidewright.cli.status import describe_check
@@ -51,3 +60,5 @@ def check(folder: Folder = Path()) -> None:
         raise InputError("\n".join([str(error), *write_sketch(folder, refused=True)])) from None
     for line in write_sketch(folder, refused=False):
         print(line)
+    if profile:
+        try_profile(folder, profile)
