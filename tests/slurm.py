@@ -53,3 +53,12 @@ def preempt(node):
     """Have an urgent job take a whole node for a moment."""
     whole = ["--partition=urgent", f"--nodelist={node}", f"--cpus-per-task={CPUS}"]
     call("sbatch", *whole, "--output=/dev/null", "--chdir=/", "--wrap=true")
+
+
+def mark_down(node):
+    """Its jobs fail. Its slurmd goes on, and may bring it back by itself."""
+    call("scontrol", "update", f"NodeName={node}", "State=DOWN", "Reason=test")
+
+
+def bring_back(node):
+    subprocess.run(["scontrol", "update", f"NodeName={node}", "State=RESUME"], capture_output=True)

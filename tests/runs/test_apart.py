@@ -66,6 +66,13 @@ def test_an_edit_to_a_script_that_is_in_no_deck_is_told(tmp_path):
     assert "wrap.sh has been edited since it did 1 of" in describe_check(campaign_of(study))
 
 
+def test_runs_that_the_studys_script_did_in_place_of_the_decks_are_told(tmp_path):
+    run_stages(study := script_study(tmp_path, runs=2))
+    assert "were done by" not in describe_check(campaign_of(study))
+    replace_in(next(study.glob("runs/*/*/command.sh")), "./solve.sh", f"{study}/./solve.sh")
+    assert "1 of the runs were done by the study's ./solve.sh" in describe_check(campaign_of(study))
+
+
 @pytest.fixture
 def linked(tmp_path):
     study = script_study(tmp_path / "home/original", runs=2)

@@ -57,3 +57,11 @@ def test_an_owner_that_stamps_its_beats_by_a_wrong_clock_lives_while_it_beats(
         thread.join()
     monkeypatch.setattr(lease, "SILENT_SECONDS", 0.5)
     Launch.next_in(tmp_path).take().close()
+
+
+def test_an_owner_on_this_machine_outlives_a_step_of_its_clock(tmp_path):
+    (launch := Launch.next_in(tmp_path)).claim()
+    owner = launch.owner
+    ((pid, created),) = owner["processes"]
+    launch.note(processes=[[pid, created - 130]], booted=owner["booted"] - 130)
+    assert launch.is_alive()

@@ -8,15 +8,16 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
-from counted import script_study, starts
+from counted import hook, script_study, starts
 from inlet import save
 from support import ROOT, campaign_of
 
 from tidewright.cli.status import describe_status
 from tidewright.inputs.errors import InputError
-from tidewright.runs.schedulers import executor, queue
+from tidewright.runs.schedulers import executor, queue, trial
 from tidewright.runs.schedulers.executor import Executor
 from tidewright.runs.schedulers.ledger import SCHEDULERS
+from tidewright.runs.schedulers.request import Request
 from tidewright.stages.solver import solver_resources
 
 #: It fails with the words of NAME.error, or else gives those of NAME.says, with N for its count.
@@ -196,6 +197,37 @@ def test_a_copy_of_a_study_leaves_the_originals_jobs_alone(site, tmp_path, monke
     site.restart()
     site.queue.cancel()
     assert (site.calls("scancel"), site.submit()) == ([], "2")
+
+
+def test_a_full_queue_takes_the_job_when_there_is_room(site, monkeypatch):
+    site = site()
+    site.fails("sbatch", "sbatch: error: QOSMaxSubmitJobPerUserLimit")
+    monkeypatch.setattr(queue, "time", SimpleNamespace(monotonic=time.monotonic))
+    queue.time.sleep = lambda seconds: site.says("sbatch", "@N")
+    assert site.submit() == "2"
+
+
+def test_a_job_that_slurm_never_clears_away_is_given_up(site, monkeypatch):
+    site = site()
+    assert site.ends("COMPLETING") == "running"
+    time.sleep(0.3)
+    monkeypatch.setattr(queue, "ENDING_SECONDS", 0)
+    assert site.queue.status("1") == "failed"
+
+
+def test_a_trial_stops_a_solver_that_is_running_well_and_leaves_its_run_due(site, monkeypatch):
+    site = site(minutes=600)
+    hook(site.study, "echo step 1 of 9000; exec sleep 60")
+    monkeypatch.setattr(trial, "SOLVER_SECONDS", 0.5)
+    request = Request(trial.NO_RUN, "trial", "trial", memory_mb=200, minutes=600)
+    lines = trial.try_out(campaign_of(Path()).job(site.key), request, "slurm")
+    assert (next(lines), site.last_asked()) == ("The trial is Slurm's job 1.", (200, 10))
+    subprocess.run(["sh", "runs/trial/job.sh"], check=True)
+    assert next(lines).endswith("and was stopped. It last printed: step 1 of 9000")
+    assert campaign_of(Path()).keys("due") == [site.key]
+    site.says("sinfo", "short*|16000|1:00:00")
+    with pytest.raises(InputError, match="is 600, but the partition allows 60"):
+        next(trial.try_out(campaign_of(Path()).job(site.key), request, "slurm"))
 
 
 #: The submit command and its answer, what it is asked, and the listing of a job that waits.

@@ -25,7 +25,7 @@ from counted import (
     wait_until,
 )
 from inlet import Inlet, save
-from slurm import QUICK, SLURM, call, jobs, preempt, slurm  # noqa: F401
+from slurm import QUICK, SLURM, bring_back, call, jobs, mark_down, preempt, slurm  # noqa: F401
 from support import (
     ROOT,
     edit_config,
@@ -40,6 +40,13 @@ from support import (
 pytestmark = [pytest.mark.slurm, pytest.mark.usefixtures("slurm")]
 #: The lines of docs/cluster.md, with the solver left out.
 LAUNCHERS = ["srun --mpi=pmi2 -n {tasks}", "mpiexec -n {tasks}"]
+#: Starts a rank, and leaves a file that names its node. MPICH gives each rank the variables of
+#: mpiexec, so there it is the rank's parent that knows.
+ON_NODE = """#!/bin/sh
+[ "$MPI_LOCALRANKID" ] && export $(grep -z ^SLURMD_NODENAME= /proc/$PPID/environ)
+touch "on-$SLURMD_NODENAME.$$"
+exec "$@"
+"""
 RELEASED_PROFILE = """executor: slurm
 jobs: 100
 slurm-status-command: squeue
@@ -120,9 +127,8 @@ def test_preemption_and_a_failed_node_cost_no_attempt_and_raise_nothing(folder):
     preempt(jobs(study)[0].nodes)
     wait_until(lambda: len(starts(study)) == 2)
     assert "last time it was preempted" in tidewright("status", study)
-    node = f"NodeName={jobs(study)[1].nodes}"
-    call("scontrol", "update", node, "State=DOWN", "Reason=test")
-    call("scontrol", "update", node, "State=RESUME")
+    mark_down(node := jobs(study)[1].nodes)
+    bring_back(node)
     wait_until(lambda: len(starts(study)) == 3)
     (study / "go").touch()
     finish(controller, study)
@@ -176,11 +182,11 @@ def test_the_documented_lines_start_each_rank_in_the_allocation(folder, launcher
     if not shutil.which(launcher.split()[0]):
         pytest.skip("mpiexec is not installed")
     cluster = {"tasks": tasks, "nodes": nodes, "threads": 2, "constraint": "quick", "qos": "normal"}
-    command = f"{launcher} ./solve.sh {{study}}"
+    command = f"{launcher} sh {{study}}/on-node.sh ./solve.sh {{study}}"
     study = script_study(folder, command=command, options="--nice=7", **cluster)
-    hook(study, 'echo "$SLURMD_NODENAME" >>"$study/ranks.txt"')
+    save(study, {"on-node.sh": ON_NODE})
     finish(start(study), study)
-    ranks, (job,) = (study / "ranks.txt").read_text().split(), jobs(study)
+    ranks, (job,) = [path.stem for path in study.glob("runs/*/*/deck/on-*")], jobs(study)
     assert (len(ranks), len(set(ranks)), int(job.cpus)) == (tasks, nodes, 2 * tasks)
     assert call("squeue", "-h", "-t", "all", "-j", job.id, "-o", "%f %y").split() == ["quick", "7"]
 
@@ -212,7 +218,8 @@ def test_a_copy_of_the_profile_for_snakemakes_slurm_executor_still_works(folder,
     save(study, {"profiles/slurm/config.yaml": RELEASED_PROFILE})
     hook(study, f'if [ ! "$rank" ] && {FIRST_TIME}; then kill -9 $$; fi')
     shutil.copy(study / "config.yaml", study / "other.yaml")
-    controller = start(study, *SLURM, "--configfile", study / "other.yaml")
+    profile = ["--profile", study / "profiles/slurm", *QUICK]
+    controller = start(study, *profile, "--configfile", study / "other.yaml")
     wait_until(lambda: jobs(study))
     (study / "other.yaml").unlink()
     closed()
@@ -287,12 +294,13 @@ def test_rounds_of_real_delft3d_on_two_nodes_as_an_ordinary_user(ordinary_user, 
         return study
 
     serial = run_stages(inlet("serial", command := real_command("delft3d")))
-    named = f"{launcher} sh -c 'touch on-$SLURMD_NODENAME; exec \"$@\"' sh {command}"
+    named = f"{launcher} sh {{study}}/on-node.sh {command}"
     study = inlet("mpi", named, tasks=2, nodes=2, memory_mb=500)
+    save(study, {"on-node.sh": ON_NODE})
     run_as(user, study)
     found = result(study)
     assert found["round"].max() > 0
-    for pattern in ("on-n1", "on-n2", "tri-diag.inlet-002"):
+    for pattern in ("on-n1.*", "on-n2.*", "tri-diag.inlet-002"):
         assert len(list(study.glob(f"runs/*/attempt-1/deck/{pattern}"))) == len(found) + 1
     assert found.per_cell.tolist() == serial.per_cell.tolist()
     assert found.mean_power_kw.values == pytest.approx(serial.mean_power_kw.values, rel=1e-3)

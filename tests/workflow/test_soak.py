@@ -10,7 +10,7 @@ from collections import Counter
 import psutil
 import pytest
 from counted import RESPONSES, finish, hook, kill_group, script_study, start_workflow, starts
-from slurm import call, jobs, preempt, slurm  # noqa: F401
+from slurm import bring_back, call, jobs, mark_down, preempt, slurm  # noqa: F401
 from support import campaign_of, edit_config, result
 
 from tidewright.runs.store import Store
@@ -53,7 +53,7 @@ def take_down(node, study):
                 for process in [owner, *owner.children(recursive=True)]:
                     process.suspend()
                     frozen.append(process)
-    call("scontrol", "update", f"NodeName={node}", "State=DOWN", "Reason=soak")
+    mark_down(node)
     for process in frozen:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
@@ -85,7 +85,7 @@ def test_a_disturbed_study_ends_by_itself_as_a_calm_one(tmp_path):
         elif event == "node down":
             take_down(node, study)
             time.sleep(5)
-            call("scontrol", "update", f"NodeName={node}", "State=RESUME")
+            bring_back(node)
         else:
             kill_group(controller)
             time.sleep(rng.uniform(0, 5))

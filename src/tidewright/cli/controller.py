@@ -16,6 +16,7 @@ from typing import Any, Protocol
 from tidewright.cli.status import runs_to_come, script_notes
 from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import InputError, listing, plain_errors
+from tidewright.runs.launch import Launch
 from tidewright.runs.schedulers.executor import Executor
 from tidewright.stages.dag import PLAN, RESULTS, Dag
 from tidewright.stages.response_tables import Responses
@@ -57,7 +58,8 @@ class Controller:
             signal.getsignal(signal.SIGINT)
         ):
             signal.signal(signal.SIGINT, self._interrupt)
-        if not campaign.controller:  # whose receipts they are, if there is one
+        last = Launch.last_in(campaign.store.launches)
+        if not campaign.controller and (not last or last.has_died()):  # or the receipts are its
             self.dag.set_receipts()
         if self._watcher:
             self._watcher.loaded(self)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import get_args
 
-from tidewright.runs.command import last_words, waits_for_step
+from tidewright.runs.command import last_words, ran_from_study, waits_for_step
 from tidewright.runs.job import solver_seconds
 from tidewright.runs.schedulers.scheduler import Listed
 from tidewright.study.campaign import Campaign, State
@@ -60,12 +60,21 @@ def script_notes(campaign: Campaign) -> list[str]:
     study, job = campaign.study, campaign.job(done[0])
     deck = study.solver.deck(study.cases[done[0]]).files
     records = [campaign.store[key].record or {} for key in done]
-    return [
+    notes = [
         f"{name} has been edited since it did {count} of the runs. If that changes their results, "
         "give a new model.version. A script in the template needs none."
         for name, digest in job.scripts(deck).items()
         if (count := sum(r.get("scripts", {}).get(name, digest) != digest for r in records))
     ]
+    # Release 0.1.0 ran a script in the study's folder in place of the deck's of that name.
+    if (command := job.command(deck)) == campaign.settings["command"]:
+        attempts = filter(None, (campaign.store[key].last_attempt for key in done))
+        if count := sum(ran_from_study(attempt, command) for attempt in attempts):
+            notes.append(
+                f"{count} of the runs were done by the study's {command.split()[0]}, not by the "
+                "one in their decks. If the two differed, give a new model.version."
+            )
+    return notes
 
 
 def describe_check(campaign: Campaign) -> str:

@@ -58,6 +58,15 @@ def located(
     return f"{{study}}/{first[2]}{rest}" if path.is_file() else command
 
 
+def ran_from_study(attempt: Attempt, command: str) -> bool:
+    """Whether the attempt took the command's first word from the study, and not from its deck."""
+    first = re.match(r"\w[\w.-]*/[\w./-]+|\./[\w./-]+", command)
+    with suppress(OSError):
+        text = (attempt.folder / "command.sh").read_text("utf-8", errors="replace")
+        return bool(first and f"/{first[0]}" in text and f"\n{first[0]}" not in text)
+    return False
+
+
 def outside_files(command: str, study: Path) -> dict[str, Path]:
     """The study's files that a `located` command names. They are in no run's key."""
     names = re.findall(r"""\{study\}["']?/([\w./-]+)""", command)

@@ -44,11 +44,13 @@ def _process(pid: int) -> list[float]:
     return [pid, psutil.Process(pid).create_time()]
 
 
-def _is_running(pid: int, created: float) -> bool:
+def _is_running(pid: int, created: float, booted: float | None) -> bool:
+    """The time tells a reused id from the old one. It moves with the clock, as the boot's does."""
     try:
         process = psutil.Process(pid)
-        # The time tells a reused id from the old one. It drifts a little with the clock.
-        return abs(process.create_time() - created) < 5 and process.status() != psutil.STATUS_ZOMBIE
+        moved = process.create_time() - created
+        is_same = abs(moved) < 5 or bool(booted and abs(moved - psutil.boot_time() + booted) < 5)
+        return is_same and process.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
         return False
 
@@ -88,6 +90,7 @@ class Lease:
             "host": socket.gethostname(),
             "machine": _machine(),
             "processes": [_process(os.getpid())],
+            "booted": psutil.boot_time(),
             "folder": str(self.folder.resolve()),
             "started": time.time(),
         }
@@ -119,7 +122,7 @@ class Lease:
         first = Path(owner["folder"])
         if first.exists() and not first.samefile(self.folder):
             return False
-        return any(_is_running(*process) for process in owner["processes"])
+        return any(_is_running(pid, at, owner.get("booted")) for pid, at in owner["processes"])
 
     def last_beat(self) -> float:
         # Opening a file makes an NFS client ask the server, where stat may answer from its cache.
@@ -146,7 +149,8 @@ class Lease:
                 return True
             if self.last_beat() != beat:
                 return False
-        self.note(ended=beat)
+        with suppress(OSError):  # so that the next to ask need not wait
+            self.note(ended=beat)
         return True
 
     @contextmanager

@@ -16,7 +16,7 @@ from tidewright.runs.schedulers.scheduler import SchedulerError
 from tidewright.runs.schedulers.slurm import COMMENT
 
 #: How a profile names the scheduler, in its submit command.
-OUR_SUBMIT = re.compile(r"TIDEWRIGHT_QUEUE\S* submit (\w+)")
+OUR_SUBMIT = re.compile(r"(?:TIDEWRIGHT_QUEUE|schedulers/queue\.sh)\S* submit (\w+)")
 #: The status command decides when a run has had enough attempts, so Snakemake must not.
 MOST_RETRIES = 1000
 FIRST_PAUSES_SECONDS = (2, 10)

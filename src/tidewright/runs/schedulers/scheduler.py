@@ -12,8 +12,8 @@ from tidewright.inputs.errors import InputError
 from tidewright.runs.schedulers.request import Request
 
 ANSWER_SECONDS = 120
-#: Variables that would narrow a listing, or pass a controller's own allocation on to its jobs.
-_DROPPED = ("SLURM_", "SRUN_", "SQUEUE_", "SCANCEL_", "SINFO_")
+#: Variables that would narrow a listing, and those of an allocation that the controller is in.
+_FILTERS, _ALLOCATION = ("SQUEUE_", "SCANCEL_", "SINFO_"), ("SLURM_", "SRUN_")
 _KEPT = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT", "SLURM_MPI_TYPE")
 
 #: `ending`: its processes are being cleared away, and how it ended is not told yet.
@@ -67,10 +67,11 @@ class Scheduler(ABC):
 
 def ask(command: Sequence[str], given: str = "") -> str:
     """What a scheduler's command prints."""
+    dropped = _FILTERS + _ALLOCATION * ("SLURM_JOB_ID" in os.environ)
     variables = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith(_DROPPED) or name.startswith(_KEPT)
+        if not name.startswith(dropped) or name.startswith(_KEPT)
     }
     try:
         done = subprocess.run(
