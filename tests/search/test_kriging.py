@@ -5,7 +5,8 @@ from scipy.stats import multivariate_normal
 from tidewright.search.flags import find_flags
 from tidewright.search.importance import sobol_shares
 from tidewright.search.kriging import covariance
-from tidewright.search.kriging.model import Guide, Kriging
+from tidewright.search.kriging.forms import Guide
+from tidewright.search.kriging.model import Kriging
 from tidewright.search.space import Space, Variable
 from tidewright.search.surrogates import Surrogate, SurrogateSettings
 
@@ -19,7 +20,7 @@ def hill(designs):
 
 def interval(kriging, designs):
     normal = np.random.default_rng(0).standard_normal((960, len(designs)))
-    return np.quantile(kriging.draw(designs, normal), [0.05, 0.95], axis=0)
+    return np.quantile(kriging.calibrated(designs, normal), [0.05, 0.95], axis=0)
 
 
 @pytest.mark.parametrize("count", [12, 30, 100])
@@ -42,13 +43,16 @@ def test_the_nugget_takes_up_roughness_that_an_interpolator_would_follow():
     assert np.std(kriging(UNSEEN) - hill(UNSEEN)) < 0.04
 
 
-def test_leaving_a_design_out_is_the_same_as_never_having_had_it():
+def test_leaving_a_design_out_is_the_same_as_never_having_had_it(monkeypatch):
+    # `left_out` averages over all models, so the other side must keep more than a dozen.
+    monkeypatch.setattr("tidewright.search.kriging.model.KEPT", 90)
     designs = np.random.default_rng(2).random((12, 2))
     values = hill(designs) + 0.03 * np.sin(99 * designs[:, 0])
     left_out = Kriging(SQUARE, designs, values).left_out
     for n in range(4):
         rest = Kriging(SQUARE, np.delete(designs, n, 0), np.delete(values, n))
-        low, high = interval(rest, designs[[n]])[:, 0] - values[n]
+        normal = np.random.default_rng(0).standard_normal((960, 1))
+        low, high = np.quantile(rest.draw(designs[[n]], normal), [0.05, 0.95]) - values[n]
         found = np.quantile(left_out[:, n], [0.05, 0.95])
         assert found == pytest.approx([low, high], abs=0.2 * (high - low))
 
@@ -57,17 +61,17 @@ def test_the_likeliest_setting_beats_its_neighbours_by_the_textbook_likelihood()
     rng = np.random.default_rng(3)
     designs = rng.random((60, 2))
     values = hill(designs) + 0.02 * rng.standard_normal(60)
-    prior = covariance.Prior.of(2)
+    prior, places = covariance.prior(2), covariance.Places.of(designs)
 
     def belief(setting):
-        system = covariance.Pairs(designs, designs).covariance(setting)
+        system = covariance.Pairs(places, places).covariance(setting)
         variance = values @ np.linalg.solve(system, values) / 60
-        off = (setting - prior.middle) / prior.spread
-        return multivariate_normal(cov=variance * system).logpdf(values) - off @ off / 2
+        before = multivariate_normal(prior.middle, np.linalg.inv(prior.precision)).logpdf(setting)
+        return multivariate_normal(cov=variance * system).logpdf(values) + before
 
-    best = covariance.likeliest(prior.middle, designs, values)
-    for step in (*np.eye(5), *-np.eye(5)):
-        assert belief(best + 0.5 * step) < belief(best)
+    best = covariance.likeliest(prior.middle, places, values).middle
+    for step in (*np.eye(7), *-np.eye(7)):
+        assert belief(best + step) < belief(best)
 
 
 def test_two_runs_correct_a_cheap_model_that_is_off_by_a_factor():
@@ -126,3 +130,24 @@ def test_a_slip_and_a_copy_are_flagged_and_sound_runs_are_not(seed):
     assert (points[3], "repeat", points[20]) in flags(designs, copied)
     shared = flags(designs, copied, {points[3]: "one run", points[20]: "one run"})
     assert "repeat" not in [kind for _, kind, _ in shared]
+
+
+def test_two_runs_that_both_give_nothing_are_no_copies():
+    designs = np.random.default_rng(0).random((12, 2))
+    power = np.where(np.arange(12) < 2, 0, 2 + hill(designs))
+    assert "repeat" not in [kind for _, kind, _ in flags(designs, {"a": power, "b": 3 * power})]
+
+
+def test_a_few_equal_values_leave_room_for_others_and_many_do_not():
+    designs = np.random.default_rng(0).random((12, 2))
+    low, high = interval(Kriging(SQUARE, designs[:4], np.full(4, 400.0)), UNSEEN)
+    assert np.median(high - low) > 40
+    assert (interval(Kriging(SQUARE, designs, np.full(12, 400.0)), UNSEEN) == 400).all()
+
+
+def test_a_missed_peak_lies_between_the_runs_and_never_on_them():
+    designs = np.random.default_rng(0).random((12, 2))
+    kriging, at = Kriging(SQUARE, designs, np.full(12, 400.0)), np.vstack([designs, UNSEEN])
+    drawn = kriging.draw(at, np.zeros((480, len(at))), joint=True, peaked=True)
+    assert drawn[:, :12] == pytest.approx(400, rel=1e-3)
+    assert 0.05 < np.mean(drawn.max(axis=1) > 440) < 0.5

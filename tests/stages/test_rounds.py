@@ -131,9 +131,9 @@ def test_no_stop_is_stored_while_a_design_is_pending(tmp_path):
     assert not study.rounds.stopped
 
 
-def test_a_problem_that_nothing_meets_ends_the_search(tmp_path):
+def test_a_problem_that_nothing_meets_ends_the_search_after_a_fair_look(tmp_path):
     found = run_stages(replay(tmp_path, limit=-50, rounds=40), solve=True)
-    assert len(found) < 12
+    assert len(found) == 30
     assert not result(tmp_path, "optima").feasible[0]
 
 

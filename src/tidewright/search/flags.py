@@ -74,11 +74,11 @@ def _repeats(surrogates: Mapping[str, Surrogate]) -> Iterator[tuple[list[Point],
     shared: dict[tuple[Point, Point], dict[str, float]] = {}
     most_pairs = 1.0
     for name, surrogate in surrogates.items():
-        _, group, sizes = np.unique(surrogate.values, return_inverse=True, return_counts=True)
+        values, group, sizes = np.unique(surrogate.values, return_inverse=True, return_counts=True)
         pairs = len(group) * (len(group) - 1) / 2
         most_pairs = max(most_pairs, pairs)
-        # A value that many designs share is a floor or a cap, not a copy.
-        for n in np.flatnonzero((sizes > 1) & (sizes <= 3)):
+        # Zero, or a value that many designs share, is a floor or a cap, not a copy.
+        for n in np.flatnonzero((sizes > 1) & (sizes <= 3) & (values != 0)):
             designs = list(map(tuple, surrogate.designs[group == n].tolist()))
             chance = _chance_of_a_tie(surrogate.values)
             for a in designs:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tidewright.search.kriging.model import Surface
+from tidewright.search.kriging.forms import Surface
 from tidewright.search.space import Space
 
 #: The surrogate is asked for up to so many designs.

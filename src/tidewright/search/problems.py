@@ -86,7 +86,7 @@ class Scores:
         tests = [limit.test(values) for limit in problem.limits]
         return cls(
             designs,
-            np.nan_to_num(gains if problem.maximise else -gains, nan=-np.inf),
+            np.fmax(gains if problem.maximise else -gains, -np.inf),
             rows([met for met, _ in tests]).astype(bool),
             rows([margin for _, margin in tests]),
             allowed & np.isfinite(gains[0]),

@@ -1,4 +1,4 @@
-"""Which designs to run next: those from which most gain is expected, over all the problems."""
+"""Which designs to run next, and whether any is still worth its run."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -6,28 +6,25 @@ from typing import Protocol
 
 import numpy as np
 
-from tidewright.search.problems import Problem, Scores, spans
+from tidewright.search.problems import TIE, Problem, Scores, spans
 from tidewright.search.sampling import Point
+from tidewright.search.shortlist import shortlist
 from tidewright.search.space import Space
 
-#: A gain counts if it is over this share of the objective,
-LEAST_GAIN = 0.002
-#: and a design is worth its run if it has this chance of one.
-LEAST_CHANCE = 0.05
-#: Before a problem is given up, it is looked at in each of these ways: a factor on the error bars,
-#: and whether its limits are met and broken together. Responses are drawn each by itself, so a
-#: design near many limits looks hopeless, though in truth they tend to move as one.
-#: The last look is only for a problem that has no feasible run.
-LOOKS = ((1, False), (1, True), (2, False), (4, False))
+#: A problem is open while there is this chance that any design is better by the margin,
+LEAST_CHANCE = 0.025
+#: or while one design has `FAIR_CHANCE` of being better by this share.
+LEAST_GAIN, FAIR_CHANCE = 0.002, 0.15
 #: Draws for the shortlist, and for sifting.
-DRAWS, FEW_DRAWS = 960, 48
-#: So many designs are compared on whole surfaces. A larger space is sifted first.
-SHORTLIST = 200
+DRAWS, FEW_DRAWS = 480, 48
 #: What a gain in a later objective weighs against one in the objective before it.
 TIE_BREAK = 0.1
 #: Gains are raised to this power, so that reaching the optimum counts for more than a step.
 POWER = 4
-Normal = Callable[[], np.ndarray]
+#: A further design of a batch must add so much, where a sure gain of the margin is 1.
+LEAST_WORTH = 0.002
+#: A gap is filled once a design in it would be the nearest run for so many times its share.
+LOPSIDED = 4
 Values = tuple[Mapping[str, np.ndarray], np.ndarray]
 
 
@@ -37,9 +34,32 @@ class Beliefs(Protocol):
     def evaluate(self, designs: np.ndarray, names: Collection[str]) -> Values: ...
 
     def draw(
-        self, designs: np.ndarray, names: Collection[str], normal: Normal, joint: bool
+        self,
+        designs: np.ndarray,
+        names: Collection[str],
+        rng: np.random.Generator,
+        count: int,
+        joint: bool,
     ) -> Values:
-        """Values of shape (draw, design), made from `normal`. `joint` draws are whole surfaces."""
+        """Of shape (draw, design), or (design) if known. `joint` draws are whole surfaces."""
+
+
+@dataclass
+class History:
+    #: The designs that have results.
+    run: np.ndarray
+    #: Those that are not to be proposed, which include the failed and the pending.
+    tried: Collection[Point]
+    failed: Collection[Point]
+    pending: Collection[Point]
+    #: Whether a cheap model has swept the space, and the runs bear it out.
+    screened: bool
+    #: Gives the keys of a design's decks: none if it has no deck, and None if it cannot be built.
+    decks: Callable[[Point], tuple[str, ...] | None]
+    #: Those of the designs that were tried.
+    decks_tried: Collection[tuple[str, ...]]
+    #: The only designs that can be run, or None for any.
+    offered: np.ndarray | None = None
 
 
 @dataclass
@@ -50,6 +70,43 @@ class Proposal:
     chance: float
 
 
+@dataclass
+class Prospect:
+    """What the shortlist may gain over one problem's best run. Arrays are (draw, design)."""
+
+    #: Feasible, and better by the margin; and better by the least gain. With no best run, feasible.
+    better: np.ndarray
+    ahead: np.ndarray
+    #: How much of what can be gained on a surface a design gains.
+    shares: np.ndarray
+    #: The designs that nothing but their responses can keep from being better.
+    possible: np.ndarray
+    #: Whether there are too few runs to believe the surrogates when they promise nothing.
+    early: bool
+
+    @property
+    def chance(self) -> float:
+        """That any design is better by the margin."""
+        return float(self.better.any(axis=1).mean())
+
+    @property
+    def is_open(self) -> bool:
+        return bool(
+            self.chance >= LEAST_CHANCE
+            or self.ahead.mean(axis=0).max(initial=0) >= FAIR_CHANCE
+            or (self.early and self.possible.any())
+        )
+
+    def drop(self, n: int) -> None:
+        self.better[:, n] = self.ahead[:, n] = self.shares[:, n] = self.possible[n] = False
+
+
+def fewest_runs(space: Space, screened: bool, blind: bool) -> int:
+    """Before a stop. A search is `blind` while no run is feasible, or all have given the same."""
+    width = len(space.names)
+    return 10 + 10 * width if blind else 3 if screened else 3 + 3 * width
+
+
 class Outlook:
     """The designs that are still open, and what each may gain over each problem's best run."""
 
@@ -58,147 +115,165 @@ class Outlook:
         problems: Mapping[str, Problem],
         space: Space,
         beliefs: Beliefs,
-        run: np.ndarray,
-        tried: Collection[Point],
+        history: History,
+        margin: float,
         seed: int,
-        offered: np.ndarray | None = None,
-        pending: Collection[Point] = (),
     ) -> None:
-        """`run` are the designs that have results, and `tried` those not to be proposed.
+        """`margin` is the share by which a design must be ahead to count as better."""
+        self._problems, self._space, self._beliefs = problems, space, beliefs
+        self._history, self._margin = history, margin
+        self._names = [name for problem in problems.values() for name in problem.names]
+        self._rng = np.random.default_rng([seed, len(history.tried)])
+        known = beliefs.evaluate(history.run, self._names)
+        self._runs = {k: Scores.of(p, history.run, *known) for k, p in problems.items()}
+        best = {name: runs.best(runs.feasible) for name, runs in self._runs.items()}
+        self._best = {k: None if n is None else self._runs[k].gains[:, n] for k, n in best.items()}
+        self._scales: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        leaders = history.run[[n for n in best.values() if n is not None]]
+        fresh = shortlist(space, self._rank, leaders, history.tried, history.offered, self._rng)
+        self.designs = np.vstack([space.array(sorted(history.pending)), fresh])
+        drawn = beliefs.draw(self.designs, self._names, self._rng, DRAWS, joint=True)
+        self._chance_of_running = np.broadcast_to(drawn[1], (DRAWS, len(self.designs))).mean(axis=0)
+        self.prospects = {name: self._prospect(name, drawn) for name in problems}
 
-        With `offered`, only those can be run. `pending` designs are being run.
-        """
-        self._problems, self._space, self._beliefs, self._tried = problems, space, beliefs, tried
-        names = [name for problem in problems.values() for name in problem.names]
-        self._rng = np.random.default_rng([seed, len(tried)])
-        self._best: dict[str, np.ndarray | None] = {}
-        self._scales, leaders = {}, []
-        known, usual = (beliefs.evaluate(at, names) for at in (run, space.spread))
-        for name, problem in problems.items():
-            scores = Scores.of(problem, run, *known)
-            best = scores.best(scores.feasible)
-            self._best[name] = None if best is None else scores.gains[:, best]
-            leaders += [] if best is None else [run[best]]
-            scores = Scores.of(problem, space.spread, *usual)
-            self._scales[name] = spans(scores.gains), scores.scales
-        self.designs = (
-            self._shortlist(space.array(leaders))
-            if offered is None
-            else self._sift(self._fresh(offered))
-        )
-        self._pending = len(pending)
-        self.designs = np.vstack([space.array(list(pending)), self.designs])
-        #: By problem: each design's chance of meeting the limits and beating the best run.
-        self.chances: dict[str, np.ndarray] = {}
-        #: By problem, of shape (draw, design): the share of the most that any design gains.
-        self._shares: dict[str, np.ndarray] = {}
-        self._likely: dict[str, np.ndarray] = {}
-        for look in LOOKS:
-            unsure = [
-                name
-                for name in problems
-                if not self._likely.get(name, np.False_).any()
-                and (look != LOOKS[-1] or self._best[name] is None)
-            ]
-            if unsure:
-                self._weigh(unsure, *look)
-
-    def _draw(self, designs: np.ndarray, names: list[str], count: int, doubt: float) -> Values:
-        wanted = [name for problem in names for name in self._problems[problem].names]
-
-        def normal() -> np.ndarray:
-            return doubt * self._rng.standard_normal((count, len(designs)))
-
-        return self._beliefs.draw(designs, wanted, normal, joint=count == DRAWS)
-
-    def _weigh(self, names: list[str], doubt: float, as_one: bool) -> None:
-        drawn = self._draw(self.designs, names, DRAWS, doubt)
-        for name in names:
-            scores = Scores.of(self._problems[name], self.designs, *drawn)
-            if as_one:
-                scores.met.sort(axis=1)
-            gains = self._gains(name, scores)
-            most = gains.max(axis=1, keepdims=True, initial=1e-300)
-            self._shares[name] = (gains / most) ** POWER / doubt**2
-            self._likely[name] = (chances := np.mean(gains > 0, axis=0)) >= LEAST_CHANCE
-            self.chances.setdefault(name, chances)
-
-    @property
-    def best_chances(self) -> dict[str, float]:
-        return {name: float(chances.max(initial=0)) for name, chances in self.chances.items()}
+    def _scores(self, name: str, designs: np.ndarray, drawn: Values) -> Scores:
+        scores = Scores.of(self._problems[name], designs, *drawn)
+        if name not in self._scales:  # from the first designs seen, which are all over the space
+            usual = (np.median(lines[:, :9], axis=1) for lines in (scores.gains, scores.margins))
+            self._scales[name] = spans(next(usual)), spans(next(usual))
+        return scores
 
     def _lead(self, name: str, scores: Scores) -> np.ndarray:
         """By how much a design is ahead of the best run, as a share of the objectives' ranges."""
+        best, total = self._best[name], np.zeros(scores.allowed.shape)
+        for n, (gains, span) in enumerate(zip(scores.gains, self._scales[name][0], strict=True)):
+            with np.errstate(invalid="ignore"):
+                if best is None:  # any feasible design is a gain
+                    ahead = (
+                        1 + (gains - gains.max(axis=1, keepdims=True, initial=-np.inf)) / span / 2
+                    )
+                else:
+                    ahead = (gains - best[n]) / span
+            total += TIE_BREAK**n * np.fmin(np.fmax(ahead, -1), 1)
+        return total
+
+    def _wins(self, name: str, scores: Scores, by: float) -> np.ndarray:
         best = self._best[name]
-        gains = np.moveaxis(scores.gains, 0, -1)
-        weights = TIE_BREAK ** np.arange(len(scores.gains))
-        with np.errstate(invalid="ignore"):
-            if best is None:  # any feasible design is a gain
-                ahead = (
-                    1
-                    + (gains - np.max(scores.gains, axis=(1, 2), initial=-np.inf))
-                    / self._scales[name][0]
-                )
-            else:
-                ahead = (gains - best) / self._scales[name][0]
-        return np.asarray(np.clip(np.nan_to_num(ahead), -1, 1) @ weights)
+        return scores.feasible if best is None else scores.feasible & scores.beat(best, by)
 
-    def _gains(self, name: str, scores: Scores) -> np.ndarray:
-        best = self._best[name]
-        wins = scores.feasible & (True if best is None else scores.beat(best, LEAST_GAIN))
-        return np.where(wins, np.maximum(self._lead(name, scores), 1e-6), 0.0)
-
-    def _fresh(self, designs: np.ndarray) -> np.ndarray:
-        points = dict.fromkeys(map(tuple, designs.tolist()))
-        return self._space.array([point for point in points if point not in self._tried])
-
-    def _shortlist(self, leaders: np.ndarray) -> np.ndarray:
-        from scipy.stats import qmc
-
-        space, rng = self._space, self._rng
-        if space.size <= 4096:
-            return self._sift(self._fresh(space.all_designs()))
-        kept = space.at(qmc.Sobol(len(space.names), rng=rng).random(1024))
-        # Ever smaller steps from the most promising designs, and from the best runs.
-        for step in (0.3, 0.2, 0.1, 0.05, 0.02, 0.01):
-            kept = self._sift(self._fresh(kept))
-            parents = space.shares(rng.choice(np.vstack([kept[: SHORTLIST // 8], leaders]), 500))
-            moves = step * rng.standard_normal(parents.shape)
-            jumps = rng.random(parents.shape) < 0.3 / len(space.names)
-            children = np.where(jumps, rng.random(parents.shape), np.clip(parents + moves, 0, 1))
-            kept = np.vstack([kept, space.at(children)])
-        return self._sift(self._fresh(kept))
-
-    def _sift(self, designs: np.ndarray) -> np.ndarray:
-        """The most promising designs, best first, with as many for each problem."""
-        if len(designs) <= SHORTLIST:
-            return designs
-        drawn = self._draw(designs, list(self._problems), FEW_DRAWS, 1)
+    def _rank(self, designs: np.ndarray) -> np.ndarray:
+        """Best first, taking the problems in turn."""
+        drawn = self._beliefs.draw(designs, self._names, self._rng, FEW_DRAWS, joint=False)
         orders = []
-        for name, problem in self._problems.items():
-            scores = Scores.of(problem, designs, *drawn)
+        for name in self._problems:
+            scores = self._scores(name, designs, drawn)
+            lead = self._lead(name, scores)
+            gains = self._wins(name, scores, TIE) * np.maximum(lead, 1e-6)
             # Where no draw gains, the designs that come nearest to it lead the way.
-            lack = scores.shortfall(self._scales[name][1]) - np.minimum(self._lead(name, scores), 0)
-            orders.append(np.lexsort([lack.min(axis=0), -self._gains(name, scores).mean(axis=0)]))
-        return designs[list(dict.fromkeys(np.transpose(orders).ravel()))[:SHORTLIST]]
+            lack = scores.shortfall(self._scales[name][1]) - np.minimum(lead, 0)
+            orders.append(np.lexsort([lack.min(axis=0), -gains.mean(axis=0)]))
+        return designs[list(dict.fromkeys(np.transpose(orders).ravel().tolist()))]
+
+    def _prospect(self, name: str, drawn: Values) -> Prospect:
+        problem, best, runs = self._problems[name], self._best[name], self._runs[name]
+        scores = self._scores(name, self.designs, drawn)
+        better, ahead = (self._wins(name, scores, by) for by in (self._margin, LEAST_GAIN))
+        gains = self._wins(name, scores, TIE) * np.maximum(self._lead(name, scores), 1e-6)
+        shares = (gains / gains.max(axis=1, keepdims=True, initial=1e-300)) ** POWER
+        if best is None:
+            # On a surface where nothing is feasible, the design that comes nearest teaches most.
+            lack = scores.shortfall(self._scales[name][1])
+            nearest = runs.shortfall(self._scales[name][1]).min(initial=np.inf)
+            shares += 0.1 * (
+                (lack == lack.min(1, keepdims=True, initial=np.inf)) & (lack < nearest)
+            )
+        else:
+            # A surface counts by what there is to gain on it, in margins.
+            size = self._margin * (abs(best[0]) or 1e-300)
+            most = np.where(gains > 0, scores.gains[0] - best[0], 0).max(axis=1, initial=0) / size
+            least = np.where(ahead.any(axis=1), TIE_BREAK, 0)
+            least[better.any(axis=1)] = 1
+            shares *= np.clip(np.minimum(most, np.sqrt(np.abs(most))), least, 5)[:, None]
+
+        possible = np.asarray(scores.allowed.any(axis=0))
+        for limit in problem.limits:
+            if all(np.ndim(drawn[0][k]) < 2 for k in limit.names):
+                possible &= limit.test(drawn[0])[0]
+        given = all(np.ndim(drawn[0][k]) < 2 for k in problem.objectives[0].names)
+        if given and best is not None:
+            possible &= (
+                scores.gains[0, 0] > best[0] if len(best) == 1 else scores.gains[0, 0] >= best[0]
+            )
+        seen = runs.gains[0, runs.allowed]
+        blind = best is None or (not given and len(seen) > 1 and not np.ptp(seen))
+        history = self._history
+        ended = len(history.run) + len(history.failed) * blind
+        early = ended < fewest_runs(self._space, history.screened, blind)
+        return Prospect(
+            better, ahead, shares, possible, early or self._gap(possible, []) is not None
+        )
+
+    def _gap(self, possible: np.ndarray, taken: list[int]) -> int | None:
+        """The design amid a part of the space that the runs have left far emptier than the rest.
+
+        Runs that crowd round one hill say that the response is even, and nothing would gainsay it.
+        """
+        from scipy.spatial.distance import cdist
+
+        space, history = self._space, self._history
+        possible = possible & (self._chance_of_running > 0.6)
+        if history.screened or not possible.any():
+            return None
+        every = space.spread if history.offered is None else history.offered
+        every = space.features(every[:: len(every) // 512 + 1])
+        others = np.vstack([space.array(list(history.tried)), self.designs[taken]])
+        gaps = cdist(space.features(others), every).min(axis=0, initial=9)
+        closed = np.maximum(gaps - cdist(space.features(self.designs), every), 0)
+        n = int(np.argmax(closed.sum(axis=1) * possible))
+        return n if possible[n] and np.mean(closed[n] > 0) * len(others) > LOPSIDED else None
 
     def batch(self, count: int) -> list[Proposal]:
-        """Each design adds most to what those before it would gain. Empty if no gain is likely."""
+        """Each design adds most to what those before it would gain. Empty if no problem is open.
+
+        A design that turns out to have a deck that was tried leaves the prospects.
+        """
+        history = self._history
         chosen: list[Proposal] = []
-        gained = {
-            name: shares[:, : self._pending].max(axis=1, keepdims=True, initial=0)
-            for name, shares in self._shares.items()
-        }
-        likely = np.array(list(self._likely.values()))
-        likely[:, : self._pending] = False
-        while len(chosen) < count and likely.any():
-            more = [np.maximum(s - gained[k], 0).mean(axis=0) for k, s in self._shares.items()]
-            n = int(np.argmax(np.where(likely.any(axis=0), np.sum(more, axis=0), -1)))
-            if not np.sum(more, axis=0)[n] > 0:
+        taken, decks = list(range(len(history.pending))), set(history.decks_tried)
+        left = np.arange(len(self.designs)) >= len(taken)
+        while len(chosen) < count:
+            prospects = {name: p for name, p in self.prospects.items() if p.is_open}
+            if not (prospects and left.any()):
                 break
-            name = list(self._problems)[np.argmax(np.where(likely, more, -1)[:, n])]
-            design = tuple(self.designs[n].tolist())
-            chosen.append(Proposal(design, name, float(self.chances[name][n])))
-            gained = {k: np.maximum(gained[k], s[:, [n]]) for k, s in self._shares.items()}
-            likely[:, n] = False
+            worth = np.array([self._worth(p, taken) for p in prospects.values()]) * left
+            n = int(worth.sum(axis=0).argmax())
+            possible = np.any([p.possible for p in prospects.values()], axis=0) & left
+            n = n if (gap := self._gap(possible, taken)) is None else gap
+            needed = not taken or any(p.early for p in prospects.values())
+            if worth[:, n].sum() <= (0 if needed else LEAST_WORTH):
+                break
+            design, left[n] = tuple(self.designs[n].tolist()), False
+            if (own := history.decks(design)) is None or own in history.decks_tried:
+                for prospect in self.prospects.values():
+                    prospect.drop(n)
+            elif own not in decks:
+                name = list(prospects)[worth[:, n].argmax()]
+                chosen.append(Proposal(design, name, float(prospects[name].ahead[:, n].mean())))
+                taken.append(n)
+                decks |= {own} if own else set()
         return chosen
+
+    def _worth(self, prospect: Prospect, taken: list[int]) -> np.ndarray:
+        """What each design adds to those that are taken."""
+        from scipy.spatial.distance import cdist
+
+        space, history, shares = self._space, self._history, prospect.shares
+        gained = shares[:, taken].max(axis=1, keepdims=True, initial=0)
+        worth = np.maximum(shares - gained, 0).mean(axis=0)
+        # Where nothing else decides, the design furthest from all others does.
+        others = np.vstack([space.array(list(history.tried)), self.designs[taken]])
+        gaps = cdist(space.features(self.designs), space.features(others)).min(axis=1, initial=9)
+        worth += LEAST_WORTH * prospect.possible * gaps / gaps.max(initial=1e-9)
+        # A run that fails says nothing of the responses. The more have failed, the warier it gets.
+        wary = 1 + 20 * len(history.failed) / max(len(history.tried), 1)
+        return np.asarray(worth * self._chance_of_running**wary)

@@ -1,4 +1,4 @@
-"""The sample plan: corners first, then each design as far as it can be from those before it."""
+"""The first designs: from the corners inwards or, where rounds follow, inside the space."""
 
 import itertools
 import math
@@ -13,6 +13,8 @@ Point = tuple[float, ...]
 MOST_SPREAD = 500
 #: Any candidate that is nearly the furthest may be picked, so that the seed matters.
 NEARLY = 0.9
+#: The share of each range that `sample_inside` keeps clear at either end.
+CLEAR = 0.08
 
 
 def sample(
@@ -26,8 +28,9 @@ def sample(
 ) -> list[Point]:
     """Up to `count` different designs, starting with those in `keep`.
 
-    All corners are in the plan if they fit; if not, they get half of it. `corners_first` lets
-    them push out kept designs. With `among`, only those designs are candidates.
+    Each is as far as it can be from those before it. All corners are in the plan if they fit;
+    if not, they get half of it. `corners_first` lets them push out kept designs. With `among`,
+    only those designs are candidates.
     """
     barred = set(avoid)
     rng = np.random.default_rng(seed)
@@ -46,6 +49,38 @@ def sample(
         plan += _spread(space, plan, space.array(fresh[: 16 * MOST_SPREAD]), spread, rng)
         plan = list(dict.fromkeys(plan + fresh))[:count]
     return plan
+
+
+def sample_inside(
+    space: Space,
+    count: int,
+    seed: int,
+    keep: Sequence[Point] = (),
+    avoid: Iterable[Point] = (),
+    among: np.ndarray | None = None,
+) -> list[Point]:
+    """As `sample`, but by a Sobol sequence that keeps off the bounds.
+
+    It is the start for rounds. Where the variables place an array, the corners are slack water,
+    and the rounds go to a bound by themselves if the optimum lies there.
+    """
+    from scipy.stats import qmc
+
+    barred = set(avoid)
+    plan = dict.fromkeys(point for point in keep if point not in barred)
+    if len(plan) < count:
+        size = 2 ** math.ceil(math.log2(8 * (count + len(barred))))
+        shares = qmc.Sobol(len(space.names), rng=seed).random(size)[len(plan) :]
+        pool = space.at(CLEAR + (1 - 2 * CLEAR) * shares)
+        if among is not None and len(among):
+            from scipy.spatial import KDTree
+
+            gaps, nearest = KDTree(space.features(among)).query(space.features(pool))
+            # From far outside, the nearest design would lie on the very edge of those that exist.
+            pool = among[nearest[gaps <= 2 * np.quantile(gaps, 0.25) + 0.02]]
+        rest = _candidates(space, count + len(barred), seed) if among is None else among
+        plan |= dict.fromkeys(p for p in _points(np.vstack([pool, rest])) if p not in barred)
+    return list(plan)[:count]
 
 
 def validation_points(

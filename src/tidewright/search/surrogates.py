@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from tidewright.inputs.schema import Settings
 from tidewright.search.bases import Fitted, Kernel, polynomial, radial
-from tidewright.search.kriging.model import Guide, Kriging
+from tidewright.search.kriging.forms import Guide
+from tidewright.search.kriging.model import Kriging
 from tidewright.search.space import Space
 
 #: The ends of an interval, as quantiles.
@@ -90,7 +91,7 @@ class Surrogate:
 
     def draw(self, designs: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """What the response may be at each design, from normal numbers of shape (draw, design)."""
-        drawn = self.kriging.draw(designs, normal)
+        drawn = self.kriging.calibrated(designs, normal)
         if self.method == Method():
             return drawn
         return np.asarray(self(designs) + self.widening * (drawn - self.kriging(designs)))

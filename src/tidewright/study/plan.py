@@ -9,9 +9,10 @@ import numpy as np
 from tidewright.inputs.errors import suggest
 from tidewright.inputs.files import read_record, write_record
 from tidewright.inputs.yamlfile import YamlFile
-from tidewright.search.sampling import Point, sample, validation_points
+from tidewright.search.sampling import Point, sample, sample_inside, validation_points
 from tidewright.search.space import Space
 from tidewright.study.config import Config
+from tidewright.study.rounds import Rounds
 
 #: First designs for each variable, without rounds and with them.
 RUNS_PER_VARIABLE, RUNS_BEFORE_ROUNDS = 10, 2
@@ -57,7 +58,10 @@ def make_plan(
         held = [p for p in held if not np.isin(space.scaled(np.array(p)), (0, 1)).all()]
     # Validation points that are no longer wanted have been run, so they come before new ones.
     keep = usable("sample") + usable("validation")
-    points = {"sample": sample(space, count, sampling.seed, keep, held, moved, among)}
+    if sampling.rounds and not _began_at_corners(space, sampling.seed, path):
+        points = {"sample": sample_inside(space, count, sampling.seed, keep, held, among)}
+    else:
+        points = {"sample": sample(space, count, sampling.seed, keep, held, moved, among)}
     points["validation"] = validation_points(
         space, sampling.validation, sampling.seed, points["sample"], usable("validation"), among
     )
@@ -74,6 +78,11 @@ def make_plan(
     if not (roles or self_starting):
         raise source.error(["sampling", "runs"], "the plan is empty. Ask for one run or more.")
     return Plan(roles, [h for h in histories if h is not earlier] + [history], path)
+
+
+def _began_at_corners(space: Space, seed: int, plan: Path) -> bool:
+    """A replayed table stores no plan, so its stored rounds must tell what they followed."""
+    return Rounds(plan.with_name("rounds.json"), space, seed).start == "corners"
 
 
 def _extra_point(space: Space, design: dict[str, float | str], source: YamlFile, n: int) -> Point:

@@ -21,6 +21,8 @@ class Rounds:
         self.planned: list[list[dict[str, Any]]] = own.get("rounds", [])
         #: The digest of the results and questions in which no likely gain was found, if any.
         self.stopped: str = own.get("stopped", "")
+        #: Where the first designs were taken from. A search that does not say began at the corners.
+        self.start: str = own.get("start", "corners") if own else "inside"
 
     def points(self, number: int) -> list[Point]:
         """The designs of a round, counted from 1, that the variables still allow."""
@@ -36,5 +38,9 @@ class Rounds:
         self._save()
 
     def _save(self) -> None:
-        own = self._identity | {"rounds": self.planned, "stopped": self.stopped}
+        own = self._identity | {
+            "start": self.start,
+            "rounds": self.planned,
+            "stopped": self.stopped,
+        }
         write_record(self._path, {"searches": [*self._others, own]})

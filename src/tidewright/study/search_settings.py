@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from tidewright.inputs.schema import Lines, Settings, lower_case
-from tidewright.search.rounds import SHORTLIST
+from tidewright.search.shortlist import SHORTLIST
 
 MOST_RUNS, MOST_ROUNDS = 100_000, 1000
 
@@ -28,6 +28,13 @@ class Sampling(Settings):
         description="The most rounds of further designs, each chosen from the results so far.",
     )
     per_round: int = Field(1, ge=1, le=SHORTLIST, description="The most designs in a round.")
+    margin: float = Field(
+        2,
+        gt=0,
+        le=100,
+        description="In per cent of the objective. The rounds stop once it is unlikely that any "
+        "design is better by so much.",
+    )
     seed: int = Field(1, ge=0, description="Another seed gives another plan.")
     extra: list[dict[str, float | str]] = Field(
         [], description="Designs to run as well, such as an optimum to confirm."

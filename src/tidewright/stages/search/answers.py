@@ -116,12 +116,12 @@ def solve_problems(
     chances, upcoming = {}, []
     if study.space.size > 1 and (optima or fronts):
         ahead = next_round.outlook(predictor, fronts)
-        chances = {name: round(chance, 3) for name, chance in ahead.best_chances.items()}
         for proposal in ahead.batch(max(study.config.sampling.per_round, SUGGESTED)):
             line = next_round.described(predictor, proposal)
             upcoming.append(
                 line["design"] | {"problem": line["problem"], "chance_of_better": line["chance"]}
             )
+        chances = {name: round(own.chance, 3) for name, own in ahead.prospects.items()}
     write_csv(paths["next"], ["problem", *study.space.names, "chance_of_better"], upcoming)
 
     values = [*design_columns(study), *value_columns(study)]

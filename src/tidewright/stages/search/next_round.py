@@ -7,7 +7,7 @@ import numpy as np
 
 from tidewright.search.fronts import Front, chosen_points, explore_front
 from tidewright.search.problems import Problem, Scores
-from tidewright.search.rounds import Outlook, Proposal
+from tidewright.search.rounds import History, Outlook, Proposal
 from tidewright.stages.search.predictor import Predictor
 
 
@@ -37,9 +37,18 @@ def outlook(predictor: Predictor, fronts: dict[str, Scores]) -> Outlook:
     tried = set(map(tuple, run.tolist())) | observed.failed
     if study.model.takes_requests:
         tried |= {design.point for design in study.designs}
-    seed = study.config.sampling.seed
-    offered, pending = study.model.offered, sorted(observed.pending)
-    return Outlook(problems, study.space, predictor, run, tried, seed, offered, pending)
+    history = History(
+        run,
+        tried,
+        observed.failed,
+        observed.pending,
+        predictor.trusts_cheap_model,
+        predictor.decks,
+        {tuple(design.runs.values()) for design in study.designs if design.runs},
+        study.model.offered,
+    )
+    sampling = study.config.sampling
+    return Outlook(problems, study.space, predictor, history, sampling.margin / 100, sampling.seed)
 
 
 def plan_round(predictor: Predictor) -> None:
