@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tidewright.report.choices import Choice, Line
 from tidewright.report.findings import Findings, Lines, figure
-from tidewright.report.summary import per_cent, verdict
+from tidewright.report.summary import none_feasible, per_cent, verdict
 
 #: The figures that head an answer, as far as the study has them.
 _HEADLINE = {
@@ -42,6 +42,8 @@ class Card:
     numbers: list[Number] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     limits: Lines = field(default_factory=list)
+    #: What is known of a problem that has no optimum.
+    lack: str = ""
 
 
 def cards(findings: Findings) -> list[Card]:
@@ -64,7 +66,8 @@ def cards(findings: Findings) -> list[Card]:
         goal = ", then ".join(objective.text for objective in problem.objectives)
         goal = f"{'Maximise' if problem.maximise else 'Minimise'} {goal}."
         card = Card(name, "infeasible", "", goal, chosen.get(name))
-        card.remarks = verdict(findings, name, optimum, limits)[1:]
+        first, *card.remarks = verdict(findings, name, optimum, limits)
+        card.lack = "" if card.choice else first.capitalize()
         if card.choice:
             card.state = _state(optimum)
             card.design = _design(findings, optimum)
@@ -77,6 +80,11 @@ def cards(findings: Findings) -> list[Card]:
         card.limits = [_limit(findings, line, optimum, names) for line in limits]
         found.append(card)
     return found
+
+
+def front_lack(findings: Findings, name: str) -> str:
+    """What is known of a front that has no points."""
+    return none_feasible(findings, findings.study.questions.fronts[name].problem).capitalize()
 
 
 def _state(line: Line) -> str:

@@ -6,9 +6,10 @@ from pathlib import Path
 from tidewright.inputs.errors import listing
 from tidewright.inputs.files import write_text
 from tidewright.report.findings import Findings, Lines, figure
-from tidewright.search.rounds import LEAST_CHANCE
+from tidewright.search.kriging.peaks import NARROWEST
+from tidewright.search.problems import Problem
 
-_ORIGIN = {"true": "confirmed by a run", "false": "predicted, unconfirmed"}
+_ORIGIN = {"true": "values confirmed by a run", "false": "predicted, unconfirmed"}
 
 
 def per_cent(chance: str) -> str:
@@ -17,14 +18,35 @@ def per_cent(chance: str) -> str:
     return "over 99 %" if share > 99 else "under 1 %" if share < 1 else f"{share} %"
 
 
-def challenger(findings: Findings, optimum: dict[str, str]) -> str:
-    """A sentence, if a confirmed optimum is more than a little likely to be beaten."""
-    if float(optimum["chance_of_better"] or 0) < LEAST_CHANCE:
+def _count(number: int, word: str) -> str:
+    return f"{number} {word}{'s' * (number != 1)}"
+
+
+def _runs(findings: Findings) -> str:
+    """Designs that have the same deck are one run."""
+    designs = findings.study.designs
+    return _count(len({tuple(design.runs.values()) or design.point for design in designs}), "run")
+
+
+def none_feasible(findings: Findings, problem: Problem) -> str:
+    """What can be said when neither the runs nor the surrogates give a feasible design."""
+    if findings.predictor.has_tried_all(problem):
+        return "no design is feasible"
+    return f"no feasible design was found in {_runs(findings)}"
+
+
+def standing(findings: Findings, name: str, optimum: dict[str, str]) -> str:
+    """How far a confirmed optimum is known to be the best."""
+    study = findings.study
+    if not optimum["chance_of_better"]:
         return ""
-    chance = per_cent(optimum["chance_of_better"])
-    rivals = [line for line in findings.tables["next"] if line["problem"] == optimum["problem"]]
-    example = f" Next to try is {findings.design_name(rivals[0])}." if rivals else ""
-    return f"A design that was not run may be better, with a chance of {chance}.{example}"
+    if findings.predictor.has_tried_all(study.questions.problems[name]):
+        return "It is the best: every design that could be feasible was tried."
+    rivals = [line for line in findings.tables["next"] if line["problem"] == name]
+    return (
+        f"It is the best of {_runs(findings)}. The chance that another design is better by more "
+        f"than {study.config.sampling.margin:g} % is {per_cent(optimum['chance_of_better'])}."
+    ) + (f" Next to try is {findings.design_name(rivals[0])}." if rivals else "")
 
 
 def verdict(findings: Findings, name: str, optimum: dict[str, str], limits: Lines) -> list[str]:
@@ -40,7 +62,8 @@ def verdict(findings: Findings, name: str, optimum: dict[str, str], limits: Line
         return listing(texts, most=4, separator="; ")
 
     if optimum["feasible"] != "true":
-        lines = ["no design is feasible", f"In the way: {optimum['blocking_limits']}."]
+        found = none_feasible(findings, findings.study.questions.problems[name])
+        lines = [found, f"In the way: {optimum['blocking_limits']}."]
         if broken := [line for line in limits if line["met"] != "true"]:
             lines.append(
                 f"Nearest is {findings.design_name(broken[0])}, but for {margins(broken)}."
@@ -58,21 +81,39 @@ def verdict(findings: Findings, name: str, optimum: dict[str, str], limits: Line
         lines.append("No limit holds it back.")
     if close := [line for line in limits if line["within_error"] == "true"]:
         lines.append(f"Met by less than the surrogate's error: {margins(close)}.")
-    return lines + list(filter(None, [challenger(findings, optimum)]))
+    return lines + list(filter(None, [standing(findings, name, optimum)]))
 
 
 def search_line(findings: Findings) -> str:
-    """How the rounds ended, if the study has any."""
+    """How the rounds ended, if the study has any, and what a stop rests on."""
     study = findings.study
     if not study.rounds:
         return ""
-    rounds = f"{study.round} round{'s' * (study.round != 1)}"
-    if not findings.tables["next"]:
-        return f"After {rounds}, no likely gain is left."
-    if study.round < study.config.sampling.rounds:
-        return f"The search stopped after {rounds}: any gain that is left is unlikely."
+    predictor = findings.predictor
+    rounds, questions = _count(study.round, "round"), study.questions
+    if findings.tables["next"]:
+        if study.round < study.config.sampling.rounds:
+            return (
+                f"The search stopped after {rounds}, but a gain may be left. "
+                "Lower sampling.margin to go on."
+            )
+        return (
+            f"The search has used its {rounds}, and a gain may be left. "
+            "Raise sampling.rounds to go on."
+        )
+    problems = [*questions.problems.values(), *(f.problem for f in questions.fronts.values())]
+    if all(map(predictor.has_tried_all, problems)):
+        return f"After {rounds}, every design that could be feasible has been tried."
+    if predictor.cheap and predictor.trusts_cheap_model:
+        swept = _count(len(predictor.cheap.observed.designs), "design")
+        basis = f"the cheap model's {swept}, checked by {_runs(findings)}"
+        blind = "what the cheap model does not show"
+    else:
+        basis = f"surrogates fitted to {_runs(findings)}"
+        blind = f"a peak that covers less than {100 * NARROWEST:g} % of the designs"
     return (
-        f"The search has used its {rounds}, and a gain may be left. Raise sampling.rounds to go on."
+        f"After {rounds}, no likely gain is left. That rests on {basis}, and is no proof: {blind} "
+        "can be missed. To search on, lower sampling.margin, or add designs to sampling.extra."
     )
 
 
@@ -91,8 +132,11 @@ def flag_lines(findings: Findings) -> list[str]:
 
 def front_lines(findings: Findings) -> Iterator[str]:
     for name, points in findings.fronts.items():
-        size = f"a front of {len(points)} designs" if points else "no design is feasible"
-        yield f"\n{name}: {size}"
+        if not points:
+            problem = findings.study.questions.fronts[name].problem
+            yield f"\n{name}: {none_feasible(findings, problem)}"
+            continue
+        yield f"\n{name}: a front of {len(points)} designs"
         for point in findings.chosen_points(name):
             values = findings.amounts(point, findings.traded(name))
             yield f"  {findings.design_name(point)} ({_ORIGIN[point['confirmed']]}): {values}"
