@@ -1,136 +1,104 @@
-"""How many solver runs the search needs for the true optimum, beside the Faro paper's method.
+"""The search on problems whose optima are known, beside a Bayesian optimiser and random search.
 
-Tables play the solver: the Faro paper's fitted surfaces and, if the reference data is there, every
-layout of the Frisian Inlet as run in Delft3D. For two fidelities the stand-in sweeps that deck.
+    python benchmarks/search.py FOLDER                   the published figures
+    python benchmarks/search.py FOLDER --develop 6       other seeds, for work on the search
+    python benchmarks/search.py FOLDER --sites           the Frisian Inlet and the Tagus
 
-    python benchmarks/search.py [SEEDS]
+FOLDER keeps each game, so a measurement can be stopped and taken up again. Delete a player's file
+there to play it anew. The peer needs `pip install -e .[benchmark]`.
 """
 
+import argparse
+import json
 import os
 import sys
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
+import time
+import zlib
+from dataclasses import replace
 from pathlib import Path
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import numpy as np
-import pandas as pd
 import pytest
-from sites import frisian
-from support import read_config, result, run_stages, shared, write_config
+from judge import families, players, sites, standard, tables
 
-from tidewright.cli.bundle import start_study
-from tidewright.search.validation import assess
-from tidewright.stages.result_tables import load_predictor
-from tidewright.stages.search.optima import Optimum
-from tidewright.study.study import read_study
-
-VARIABLES = ["rows", "per_row"]
-FARO = {"most_rows": (5, 6), "most_per_row": (1, 11), "most_turbines": (3, 11)}
-FARO["most_efficient_turbines"] = (3, 10)
-FRISIAN = {"power": (8, 8), "turbines": (10, 10), "rows": (11, 7)}
+#: The first seed of the published figures, and their number. Move on once they are tuned to.
+KEPT_ASIDE, SEEDS = 1000, 14
+PLAYERS = {"tidewright": players.tidewright, "peer": players.peer, "random": players.random_search}
 
 
-def faro_truth(folder):
-    start_study(folder, "faro_paper")
-    run_stages(folder, solve=True)
-    surfaces = result(folder, "predictions").filter(regex="^(?!.*_(low|high)$|confirmed)")
-    surfaces.to_csv(folder / "truth.csv", index=False)
-    config = read_config(folder)
-    del config["surrogate"]
-    return config | {
-        "model": {"solver": "table", "file": str(folder / "truth.csv"), "replay": True}
-    }
+def generated(family, seed):
+    return family(np.random.default_rng([zlib.crc32(family.__name__.encode()), seed]))
 
 
-def frisian_truth():
-    config = {key: frisian("")[key] for key in ("variables", "problems")}
-    model = {"solver": "table", "file": str(shared("frisian/sweep.csv")), "replay": True}
-    return config | {"model": model, "derived": {"turbines": "rows * per_row"}}
+def tasks(folder, develop):
+    """Each as its family, its seed and itself."""
+    for n in range(develop or SEEDS):
+        seed = n + KEPT_ASIDE * (not develop)
+        for family in families.DEVELOPED + families.KEPT_ASIDE * (not develop):
+            yield family.__name__, seed, (task := generated(family, seed))
+            if family is families.cheap_misleading:
+                yield tables.UNAIDED, seed, replace(task, cheap=None)
+        yield "standard", seed, standard.standard(n % 2 if develop else 2 + n % 6)
+        if not develop:
+            yield "sweeps", seed, sites.sweep(n, folder)
 
 
-def standin_sweep(folder):
-    config = frisian(None) | {"sampling": {"runs": 78}}
-    config["model"]["solver"] = "standin"
-    run_stages(write_config(folder, config))
-    return {"model": {"solver": "table", "file": str(folder / "results/responses.csv")}}
+def site_tasks(folder, develop):
+    for n in range(develop or 10):
+        seed = n + KEPT_ASIDE * (not develop)
+        for name in ("power", "turbines", "rows"):
+            yield f"Frisian, {name}", seed, sites.frisian_layouts(name)
+            yield f"Frisian, {name}, screened", seed, sites.frisian_layouts(name, folder)
+        yield "Tagus field", seed, sites.tagus_field()
 
 
-def study(config, optima):
-    """One study, through the workflow's own stages. A line for each of its problems."""
-    truth = pd.read_csv(config["model"]["file"]).set_index(VARIABLES, drop=False)
-    truth["turbines"] = truth["rows"] * truth["per_row"]
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = write_config(Path(scratch), config)
-        runs = list(map(tuple, run_stages(folder)[VARIABLES].values))
-        predictor = load_predictor(read_study(folder), folder / "results/responses.csv")
-    questions, space = predictor.study.questions, predictor.study.space
-    used = {k: s for k, s in predictor.surrogates.items() if k in questions.asked}
-    for name, found in assess(used, predictor.observed.validation).items():
-        used[name].method, used[name].widening = found.method, found.widening
-    unseen = truth.drop(runs)
-    ends = predictor.intervals(space.array(unseen[VARIABLES]), list(used))
-    inside = [
-        ((ends[k][0] <= unseen[k]) & (unseen[k] <= ends[k][1]))[unseen[k].notna()] for k in used
-    ]
-    lines = []
-    for name, problem in questions.problems.items():
-        line = Optimum(name, problem, predictor).line()
-        design = tuple(line.get(variable) for variable in VARIABLES)
-        sound = line["feasible"] and all(x.test(truth.loc[design])[0] for x in problem.limits)
-        lines.append(
-            {"problem": name, "runs": len(runs), "found": design == optima[name]}
-            | {"confirmed": design == optima[name] and line["confirmed"]}
-            | {"false": line["confirmed"] and not sound, "coverage": np.concatenate(inside).mean()}
-        )
-    return lines
+def play(player, entries, path, **options):
+    """Gives all the games in the file, with those that it lacked."""
+    games = list(map(json.loads, path.read_text().splitlines())) if path.exists() else []
+    played = {(game["family"], game["seed"]) for game in games}
+    for family, seed, task in entries:
+        if (family, seed) in played or (family == tables.UNAIDED and player != "tidewright"):
+            continue
+        start = time.process_time()
+        game = {"family": family, "seed": seed} | PLAYERS[player](task, seed, **options)
+        game["seconds"] = time.process_time() - start
+        game["regrets"] = task.regrets(game["designs"]).tolist()
+        game["failed"] = int(task.failed(task.space.array(game["designs"])).sum())
+        games.append(game | {"compared_at": task.compared_at, "width": len(task.variables)})
+        with path.open("a") as file:
+            print(json.dumps(games[-1]), file=file)
+    return games
 
 
-def compare(pool, title, config, optima, seeds, together=False, **sampling):
-    problems = config["problems"]
-    groups = [problems] if together else [{name: problem} for name, problem in problems.items()]
-    configs = [
-        config | {"problems": group, "sampling": sampling | {"seed": seed}}
-        for group in groups
-        for seed in range(1, seeds + 1)
-    ]
-    lines = pd.DataFrame(x for xs in pool.map(study, configs, [optima] * len(configs)) for x in xs)
-    print(f"\n{title}\n  {'':<25}found  and confirmed  median runs  false confirmations  coverage")
-    for name, own in lines.groupby("problem", sort=False):
-        print(
-            f"  {name:<25}{own.found.mean():5.0%}{own.confirmed.mean():15.0%}"
-            f"{own.runs.median():13g}{own['false'].sum():21}{own.coverage.mean():10.0%}",
-            flush=True,
-        )
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--develop", type=int, default=0, metavar="SEEDS")
+    parser.add_argument("--sites", action="store_true")
+    parser.add_argument("--players", nargs="+", choices=PLAYERS, default=list(PLAYERS))
+    parser.add_argument("--families", nargs="+", help="only those whose names start so")
+    asked = parser.parse_args()
+    asked.folder.mkdir(parents=True, exist_ok=True)
+    every = (site_tasks if asked.sites else tasks)(asked.folder, asked.develop)
+    entries = [entry for entry in every if entry[0].startswith(tuple(asked.families or [""]))]
 
+    def path(name):
+        return asked.folder / f"{name}{'_develop' * bool(asked.develop)}.jsonl"
 
-def site(pool, name, config, optima, seeds, budget, *more):
-    paper = config | {"surrogate": {"method": "rbf", "kernel": "linear"}}
-    shared = (config, optima, seeds)
-    compare(pool, f"{name}: rounds, up to {budget} runs", *shared, rounds=budget - 4)
-    for runs in (budget, *more):
-        title = f"{name}: rounds for all problems at once, up to {runs} runs"
-        compare(pool, title, *shared, together=True, rounds=runs - 4)
-    for runs in (budget, 33):
-        title = f"{name}: the paper's method, {runs} runs"
-        compare(pool, title, paper, optima, seeds, together=True, runs=runs)
-
-
-def main(seeds=20):
-    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
-        site(pool, "Faro", faro_truth(Path(scratch, "faro")), FARO, seeds, 14)
-        try:
-            config = frisian_truth()
-        except pytest.skip.Exception as missing:
-            sys.exit(f"No Frisian figures: {missing}.")
-        site(pool, "Frisian", config, FRISIAN, seeds, 12, 13)
-        config["screening"] = standin_sweep(Path(scratch, "cheap"))
-        for together in (False, True):
-            title = "Frisian: two fidelities" + ", for all problems at once" * together
-            compare(pool, title, config, FRISIAN, seeds, together, rounds=12)
+    if asked.sites:
+        tables.sites(play("tidewright", entries, path("sites"), budget=30))
+        return
+    games = {player: play(player, entries, path(player)) for player in asked.players}
+    if "tidewright" in games:
+        tables.families(games)
+        tables.chances(games["tidewright"])
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    try:
+        main()
+    except pytest.skip.Exception as missing:
+        sys.exit(f"There are no figures, because {missing}.")

@@ -1,0 +1,1 @@
+"""Problems with known answers, and the searches that `benchmarks/search.py` plays on them."""
