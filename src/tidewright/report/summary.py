@@ -159,6 +159,7 @@ def site_lines(findings: Findings) -> list[str]:
     for line in tables["skill"]:
         scores = (f"{name} {figure(line[name], 3)}" for name in ("bias", "nrmse", "agreement"))
         lines.append(f"Skill at {line['observation']}, {line['quantity']}: {', '.join(scores)}")
+        lines += [f"  {line['hint']}"] * bool(line["hint"])
     return lines + interference_lines(tables["interference"])
 
 
