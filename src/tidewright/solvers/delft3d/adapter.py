@@ -24,7 +24,7 @@ from tidewright.solvers.delft3d import (
 )
 from tidewright.solvers.delft3d.geometry import face_depths
 from tidewright.solvers.delft3d.input_files import CONFIG
-from tidewright.solvers.delft3d.model import Model
+from tidewright.solvers.delft3d.model import Delft3DModel
 from tidewright.solvers.delft3d.output import judge, reader
 from tidewright.solvers.delft3d.to_standin import translate
 from tidewright.solvers.gridded import ON_BOUNDARY, GridAdapter, GridSettings
@@ -47,10 +47,11 @@ class Delft3DSettings(GridSettings):
 class Delft3D(GridAdapter):
     Settings = Delft3DSettings
     proves_completion = True
+    drag_on_both_faces = True
 
     def __init__(self, settings: Delft3DSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        model = Model(self.setup, settings.deck, settings.command or "", for_standin=False)
+        model = Delft3DModel(self.setup, settings.deck, settings.command or "", for_standin=False)
         self._mdf, self._mdf_name, self._layers = model.mdf, model.mdf_name, model.layers
         self.command = f"d_hydro {shlex.quote(model.config)}"
         self.grid, self.geographic = model.grid, model.grid.geographic
@@ -72,7 +73,7 @@ class Delft3D(GridAdapter):
         self._take_face_depths(model)
         self._stations = monitors.Monitors(model.file("Filsta"), 2)
 
-    def _collect_files(self, model: Model) -> None:
+    def _collect_files(self, model: Delft3DModel) -> None:
         mdf, template = model.mdf, model.template
         further, missing = input_files.find_further(model.named, template)
         if missing:
@@ -88,20 +89,21 @@ class Delft3D(GridAdapter):
         if added := [name for name in needed if input_files.is_old_output(name, mdf)]:
             self.corrections.append(f"The deck now has {listing(added)}, which it needs.")
 
-    def _describe_start(self, model: Model, given: list[forcing.Forcing]) -> None:
+    def _describe_start(self, model: Delft3DModel, given: list[forcing.Forcing]) -> None:
         mdf, seconds = model.mdf, times.run_seconds(model.mdf)
         smoothing = mdf.number("Tlfsmo") * mdf.unit_seconds
         self.ramps = [Ramp(smoothing, f"Tlfsmo in {model.mdf_name}")] * (smoothing > 0)
         bed_start = sediment.bed_start_seconds(mdf, model.template)
         if self.moves_bed and bed_start >= seconds:
             self.notes.append("The run ends before MorStt, so the bed does not move.")
+        self.notes += forcing.notes(model.boundaries, given, seconds / 3600)
         self.starts_from_rest = model.starts_from_rest()
         self.mean_level = forcing.mean_level(model.boundaries, given, seconds / 3600)
         levels = model.initial_levels()
         if levels is not None and np.isfinite(levels).any():
             self.initial_level = float(np.nanmedian(levels))
 
-    def _bar_cells(self, model: Model) -> None:
+    def _bar_cells(self, model: Delft3DModel) -> None:
         mdf, template, grid = model.mdf, model.template, self.grid
         barred = {ON_BOUNDARY: model.on_boundary}
         structures = plates.read_structures(mdf, template, grid, model.plate_faces)
@@ -114,8 +116,8 @@ class Delft3D(GridAdapter):
             barred[reason] = plates.beside(erased, grid)
         self.barred = barred
 
-    def _take_face_depths(self, model: Model) -> None:
-        self._water = model.face_depths() + self.setup.site.mean_level
+    def _take_face_depths(self, model: Delft3DModel) -> None:
+        self._depths = model.face_depths()
         self._face_depth = model.face_depth
         if model.restarts_bed:
             cause = f"Turbines are now sited and sized on the bed of {model.restart[0]}."
@@ -179,10 +181,12 @@ class Delft3D(GridAdapter):
         mdf.set("Filsta", "tidewright.obs")
         corrections = []
         if (turbine := self.setup.turbine) and len(layout):
-            least = face_depths(self.grid, "MIN") + self.setup.site.mean_level
+            level = self.setup.site.mean_level
             now, before = (
-                plates.turbine_plates(placement.loads, turbine, self.grid, water, self._layers)
-                for water in (self._water, least)
+                plates.turbine_plates(
+                    placement.loads, turbine, self.grid, depths, level, self._layers
+                )
+                for depths in (self._depths, face_depths(self.grid, "MIN"))
             )
             files[plates.PLATE_FILE] = plates.plate_file(self._plates, now)
             mdf.set("Filppl", plates.PLATE_FILE)
@@ -200,7 +204,7 @@ class Delft3D(GridAdapter):
     def to_standin(cls, setup: Setup, deck: str | None) -> Translation | None:
         if not any(name.lower().endswith(".mdf") for name in setup.template.files):
             return None
-        return translate(Model(setup, deck, "", for_standin=True))
+        return translate(Delft3DModel(setup, deck, "", for_standin=True))
 
     @classmethod
     def find_deck(cls, path: Path) -> dict[str, Any] | None:

@@ -1,18 +1,17 @@
 """What would stop Delft3D, found before any run. Each check follows one in the solver's source."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
-from tidewright.flow.grid import Face, Grid
-from tidewright.inputs.errors import InputError, suggest
+from tidewright.flow.grid import Face
+from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import fortran_number
-from tidewright.solvers.delft3d import forcing, input_files, monitors, sediment, times
+from tidewright.solvers.delft3d import forcing, geometry, input_files, monitors, sediment, times
 from tidewright.solvers.delft3d.deck_file import MISSING, DeckFile, cell_name, on_grid
-from tidewright.solvers.delft3d.forcing import Boundary, Components, Forcing, Table
+from tidewright.solvers.delft3d.forcing import Boundary, Forcing, Table
 from tidewright.solvers.delft3d.mdf import Mdf, is_true, listed
-from tidewright.solvers.delft3d.model import Model
+from tidewright.solvers.delft3d.model import Delft3DModel
 
 #: The name that a table's columns must have, by the quantity of its boundary.
 _PARAMETERS = {
@@ -27,7 +26,7 @@ _IN_STEPS = ("Tstart", "Tstop", "Tlfsmo", "Flmap", "Flpp", "Flnfl", "Flrst", "Pr
 _CHOICES = {"ncFormat": (3, 4), "PrecOut": (4, 8)}
 
 
-def check_deck(model: Model) -> list[Forcing]:
+def check_deck(model: Delft3DModel) -> list[Forcing]:
     """Raises InputError with the first cause. Gives the forcing of each boundary."""
     _check_files(model)
     _check_settings(model)
@@ -42,17 +41,20 @@ def check_deck(model: Model) -> list[Forcing]:
     return given
 
 
-def _unread_files(model: Model) -> list[str]:
+def _unread_files(model: Delft3DModel) -> list[str]:
     """The keywords whose files the solver does not open in this deck."""
     mdf, kinds = model.mdf, {boundary.kind for boundary in model.boundaries}
     opened_if = {
+        "FilbcH": "H" in kinds,
+        "Filana": kinds & {"H", "A"},
         "FilbcT": "T" in kinds,
         "FilbcQ": "Q" in kinds,
         "FilbcC": kinds and sediment.constituents(mdf),
         "Filcor": "A" in kinds,
         "Fildis": any(model.file("Filsrc").lines()),
         "Filtmp": mdf.turns_on("Sub1", "T") and mdf.number("Ktemp"),
-        "Filwnd Filspv Filwu Filwv Filwp Fwndgu Fwndgv Fwndgp Filweb": mdf.turns_on("Sub1", "W"),
+        "Filwnd": mdf.turns_on("Sub1", "W") and mdf.text("Wnsvwp"),
+        "Filspv Filwu Filwv Filwp Fwndgu Fwndgv Fwndgp Filweb": mdf.turns_on("Sub1", "W"),
         "Trtdef Trtu Trtv TrtClu TrtClv": mdf.flag("Trtrou"),
         "Filmor TraFrm Scour": mdf.text("Filsed"),
         "Filbcb": mdf.text("Filbar"),
@@ -63,7 +65,7 @@ def _unread_files(model: Model) -> list[str]:
     return [key for keys, read in opened_if.items() if not read for key in keys.lower().split()]
 
 
-def _check_files(model: Model) -> None:
+def _check_files(model: Delft3DModel) -> None:
     mdf, unread = model.mdf, _unread_files(model)
     for key, name in model.asked_for.items():
         if (line := listed(key)) and line.more["read"] != "never" and key.lower() not in unread:
@@ -76,6 +78,8 @@ def _check_files(model: Model) -> None:
     restart, run = mdf.text("Restid"), model.mdf_name[:-4]
     if restart == run:
         raise InputError(f"{mdf.where('Restid')}: give the restart file another name than the mdf.")
+    if model.restart_fault:
+        raise InputError(model.restart_fault)
     if restart and not model.restart:
         raise InputError(
             f"{mdf.where('Restid')}: the template has no tri-rst.{restart}, and no map file "
@@ -92,7 +96,7 @@ def _check_files(model: Model) -> None:
             )
 
 
-def _check_settings(model: Model) -> None:
+def _check_settings(model: Delft3DModel) -> None:
     mdf = model.mdf
 
     def refuse(key: str, mend: str) -> None:
@@ -107,6 +111,10 @@ def _check_settings(model: Model) -> None:
     for key, allowed in (("Tunit", "SMHDW"), ("Roumet", "MCWZ")):
         if mdf.text(key)[:1] not in allowed:
             refuse(key, f"Give one of the capitals {', '.join(allowed)}.")
+    for key in mdf.keywords:
+        read = key.lower().startswith("fmt") and (line := listed(key)) and line.solver != "harmless"
+        if read and mdf.text(f"Fil{key[3:]}") and not re.search("FR|UN|^$", mdf.text(key)):
+            refuse(key, "Give #FR#, for a file in free format.")
     for key, choices in _CHOICES.items():
         if mdf.number(key) not in choices:
             refuse(key, f"Give {choices[0]} or {choices[1]}.")
@@ -147,7 +155,7 @@ def _check_settings(model: Model) -> None:
         refuse("Prhis", "It prints no more than 7 constituents. Give 0 0 0.")
 
 
-def _check_times(model: Model) -> None:
+def _check_times(model: Delft3DModel) -> None:
     mdf, dt = model.mdf, model.mdf.number("Dt")
     times.midnight(mdf)
     printed = [key for key in ("Prhis", "Flwq") if any(mdf.numbers(key)[1:2])]
@@ -168,7 +176,7 @@ def _check_times(model: Model) -> None:
             )
 
 
-def _check_grid(model: Model) -> None:
+def _check_grid(model: Delft3DModel) -> None:
     grid, file = model.grid, model.file("Filcco")
     along_m, along_n = grid.spans[:, grid.water].transpose(0, 2, 1)
     turns = along_m[0] * along_n[1] - along_m[1] * along_n[0]
@@ -185,8 +193,8 @@ def _check_grid(model: Model) -> None:
         )
     dams = model.file("Filtd")
     for number, line in dams.lines():
-        if line.upper().split()[4:5] not in (["U"], ["V"]):
-            raise InputError(f"{dams.name}, line {number}: end the line with U or V.")
+        if line.split()[4:5] not in (["U"], ["V"]):
+            raise InputError(f"{dams.name}, line {number}: end the line with a capital U or V.")
     file = model.file("Filrgh")
     if file.text and not model.mdf.text("Fmtrgh").upper().startswith("UN"):
         values = file.fields(grid.depth.shape, 2)[:, 1:-1, 1:-1]
@@ -196,8 +204,9 @@ def _check_grid(model: Model) -> None:
                 raise InputError(f"{file.name}: give {missing} at {cell_name(face.cells[0])}.")
 
 
-def _check_boundaries(model: Model) -> None:
+def _check_boundaries(model: Delft3DModel) -> None:
     names, order = set(), []
+    active = geometry.active_cells(model.mdf, model.template, model.grid.x)
     for boundary in model.boundaries:
         place, quantity, kind = boundary.place, boundary.quantity, boundary.kind
         if quantity not in _PARAMETERS or kind not in ["H", "A", "Q", "T"]:
@@ -218,21 +227,21 @@ def _check_boundaries(model: Model) -> None:
         names.add(boundary.name)
         if _profile(boundary, model) not in forcing.PROFILES:
             raise InputError(f"{place}: add the profile: Uniform, Logarithmic or 3d-profile.")
-        _check_boundary_cells(boundary, model.grid)
+        _check_boundary_cells(boundary, active)
 
 
-def _profile(boundary: Boundary, model: Model) -> str:
+def _profile(boundary: Boundary, model: Delft3DModel) -> str:
     given = len(model.layers) > 1 and boundary.quantity in "CQRT"
     return "".join(boundary.rest[:1]).lower() if given else "uniform"
 
 
-def _check_boundary_cells(boundary: Boundary, grid: Grid) -> None:
+def _check_boundary_cells(boundary: Boundary, active: np.ndarray) -> None:
     (i, j), (k, m) = boundary.cells[0], boundary.cells[-1]
     if i != k and j != m and boundary.quantity != "Z":
         raise InputError(f"{boundary.place}: only a level boundary may run diagonally.")
 
     def is_water(cell: tuple[int, int]) -> bool:
-        return on_grid(cell, grid.depth.shape) and bool(grid.water[cell])
+        return on_grid(cell, active.shape) and bool(active[cell])
 
     for i, j in boundary.cells:
         if is_water((i, j)) or not any(
@@ -255,7 +264,12 @@ def _check_table(table: Table, mdf: Mdf) -> None:
         raise InputError(f"{table.source}: give rising times that are multiples of the time step.")
 
 
-def _check_forcing(model: Model, given: list[Forcing]) -> None:
+def _check_interpolation(table: Table, wanted: str) -> None:
+    if table.header.get("interpolation", wanted).lower() != wanted:
+        raise InputError(f"{table.source}: Delft3D needs the interpolation '{wanted}' here.")
+
+
+def _check_forcing(model: Delft3DModel, given: list[Forcing]) -> None:
     mdf = model.mdf
     for boundary, each in zip(model.boundaries, given, strict=True):
         if isinstance(each, Table):
@@ -268,14 +282,7 @@ def _check_forcing(model: Model, given: list[Forcing]) -> None:
                 )
             if each.header.get("contents", "").lower() != profile:
                 raise InputError(f"{each.source}: give contents as '{profile}', like the boundary.")
-        elif isinstance(each, Components):
-            known = (
-                Path(__file__).with_name("constituents.txt").read_text().partition("\n")[2].split()
-            )
-            for name in each.ends[0].keys() - known:
-                raise InputError(
-                    f"{each.source}: Delft3D does not know {name}. {suggest(name, known)}"
-                )
+            _check_interpolation(each, "linear")
     if model.boundaries and (carried := sediment.constituents(mdf)):
         what = f"the boundaries' values of {', '.join(carried)}"
         tables = forcing.read_tables(DeckFile.required("FilbcC", mdf, model.template, what), mdf)
@@ -284,7 +291,7 @@ def _check_forcing(model: Model, given: list[Forcing]) -> None:
                 _check_table(table := forcing.next_table(tables, boundary, mdf.text("FilbcC")), mdf)
                 if table.parameters[0][:20].strip().lower() != name[:20].strip().lower():
                     raise InputError(f"{table.source}: Delft3D expects the table for {name} here.")
-    if mdf.turns_on("Sub1", "W") and mdf.text("Wnsvwp").upper()[:1] != "Y":
+    if mdf.turns_on("Sub1", "W") and mdf.text("Wnsvwp").upper()[:1] == "N":
         _check_plain_series(model.file("Filwnd"), mdf)
 
 
@@ -299,7 +306,7 @@ def _check_plain_series(file: DeckFile, mdf: Mdf) -> None:
         raise InputError(f"{file.name}: extend it to cover the run, minutes {start:g} to {stop:g}.")
 
 
-def _check_discharges(model: Model) -> None:
+def _check_discharges(model: Delft3DModel) -> None:
     mdf, grid = model.mdf, model.grid
     if not (discharges := forcing.read_discharges(mdf, model.template)):
         return
@@ -315,6 +322,9 @@ def _check_discharges(model: Model) -> None:
     tables, carried = forcing.read_tables(file, mdf), sediment.constituents(mdf)
     for discharge in discharges:
         _check_table(table := forcing.next_table(tables, discharge, mdf.text("Fildis")), mdf)
+        _check_interpolation(table, "linear" if discharge.interpolated else "block")
+        if not table.parameters[0].lower().startswith("flux/discharge rate"):
+            raise InputError(f"{table.source}: name the second parameter 'flux/discharge rate'.")
         if len(table.parameters) != 1 + len(carried) + 2 * (
             table.header.get("contents") == "momentum"
         ):
@@ -322,7 +332,7 @@ def _check_discharges(model: Model) -> None:
             raise InputError(f"{table.source}: Delft3D expects columns for {wanted}.")
 
 
-def _check_sediment(model: Model) -> None:
+def _check_sediment(model: Delft3DModel) -> None:
     mdf = model.mdf
     names = [name.lower() for name in sediment.constituents(mdf)]
     for n, fraction in enumerate(sediment.fractions(mdf, model.template), 1):
@@ -337,7 +347,7 @@ def _check_sediment(model: Model) -> None:
             )
 
 
-def check_partners(model: Model, command: str | None) -> list[str]:
+def check_partners(model: Delft3DModel, command: str | None) -> list[str]:
     """Refuses a run that would wait for a program that nothing starts. Gives notes.
 
     `command` is None if the runs are done by hand.

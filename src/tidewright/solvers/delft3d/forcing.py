@@ -1,12 +1,13 @@
 """The open boundaries and discharges of a deck, and the tides and tables that drive them."""
 
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from tidewright.flow.grid import Grid
-from tidewright.inputs.errors import InputError
+from tidewright.inputs.errors import InputError, listing
 from tidewright.solvers.delft3d import times
 from tidewright.solvers.delft3d.deck_file import (
     FIRST,
@@ -38,6 +39,8 @@ class Components(NamedTuple):
 
     source: str
     ends: list[dict[str, list[float]]]
+    #: The names that the solver does not know, and leaves out with no word in its log.
+    ignored: list[str]
 
     @property
     def mean(self) -> np.ndarray:
@@ -83,6 +86,7 @@ class Discharge(NamedTuple):
     name: str
     #: N for a plain one, M with momentum, W for one that walks; others have two ends.
     kind: str
+    interpolated: bool
     layer: int
     cells: list[Cell]
 
@@ -107,7 +111,9 @@ def read_discharges(mdf: Mdf, template: Template) -> list[Discharge]:
             m, n, _ = file.indices(number, words[5:], 3)
             cells.append((m - FIRST, n - FIRST))
         place = f"{file.name}, line {number}"
-        found.append(Discharge(place, line[:NAME_COLUMNS].strip(), kind, layer, cells))
+        found.append(
+            Discharge(place, line[:NAME_COLUMNS].strip(), kind, words[0] != "N", layer, cells)
+        )
     return found
 
 
@@ -145,10 +151,13 @@ def boundary_forcing(boundaries: list[Boundary], mdf: Mdf, template: Template) -
 
 
 def next_table(tables: list[Table], owner: Boundary | Discharge, file: str) -> Table:
-    """Take the first of the tables, which the solver expects in the order of their owners."""
-    if not tables or tables[0].header.get("location", owner.name).lower() != owner.name.lower():
-        raise InputError(f"{owner.place}: give '{owner.name}' a table in {file}, in this order.")
-    return tables.pop(0)
+    """Take the owner's from the tables. The solver searches forwards only."""
+    while tables:
+        if (table := tables.pop(0)).header.get(
+            "location", owner.name
+        ).lower() == owner.name.lower():
+            return table
+    raise InputError(f"{owner.place}: give '{owner.name}' a table in {file}, in this order.")
 
 
 def _harmonic(file: DeckFile, count: int, start: float) -> list[Tide]:
@@ -182,9 +191,9 @@ def _sets(file: DeckFile) -> dict[str, dict[str, list[float]]]:
     for number, line in file.lines():
         name, *words = line.split()
         if not words:
-            current = sets.setdefault(name.lower(), {})
+            current = sets.setdefault(name, {})
         else:
-            current[name.upper()] = file.numbers(number, words + ["0"] * (name.upper() == "A0"), 2)
+            current[name] = file.numbers(number, words + ["0"] * (name.upper() == "A0"), 2)
     return sets
 
 
@@ -202,12 +211,21 @@ def _ends(boundary: Boundary, sets: dict[str, dict[str, list[float]]], file: str
     if len(labels) < 2:
         raise InputError(f"{boundary.place}: end the line with the labels of ends A and B.")
     for label in labels:
-        if label.lower() not in sets:
-            raise InputError(f"{file}: there is no set '{label}'. Add it.")
-    ends = [sets[label.lower()] for label in labels]
-    if ends[0].keys() != ends[1].keys():
-        raise InputError(f"{file}: give {' and '.join(labels)} the same constituents.")
-    return Components(f"{file}, {labels[0]}", ends)
+        if label not in sets:
+            raise InputError(f"{file}: there is no set '{label}', in this letter case. Add it.")
+    known = Path(__file__).with_name("constituents.txt").read_text().partition("\n")[2].split()
+    ends = [{name: v for name, v in sets[label].items() if name in known} for label in labels]
+    ignored = [name for label in labels for name in sets[label] if name not in known]
+    return Components(f"{file}, {labels[0]}", ends, ignored)
+
+
+def _ignored_constituents(given: list[Forcing]) -> list[str]:
+    names = {name: None for each in given if isinstance(each, Components) for name in each.ignored}
+    note = (
+        f"Delft3D does not know the constituents {listing(names)} of Filana, and leaves them out "
+        "of the tide. Check their spelling, in capitals."
+    )
+    return [note] * bool(names)
 
 
 def read_tables(file: DeckFile, mdf: Mdf) -> list[Table]:
@@ -233,17 +251,50 @@ def read_tables(file: DeckFile, mdf: Mdf) -> list[Table]:
     return tables
 
 
+def _mean_and_range(given: Tide | Components | Table, hours: float) -> tuple[float, float]:
+    """Of a boundary's values, over a run of so many hours. The range is only roughly the tide's."""
+    if isinstance(given, Tide):
+        return float(given.mean.mean()), 2 * float(np.abs(given.amplitude).mean(0).sum())
+    if isinstance(given, Components):
+        waves = [abs(values[0]) for name, values in given.ends[0].items() if name != "A0"]
+        return float(given.mean.mean()), 2 * sum(waves)
+    samples = np.interp(np.linspace(0, hours, 10_000), given.hours, given.columns.mean(0))
+    # A tide turns again and again, unlike a ramp or a flood.
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(samples))))
+    # The weights keep a part of a tide from counting as a mean level.
+    mean = np.average(samples, weights=np.hanning(len(samples)))
+    return float(mean), float(np.ptp(samples) * (turns >= max(hours / 24, 2)))
+
+
 def mean_level(boundaries: list[Boundary], forcing: list[Forcing], hours: float) -> float | None:
-    """The mean that the level boundaries impose over a run of so many hours, by their lengths."""
-    means, lengths = [], []
+    """The mean of the level boundaries, by their lengths. None if they differ by over 1 m.
+
+    If some have a tide only they count, since the others hold a river.
+    """
+    found = [
+        (*_mean_and_range(given, hours), len(boundary.cells))
+        for boundary, given in zip(boundaries, forcing, strict=True)
+        if boundary.quantity.upper() == "Z" and given is not None
+    ]
+    means, _, lengths = np.reshape([each for each in found if each[1]] or found, (-1, 3)).T
+    return float(np.average(means, weights=lengths)) if found and np.ptp(means) <= 1 else None
+
+
+def _imposed_currents(
+    boundaries: list[Boundary], forcing: list[Forcing], hours: float
+) -> list[str]:
+    """A note, if the tide comes in as a current or a discharge that turns."""
+    names = []
     for boundary, given in zip(boundaries, forcing, strict=True):
-        if boundary.quantity.upper() != "Z" or given is None:
-            continue
-        if isinstance(given, Table):
-            # The weights keep a part of a tide from counting as a mean level.
-            samples = np.interp(np.linspace(0, hours, 10_000), given.hours, given.columns.mean(0))
-            means.append(np.average(samples, weights=np.hanning(len(samples))))
-        else:
-            means.append(given.mean.mean())
-        lengths.append(len(boundary.cells))
-    return float(np.average(means, weights=lengths)) if means else None
+        if boundary.quantity.upper() in ("C", "Q", "T") and given is not None:
+            mean, swing = _mean_and_range(given, hours)
+            names += [boundary.name] * (swing > 2 * abs(mean))
+    note = (
+        f"The tidal flow through {listing(names)} is imposed, so turbines cannot reduce it. If it "
+        "passes the site, their power is overstated and their effect on the tide understated."
+    )
+    return [note] * bool(names)
+
+
+def notes(boundaries: list[Boundary], forcing: list[Forcing], hours: float) -> list[str]:
+    return _ignored_constituents(forcing) + _imposed_currents(boundaries, forcing, hours)

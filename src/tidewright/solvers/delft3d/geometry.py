@@ -27,13 +27,7 @@ def read_grid(mdf: Mdf, template: Template) -> Grid:
     if not mdf.text("Filcco"):
         raise InputError(f"{mdf.where('Filcco')}: name a grid file, to give world coordinates.")
     x, y, geographic = _read_nodes(DeckFile.named("Filcco", mdf, template), sizes[0], sizes[1])
-    whole = np.isfinite(x[:-1, :-1] + x[1:, :-1] + x[:-1, 1:] + x[1:, 1:])
-    water = whole & _enclosed(DeckFile.named("Filgrd", mdf, template), whole.shape)
-    dry = DeckFile.named("Fildry", mdf, template)
-    for number, line in dry.lines():
-        for i, j in dry.cells(number, free_format(line)):
-            if on_grid((i, j), water.shape):
-                water[i, j] = False
+    water = active_cells(mdf, template, x)
     if not water.any():
         raise InputError(
             f"{mdf.where('Filgrd')}: no cell of the grid is inside the enclosure and wet. "
@@ -47,6 +41,18 @@ def read_grid(mdf: Mdf, template: Template) -> Grid:
     )
     depth = _read_depth(mdf, DeckFile.named("Fildep", mdf, template), water)
     return Grid(x, y, np.where(water, depth, np.nan), geographic, dams)
+
+
+def active_cells(mdf: Mdf, template: Template, x: np.ndarray) -> np.ndarray:
+    """Those that have all their nodes, lie inside the enclosure and are not dry points."""
+    whole = np.isfinite(x[:-1, :-1] + x[1:, :-1] + x[:-1, 1:] + x[1:, 1:])
+    water = whole & _enclosed(DeckFile.named("Filgrd", mdf, template), whole.shape)
+    dry = DeckFile.named("Fildry", mdf, template)
+    for number, line in dry.lines():
+        for i, j in dry.cells(number, free_format(line)):
+            if on_grid((i, j), water.shape):
+                water[i, j] = False
+    return np.asarray(water)
 
 
 def _read_nodes(file: DeckFile, mmax: int, nmax: int) -> tuple[np.ndarray, np.ndarray, bool]:

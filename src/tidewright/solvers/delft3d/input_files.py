@@ -166,6 +166,11 @@ def repair_files(named: dict[str, str], mdf: Mdf, template: Template) -> list[st
             if said:
                 template.mended[name] = "".join(kept).encode("latin-1")
                 notes.append(f"{name}: {said}")
+    for name in filter(None, map(named.get, ("Filbct", "Filbcc", "Fildis"))):
+        text = template.text(name)
+        if (mended := re.sub(r"(?m)^\s*\n(?=[ \t]*table-name)", "", text)) != text:
+            template.mended[name] = mended.encode("latin-1")
+            notes.append(f"{name}: the blank lines before its tables are left out")
     if (name := named.get("Fildep")) and len(sizes := mdf.numbers("MNKmax")) > 1:
         file, mmax, nmax = DeckFile(name, template.text(name)), int(sizes[0]), int(sizes[1])
         if mmax > 0 and not file.rows(mmax, nmax) and len(words := file.words()) == mmax * nmax:

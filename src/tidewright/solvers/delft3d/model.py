@@ -24,7 +24,7 @@ _INLINE = {
 }
 
 
-class Model:
+class Delft3DModel:
     """Reads the template. `mdf` has the scenario's changes, the repairs and the study's period."""
 
     def __init__(self, setup: Setup, deck: str | None, command: str, for_standin: bool) -> None:
@@ -35,6 +35,10 @@ class Model:
         input_files.refuse_one_domain(template, self.mdf_name, mdf)
         #: What the copy of the deck has mended.
         self.repairs = mdf.repair()
+        no_waves = not mdf.turns_on("Sub2", "W") and "map" in mdf.text("FlNcdf").lower()
+        if no_waves and mdf.flag("MapWav"):
+            mdf.remove("MapWav")
+            self.repairs.append("MapWav is left out, since maps of absent waves can end the run")
         self.named = input_files.find_named(mdf, template)
         self.asked_for = {key: mdf.text(key) for key in input_files.file_keywords(mdf)}
         self.repairs += input_files.repair_files(self.named, mdf, template)
@@ -53,7 +57,14 @@ class Model:
         self.face_depth = geometry.face_depth_option(mdf, self.moves_bed)
         self.restart = input_files.restart_files(mdf, template)
         #: Whether the bed is that of the map file that the run starts from, and not Fildep's.
-        self.restarts_bed = self._take_bed_of_restart()
+        self.restarts_bed = False
+        #: Why Delft3D could not start from that file. The stand-in does without it.
+        self.restart_fault = ""
+        if self.restart and "tri-rst." not in self.restart[0].lower():
+            try:
+                self._read_restart_map()
+            except RunFailed as error:
+                self.restart_fault = f"{mdf.where('Restid')}: {error}."
 
         self.sections = self.file("Filcrs")
         self.boundaries = forcing.read_boundaries(mdf, template)
@@ -77,36 +88,31 @@ class Model:
             entries = [entry for entry in entries if areas or entry.keyword.lower() != "trtrou"]
         return KEYWORDS.review(entries, "standin" if for_standin else "solver")
 
-    def _take_bed_of_restart(self) -> bool:
-        mdf = self.mdf
-        if not self.restart or "tri-rst." in self.restart[0].lower():
-            return False
-        path = self.template.path(self.restart[0])
-        try:
-            maps = open_results(path.parent, path.stem, prefer_nefis=True)
-            if maps is None:
-                return False
-            offset = (maps.midnight - times.midnight(mdf)) / np.timedelta64(1, "s")
-            apart = np.abs(maps.seconds + offset - times.start_hours(mdf) * 3600)
-            at_start = [n + 1 for n in np.flatnonzero(apart < 1).tolist()]
-            record = int(mdf.number("Restid_timeindex")) or next(iter(at_start), 0)
-            if not 0 < record <= len(apart):
-                raise InputError(
-                    f"{mdf.where('Restid')}: {path.name} has no map at Tstart. Start the run at "
-                    "the time of one of its maps."
-                )
-            if "DPS" not in maps or not mdf.flag("dp_from_map_file"):
-                return False
+    def _read_restart_map(self) -> None:
+        """A map file that the run starts from gives it its bed, if it holds one."""
+        mdf, path = self.mdf, self.template.path(self.restart[0])
+        if not (maps := open_results(path.parent, path.stem, prefer_nefis=True)):
+            return
+        offset = (maps.midnight - times.midnight(mdf)) / np.timedelta64(1, "s")
+        apart = np.abs(maps.seconds + offset - times.start_hours(mdf) * 3600)
+        at_start = [n + 1 for n in np.flatnonzero(apart < 1).tolist()]
+        record = int(mdf.number("Restid_timeindex")) or next(iter(at_start), 0)
+        if not 0 < record <= len(apart):
+            raise RunFailed(
+                f"{path.name} has no map at Tstart. Start at the time of one of its maps"
+            )
+        if not all(name in maps for name in ("S1", "U1", "V1")):
+            raise RunFailed(f"{path.name} lacks the levels or velocities. Write it with SMhydr on")
+        if maps.first("KCS")[1:-1, 1:-1].shape != self.grid.depth.shape:
+            raise RunFailed(f"{path.name} belongs to another grid")
+        if "DPS" in maps and mdf.flag("dp_from_map_file"):
             bed = maps.series("DPS", slice(record - 1, record))[0][1:-1, 1:-1].astype(float)
-        except RunFailed as error:
-            raise InputError(f"{mdf.where('Restid')}: {error}.") from None
-        if bed.shape != self.grid.depth.shape:
-            raise InputError(f"{mdf.where('Restid')}: {path.name} belongs to another grid.")
-        self.grid = replace(
-            self.grid, depth=np.where(self.grid.water & (bed != MISSING), bed, np.nan)
-        )
-        self.cell_depth = "DP"
-        return True
+            depth = np.where(self.grid.water & (bed != MISSING), bed, np.nan)
+            self.grid, self.cell_depth, self.restarts_bed = (
+                replace(self.grid, depth=depth),
+                "DP",
+                True,
+            )
 
     def face_depths(self) -> np.ndarray:
         return geometry.face_depths(self.grid, self.face_depth, self.file("Fildep"))

@@ -135,12 +135,17 @@ def beside(faces: Iterable[Face], grid: Grid) -> np.ndarray:
 
 
 def turbine_plates(
-    loads: Mapping[Cell, float], turbine: Turbine, grid: Grid, water: np.ndarray, layers: np.ndarray
+    loads: Mapping[Cell, float],
+    turbine: Turbine,
+    grid: Grid,
+    depths: np.ndarray,
+    mean_level: float,
+    layers: np.ndarray,
 ) -> dict[Face, Plate]:
     """Half of each cell's drag area goes on each of its two faces in each direction.
 
-    `loads` is the number of turbines in each cell, `water` the depth of each Face at the mean
-    level, and `layers` the layers' shares of the depth.
+    `loads` is the number of turbines in each cell, `depths` has that of each Face below the
+    datum, and `layers` the layers' shares of the depth.
     """
     areas: dict[Face, float] = defaultdict(float)
     half = turbine.steady_drag_area / 2
@@ -150,9 +155,15 @@ def turbine_plates(
     plates = {}
     for face, area in areas.items():
         # Delft3D refuses a loss of zero, and no water passes a wall or a bank that is dry.
-        if area <= 0 or not grid.is_open(face) or not (depth := float(water[face])) > 0:
+        if (
+            area <= 0
+            or not grid.is_open(face)
+            or not (depth := float(depths[face]) + mean_level) > 0
+        ):
             continue
-        top, bottom = _rotor_layers(turbine, depth, layers)
+        # The rotor's speed is read in the layers of its cell, and those run on through the faces.
+        in_cells = float(min(grid.depth[cell] for cell in face.cells)) + mean_level
+        top, bottom = _rotor_layers(turbine, in_cells if in_cells > 0 else depth, layers)
         height = depth * float(layers[top - 1 : bottom].sum())
         plates[face] = Plate(top, bottom, area / (2 * grid.face_width(face) * height))
     return plates

@@ -6,7 +6,7 @@ from tidewright.flow.grid import Face
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.delft3d import checks, forcing, plates, sediment, times, to_standin_forcing
 from tidewright.solvers.delft3d.deck_file import FIRST, MISSING, DeckFile, cell_name
-from tidewright.solvers.delft3d.model import Model
+from tidewright.solvers.delft3d.model import Delft3DModel
 from tidewright.solvers.delft3d.monitors import Monitors
 from tidewright.solvers.gridded import ON_BOUNDARY
 from tidewright.solvers.to_standin import Translation, face_entries
@@ -19,7 +19,7 @@ _KARMAN_RATIO = 0.4 / 0.41
 _SAME_LEVEL = 0.05
 
 
-def translate(model: Model) -> Translation:
+def translate(model: Delft3DModel) -> Translation:
     mdf, layers = model.mdf, model.layers
     times.ask_for_output(mdf, model.moves_bed)
     unit, first = mdf.unit_seconds / 3600, mdf.number("Tstart")
@@ -46,6 +46,7 @@ def translate(model: Model) -> Translation:
     translation.corrections += [f"{said}." for said in model.repairs if "stops reading" in said]
     to_standin_forcing.refuse_other_kinds(model.boundaries)
     given = forcing.boundary_forcing(model.boundaries, mdf, model.template)
+    translation.remarks += forcing.notes(model.boundaries, given, translation.hours)
     mean_level = forcing.mean_level(model.boundaries, given, translation.hours)
     _add_face_depths(translation, model)
     _add_friction(translation, model, mean_level or 0)
@@ -67,7 +68,7 @@ def translate(model: Model) -> Translation:
     return translation
 
 
-def _add_face_depths(translation: Translation, model: Model) -> None:
+def _add_face_depths(translation: Translation, model: Delft3DModel) -> None:
     option, mdf = model.face_depth, model.mdf
     if option == "MEAN" and mdf.text("Fildep") and not model.restarts_bed:
         translation.cells["face_depth_file"] = translation.field_file("faces", *model.face_depths())
@@ -80,7 +81,9 @@ def _add_face_depths(translation: Translation, model: Model) -> None:
         translation.corrections.append(f"The bed is now that of {model.restart[0]}.")
 
 
-def _add_initial_level(translation: Translation, model: Model, mean_level: float | None) -> None:
+def _add_initial_level(
+    translation: Translation, model: Delft3DModel, mean_level: float | None
+) -> None:
     """Filic and Restid overrule Zeta0. A restart's levels are not read: the mean level serves."""
     mdf, physics = model.mdf, translation.physics
     if not (mdf.text("Filic") or mdf.text("Restid")):
@@ -100,7 +103,7 @@ def _add_initial_level(translation: Translation, model: Model, mean_level: float
     )
 
 
-def _add_plates(translation: Translation, model: Model) -> None:
+def _add_plates(translation: Translation, model: Delft3DModel) -> None:
     erased = plates.discharge_faces(model.mdf, model.template)
     own = {f: p for f, p in model.plates.items() if model.grid.is_open(f) and f not in erased}
     if own:
@@ -110,7 +113,7 @@ def _add_plates(translation: Translation, model: Model) -> None:
         translation.corrections.append("Plates round a discharge are left out, as in Delft3D.")
 
 
-def _add_friction(translation: Translation, model: Model, mean_level: float) -> None:
+def _add_friction(translation: Translation, model: Delft3DModel, mean_level: float) -> None:
     mdf, grid, physics = model.mdf, model.grid, translation.physics
     if (law := mdf.text("Roumet").upper()[:1] or "C") not in _USUAL_ROUGHNESS:
         raise InputError(f"{mdf.where('Roumet')}: name the law of friction: #M#, #C#, #W# or #Z#.")
@@ -144,7 +147,9 @@ def _add_friction(translation: Translation, model: Model, mean_level: float) -> 
         physics["viscosity"] = mdf.number("Vicouv")
 
 
-def _roughness_length(values: np.ndarray, law: str, model: Model, mean_level: float) -> np.ndarray:
+def _roughness_length(
+    values: np.ndarray, law: str, model: Delft3DModel, mean_level: float
+) -> np.ndarray:
     """The z0 that gives the stand-in the friction of Delft3D at the mean level.
 
     Both have sqrt(drag coefficient) = kappa / ln(1 + H / (e z0)), but not the same kappa.
@@ -160,7 +165,7 @@ def _roughness_length(values: np.ndarray, law: str, model: Model, mean_level: fl
     return np.asarray(depth / (np.e * np.expm1(_KARMAN_RATIO * logarithm)))
 
 
-def _add_monitors(translation: Translation, model: Model) -> None:
+def _add_monitors(translation: Translation, model: Delft3DModel) -> None:
     stations = Monitors(model.file("Filsta"), 2).own
     translation.add_stations({name: (m - FIRST, n - FIRST) for name, (m, n) in stations.items()})
     file = model.file("Filcrs")
@@ -173,7 +178,7 @@ def _add_monitors(translation: Translation, model: Model) -> None:
         translation.add_section(name, {Face(int(m1 != m2), i, j): 1 for i, j in cells})
 
 
-def _add_sand(translation: Translation, model: Model) -> None:
+def _add_sand(translation: Translation, model: Delft3DModel) -> None:
     mdf, template = model.mdf, model.template
     fractions, mor = sediment.fractions(mdf, template), sediment.morphology(mdf, template)
     sands = [f for f in fractions if sediment.word(f, "SedTyp").lower() in ("sand", "bedload")]

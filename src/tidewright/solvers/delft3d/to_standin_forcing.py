@@ -10,7 +10,7 @@ from tidewright.inputs.errors import InputError
 from tidewright.solvers.delft3d import forcing, times
 from tidewright.solvers.delft3d.deck_file import DeckFile, on_grid
 from tidewright.solvers.delft3d.forcing import Boundary, Components, Forcing, Table, Tide
-from tidewright.solvers.delft3d.model import Model
+from tidewright.solvers.delft3d.model import Delft3DModel
 from tidewright.solvers.to_standin import Translation, cell_entries, refusal
 
 _QUANTITIES = {"Z": "level", "C": "velocity", "Q": "discharge", "T": "discharge"}
@@ -27,6 +27,8 @@ def refuse_other_kinds(boundaries: list[Boundary]) -> None:
 
 def _astronomic(translation: Translation, given: Components, start: np.datetime64) -> Tide:
     ends = given.ends
+    if ends[0].keys() - {"A0"} != ends[1].keys() - {"A0"}:
+        raise InputError(f"{given.source}: give both ends of a boundary the same constituents.")
     sizes = {name: max(abs(end[name][0]) for end in ends) for name in ends[0] if name != "A0"}
     names = translation.known_constituents(sizes, given.source)
     speed, factor, angle = np.reshape(
@@ -49,7 +51,7 @@ def _beside(grid: Grid, cells: list[tuple[int, int]]) -> tuple[np.ndarray, np.nd
     return width, depth
 
 
-def add_boundaries(translation: Translation, model: Model, given: list[Forcing]) -> None:
+def add_boundaries(translation: Translation, model: Delft3DModel, given: list[Forcing]) -> None:
     mdf = model.mdf
     # Each half step, Delft3D closes t / Tlfsmo of the gap that is left: most of it goes so soon.
     smoothing = np.sqrt(max(mdf.number("Tlfsmo"), 0) * mdf.number("Dt"))
@@ -108,7 +110,7 @@ def _add_boundary(
         translation.add("boundary", **common, weight=weight.tolist(), **entries)
 
 
-def add_rivers(translation: Translation, model: Model) -> None:
+def add_rivers(translation: Translation, model: Delft3DModel) -> None:
     mdf, grid = model.mdf, model.grid
     if not (discharges := forcing.read_discharges(mdf, model.template)):
         return

@@ -82,8 +82,9 @@ def check_logs(run: Run, in_study: bool) -> tuple[list[str], list[str]]:
 
 def _messages(log: str) -> list[str]:
     """The errors and warnings with their further lines, and the advice on the time step."""
+    log = re.sub(r"(\*\*\* ERROR) *\r?\n(NEFIS message.*)\n", r"\1 \2 ", log)
     found = re.findall(
-        r"(?m)^ *\*\*\* +((?:ERROR|WARNING|.*Advised time step).*(?:\n {5,}\S.*)?)", log
+        r"(?m)^ *\*\*\* +((?:ERROR|WARNING|.*Advised time step).*(?:\n {5,}[^\s*].*)?)", log
     )
     return [" ".join(message.split()) for message in found]
 
