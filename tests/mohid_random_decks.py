@@ -40,13 +40,14 @@ PLACES = {
 ON_PURPOSE = (
     r"MOHID puts 0|a study cannot be made with|at the comma|write 0 or 1|with a colon"
     r"|MOHID would skip it|(D[XY]|DEFAULT_VALUE): MOHID needs a number|spin.up"
+    r"|<Begin(XX|YY)>: this block is missing|is not a longitude and latitude"
 )
 #: How far the stand-in's speed may be off without a note that says why.
 TOLERANCE = 0.10
 #: The same with only the note on narrow channels, which every deck here gets.
 NARROW_TOLERANCE = 0.15
 #: How MOHID stops, in the middle of a run, once its flow has become unstable.
-UNSTABLE = r"(?s)Running MOHID.*(ModifyDensity|THOMAS|vector 1D)"
+UNSTABLE = r"(?s)Running MOHID.*(ModifyDensity|THOMAS|vector 1D|not converging)"
 
 
 def draw_site(bay, rng):
@@ -171,7 +172,8 @@ def mohid_alone(folder):
     if "successfully terminated" not in said:
         return "stopped", " ".join([*re.findall(r"STOP .*|SIG\w+", said), *said.split()[-20:]])
     for path in folder.glob("res/**/channel.srh"):
-        if not np.abs(read_series(read_file(path)).columns["velocity_U"]).max() < 20:
+        found = read_series(read_file(path))
+        if not (np.isfinite(found.values).all() and np.abs(found["velocity_U"]).max() < 20):
             return "blew up", ""
     return "ran", ""
 

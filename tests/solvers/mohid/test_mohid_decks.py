@@ -115,6 +115,21 @@ def test_a_hot_start_takes_the_files_that_mohid_opens(tmp_path):
         read_study(tmp_path)
 
 
+def test_a_run_does_not_save_its_state_over_a_large_one_that_it_starts_from(tmp_path):
+    bay = Bay().add("res/OUT_FIN.hdf", "\0" * 1_000_001).add(HYDRO, CONTINUOUS=1)
+    nomfich = baseline(bay.add(NOMFICH, IN_CNDI="../res/OUT_FIN.hdf"), tmp_path)[NOMFICH]
+    assert b"IN_CNDI : ../res/OUT_FIN.hdf\n" in nomfich
+    assert b"OUT_FIN : ../res/OUT_FIN.hdf.new\n" in nomfich
+
+
+def test_layers_that_mohid_removes_get_no_stations(tmp_path):
+    bay = Bay() | {GEOMETRY: cartesian([50, 20, 3, 3, 3])}
+    assert b"_k7" in baseline(bay, tmp_path)["data/TidewrightStations.dat"]
+    bay.add(GEOMETRY, REMOVE_LAND_BOTTOM_LAYERS=1)
+    stations = baseline(bay, tmp_path)["data/TidewrightStations.dat"]
+    assert (b"_k5" in stations, b"_k6" in stations) == (True, False)
+
+
 def test_a_hot_start_must_be_from_the_start_of_the_run(tmp_path):
     with pytest.raises(InputError, match="START: .* saved at 2019-12-31T00:00:00"):
         adapter(hot(tmp_path, (2019, 12, 31, 0, 0, 0)), tmp_path)
@@ -142,6 +157,7 @@ def test_what_the_deck_names_is_copied_whatever_it_is_called(tmp_path, name, pad
         (MODEL, "2020 1 1 0 0 0", "2020, 1, 1, 0, 0, 0", "2020, 1, 1, 0, 0, 0"),
         (MODEL, "DT", "BY = somebody\nDT", "BY = somebody\nDT"),
         (TIDE, "M2", "HARMONICS\nM2", "HARMONICS\nM2"),
+        (GRID, "1200\n", "1200 m (the bridge)\n", "1200 m (the bridge)\n"),
         (GRID, "<EndGrid", "\n<EndGrid", "\n<EndGrid"),
     ],
 )
@@ -229,6 +245,11 @@ def test_sections_that_need_more_columns_than_mohid_has_are_refused(tmp_path):
     assert adapter(bay, tmp_path, {"sections": one}).gauges
     with pytest.raises(InputError, match=r"need 1,0\d\d fluxes between boxes"):
         adapter(bay, tmp_path, {"sections": two})
+
+
+def test_a_filter_that_would_blow_up_is_warned_of(tmp_path):
+    assert "likely to blow up" in adapter(Bay().add(HYDRO, BIHARMONIC=1), tmp_path).notes[0]
+    assert not adapter(Bay().add(HYDRO, BIHARMONIC=1, BIHARMONIC_COEF=1e5), tmp_path).notes
 
 
 def test_keywords_that_mohid_skips_are_named(tmp_path):

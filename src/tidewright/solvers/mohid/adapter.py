@@ -75,8 +75,12 @@ class Mohid(GridAdapter):
         self.geographic = self.grid.geographic
         self.duration = options.run_seconds(files["model"])
         self._read_start(files)
-        layers = read_layers(files["geometry"])
+        layers = read_layers(files["geometry"], self.grid)
         self._layers = layers.count
+        if layers.removed:
+            project.corrections.append(
+                "There are no longer stations in the layers that REMOVE_LAND_BOTTOM_LAYERS removes."
+            )
         level = setup.site.mean_level if self.mean_level is None else self.mean_level
         thinnest = files["geometry"].number("FACES_OPTION", 2) == LEAST_THICKNESS
         self._columns = drag.Columns(self.grid, layers, level, thinnest)
@@ -86,11 +90,11 @@ class Mohid(GridAdapter):
         self._stations = self._own_stations()
         self._add_sections()
         self._ask_for_maps()
-        self.notes += project.notes + cautions.of_deck(
-            project, domain, files, self.barred[ON_BOUNDARY]
-        )
+        self.notes += project.notes + cautions.of_deck(project, domain, files, self.grid)
         if setup.turbine:
-            self.notes += cautions.of_turbines(project, domain, setup, self._as_obstacle)
+            self.notes += cautions.of_turbines(
+                project, domain, setup, layers.count, self._as_obstacle
+            )
         self.corrections = project.corrections
         self._files = project.files()
 
@@ -137,10 +141,13 @@ class Mohid(GridAdapter):
         stations = Keywords(hydro.name, "")
         if hydro.switch("TIME_SERIE") and "TIME_SERIE_LOCATION" in hydro:
             stations = checks.station_file(project, hydro)
-        elif hydro.switch("TIME_SERIE"):
-            for block in hydro.blocks("<BeginTimeSerie>", "<EndTimeSerie>"):
-                lines = block.text.replace("\r\n", "\n")
-                stations = stations.extended(f"<BeginTimeSerie>\n{lines}<EndTimeSerie>\n")
+        else:
+            if hydro.switch("TIME_SERIE"):
+                stations = stations.extended(_copied(hydro, "<BeginTimeSerie>", "<EndTimeSerie>"))
+            if hydro.switch("OUTPUT_PROFILE"):
+                own = checks.station_file(project, hydro)
+                stations = stations.extended(_copied(own, "<begin_profile>", "<end_profile>"))
+                stations = stations.set("PROFILE_OUTPUT_TIME", own.value("PROFILE_OUTPUT_TIME"))
         asked = stations.number("DT_OUTPUT_TIME", LONGEST_SERIES_STEP)
         self._interval = min(asked, LONGEST_SERIES_STEP) if asked > 0 else LONGEST_SERIES_STEP
         for key in ("FIRST_OUTPUT_TIME", "FIRST_OUTPUT_DT", "REPLACE_PATH"):
@@ -298,6 +305,11 @@ class Mohid(GridAdapter):
         run = judge.find_run(folder, settings.domain if settings else None)
         judge.check_logs(run)
         return reader.read_run(run)
+
+
+def _copied(file: Keywords, begin: str, end: str) -> str:
+    text = "".join(f"{begin}\n{block.text}{end}\n" for block in file.blocks(begin, end))
+    return text.replace("\r\n", "\n")
 
 
 def _is_nomfich(path: Path) -> bool:

@@ -1,5 +1,7 @@
 """A domain's grid and layers. MOHID's cell (I, J), with I northward, is [J - 1, I - 1] here."""
 
+import re
+
 import numpy as np
 
 from tidewright.flow.grid import Grid
@@ -80,7 +82,8 @@ def block_rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
 
 
 def _words(line: str) -> list[str]:
-    return line.partition("!")[0].replace(", ", " ").split()
+    """Without a comment, marked as one or not, after the numbers."""
+    return re.sub(r"(?<=[\d.])\s+[A-Za-z(].*|!.*", "", line).replace(", ", " ").split()
 
 
 def _only_block(file: Keywords, label: str) -> Keywords:

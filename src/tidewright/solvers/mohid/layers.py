@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tidewright.flow.grid import Grid
 from tidewright.inputs import size_limits
 from tidewright.solvers.mohid.geometry import block_rows
 from tidewright.solvers.mohid.keywords import Keywords
@@ -54,6 +55,8 @@ class Layers:
     moving: int
     #: Lowest first. Empty if only the output of a run is at hand.
     stacks: tuple[Stack, ...] = ()
+    #: How many of the stacks' lowest layers MOHID removes, as they lie below every cell's bed.
+    removed: int = 0
 
     @property
     def predictable(self) -> bool:
@@ -70,7 +73,8 @@ class Layers:
 
     def lowest(self, depth: np.ndarray) -> np.ndarray:
         """The layer on the bed, counted from 0."""
-        found, below = np.full(np.shape(depth), self.count - 1), self.count
+        below = self.count
+        found = np.full(np.shape(depth), below - 1)
         tops = [*self.tops(0)[:-1], -np.inf]
         for stack, top in zip(reversed(self.stacks), reversed(tops), strict=True):
             below, wet = below - stack.count, np.array(stack.count)
@@ -101,10 +105,11 @@ class Layers:
                 planes = top + above
             parts.append(np.minimum(planes, bottom))
             bottom = np.minimum(bed, top)
-        return np.concatenate(parts, axis=-1)
+        return np.concatenate(parts, axis=-1)[..., self.removed :]
 
 
-def read_layers(file: Keywords) -> Layers:
+def read_layers(file: Keywords, grid: Grid | None = None) -> Layers:
+    """With the grid, they are those that MOHID keeps."""
     blocks = sorted(file.blocks("<begindomain>", "<enddomain>"), key=lambda d: d.number("ID", 0))
     if not blocks:
         raise file.error("<begindomain>", "this block is missing, or has no end tag.")
@@ -112,4 +117,8 @@ def read_layers(file: Keywords) -> Layers:
     counts = [stack.count for stack in stacks]
     if min(counts) < 1 or sum(counts) > size_limits.LAYERS:
         raise file.error("LAYERS", f"give from 1 to {size_limits.LAYERS:,} layers.")
-    return Layers(sum(counts), counts[-1] if stacks[-1].kind == "SIGMA" else 1, stacks)
+    layers = Layers(sum(counts), counts[-1] if stacks[-1].kind == "SIGMA" else 1, stacks)
+    if grid is not None and file.switch("REMOVE_LAND_BOTTOM_LAYERS"):
+        layers.removed = int(layers.lowest(np.nanmax(grid.depth)))
+        layers.count -= layers.removed
+    return layers

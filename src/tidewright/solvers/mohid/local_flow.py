@@ -57,7 +57,8 @@ def _solve(
     """Speeds on the cell's faces: [direction, near or far, direction of the slope]."""
     number = np.arange(depth.size).reshape(depth.shape)
     matrix, ease = np.zeros((2, depth.size, depth.size))
-    for axis, (low, high) in enumerate([np.s_[:-1, 1:], (np.s_[:, :-1], np.s_[:, 1:])]):
+    for axis in range(2):
+        low, high = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
         least = np.minimum(depth[low], depth[high])
         face = least if thinnest else (depth[low] + depth[high]) / 2 * (least > 0)
         distance, width = ((lengths[n][low] + lengths[n][high]) / 2 for n in (axis, 1 - axis))

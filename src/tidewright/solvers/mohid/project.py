@@ -21,8 +21,8 @@ _OLD_OUTPUT = re.compile(
 )
 #: MOHID makes up a name under ROOT for each of these that nomfich.dat does not give.
 _NAMED_UNDER_ROOT = (
-    *("ROOT_SRT", "OUT_DESF", "OUT_FIN", "TURB_HDF", "BOT_HDF", "BOT_FIN"),
-    *("EUL_HDF", "EUL_FIN", "SURF_HDF", "AIRW_HDF"),
+    *("ROOT_SRT", "OUT_DESF", "OUT_FIN", "BOT_HDF", "BOT_FIN"),
+    *("EUL_HDF", "EUL_FIN", "EUL_INI", "SURF_HDF", "AIRW_HDF"),
 )
 #: MOHID adds a 5 to these names when a module, whose file is given beside each, starts hot.
 READ_WITH_5 = {
@@ -36,6 +36,8 @@ READ_WITH_5 = {
 #: In bytes. Larger files go into the deck byte for byte unless they need mending, and the
 #: largest hold only data.
 _LARGE, _ONLY_DATA = 200_000, 50_000_000
+#: The runs of a study link to one copy of an input that is larger than this.
+_SHARED = 1_000_000
 _NUMBERS = re.compile(r"[-+.\deEdD ,]*")
 _LISTED_FILE = re.compile(
     r"(?m)^ *((?:\.\.?[\\/]|\w:[\\/]|/|[A-Za-z][^\s:!]*[\\/.])[^:!\r\n]*\w)[ \t]*(?=[!\r\n])"
@@ -83,6 +85,7 @@ class Project:
             domain.source = self._find_nomfich(domain, named)
             self._load_nomfich(domain)
             self._follow_hot_starts(domain)
+            self._spare_inputs(domain)
 
     def _named(self, name: str) -> list[str]:
         pattern = rf"(?i)(.*/)?{name}"
@@ -192,6 +195,8 @@ class Project:
         rooted = "ROOT" in file or "RAIZ" in file
         if not rooted and not all(key in file for key in _NAMED_UNDER_ROOT):
             file = file.extended(f"ROOT : {self.relative(_results(domain))}/\n")
+        if "TURB_HDF" not in file:  # the one output for which MOHID makes up no name
+            file = file.extended(f"TURB_HDF : {self.relative(_results(domain))}/Turbulence.hdf\n")
         edits = []
         for match in file.entries():
             if _OUTPUT_KEY.fullmatch(match[1]):
@@ -209,6 +214,16 @@ class Project:
                 self._inputs.add(found)
                 if posixpath.normpath(f"{self.output(domain, key)}5") != found:
                     nomfich = nomfich.set(key, self.relative(found)[:-1])
+        self.texts[domain.nomfich] = nomfich
+
+    def _spare_inputs(self, domain: Domain) -> None:
+        """A deck may save its state over the one that it starts from. Runs share a large file."""
+        nomfich = self.texts[domain.nomfich]
+        for match in nomfich.entries(r"\w+_(?:FIN|END)"):
+            path = self.output(domain, match[1])
+            names = self._inputs & {posixpath.normpath(path + five) for five in ("", "5")}
+            if any(self.template.path(name).stat().st_size > _SHARED for name in names):
+                nomfich = nomfich.set(match[1], f"{nomfich.value(match[1])}.new")
         self.texts[domain.nomfich] = nomfich
 
     def _output_path(self, domain: Domain, key: str, value: str) -> str:

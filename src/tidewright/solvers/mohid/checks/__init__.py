@@ -60,7 +60,7 @@ def read_domain(project: Project, domain: Domain) -> tuple[dict[str, Keywords], 
 
 def check_run(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
     """The rest of what MOHID itself needs."""
-    hydro, layers = files["hydrodynamic"], read_layers(files["geometry"])
+    hydro, layers = files["hydrodynamic"], read_layers(files["geometry"], grid)
     entries.check_needs(project, files)
     if files["grid"].switch("EVOLUTION") and not files["model"].switch("SEDIMENT"):
         _require_outputs(files["nomfich"], ["EVOLUTION_FILE"], "a bed that may move (EVOLUTION)")
@@ -73,14 +73,19 @@ def check_run(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
     forcing.check_listed_files(project, files)
     if "discharges" in files:
         forcing.check_discharges(project, files, grid, layers)
+    for file in files.values():
+        wanted = any(file.entry(m).switch(m[1]) for m in file.entries("OUTPUT_PROFILE"))
+        if wanted and "PROFILE_OUTPUT_TIME" not in (places := station_file(project, file)):
+            raise file.error("OUTPUT_PROFILE", f"MOHID needs PROFILE_OUTPUT_TIME in {places.name}.")
     if hydro.switch("TIME_SERIE"):
         _check_stations(station_file(project, hydro), grid, layers)
 
 
-def station_file(project: Project, hydro: Keywords) -> Keywords:
-    if "TIME_SERIE_LOCATION" in hydro:
-        return project.read(project.name_of(hydro, "TIME_SERIE_LOCATION"))
-    return hydro
+def station_file(project: Project, module: Keywords) -> Keywords:
+    """Where a module's stations and profiles are listed."""
+    if "TIME_SERIE_LOCATION" in module:
+        return project.read(project.name_of(module, "TIME_SERIE_LOCATION"))
+    return module
 
 
 def _check_stations(file: Keywords, grid: Grid, layers: Layers) -> None:

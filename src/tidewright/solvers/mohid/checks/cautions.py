@@ -4,17 +4,17 @@ import itertools
 
 import numpy as np
 
+from tidewright.flow.grid import Grid
 from tidewright.solvers.adapter import Setup
 from tidewright.solvers.mohid import options
 from tidewright.solvers.mohid.geometry import surplus_depths
 from tidewright.solvers.mohid.keywords import Keywords
-from tidewright.solvers.mohid.layers import read_layers
 from tidewright.solvers.mohid.project import Domain, Project
 
+_MANY_LAYERS = 10
 
-def of_deck(
-    project: Project, domain: Domain, files: dict[str, Keywords], boundary: np.ndarray
-) -> list[str]:
+
+def of_deck(project: Project, domain: Domain, files: dict[str, Keywords], grid: Grid) -> list[str]:
     notes = []
     lineage = project.lineage(domain)
     for child, parent in itertools.pairwise(lineage):
@@ -26,11 +26,18 @@ def of_deck(
                 "Confirm the result on one grid, or with TWO_WAY : 1."
             )
             break
-    if surplus := surplus_depths(files["grid"], boundary.size):
+    if surplus := surplus_depths(files["grid"], grid.depth.size):
         notes.append(
             f"{files['grid'].name} has {surplus} more depths than its grid has cells. MOHID skips "
             "them: check ILB_IUB and JLB_JUB."
         )
+    if (own := files["hydrodynamic"]).switch("BIHARMONIC"):
+        shortest = np.linalg.norm(grid.spans[:, grid.water], axis=-1).min()
+        if own.number("BIHARMONIC_COEF", 1e9) > (most := shortest**4 / files["model"].number("DT")):
+            notes.append(
+                f"{own.where('BIHARMONIC_COEF')}: the run is likely to blow up. On cells of "
+                f"{shortest:.0f} m, this must be well under {most:.1g} m4/s. The default is 1e9."
+            )
     hydro = options.modules(project, lineage[-1])["hydrodynamic"]
     drivers = ("TIDE", "DATA_ASSIMILATION", "OPERATIONAL_MODEL_DEFAULT", "TIDEPOTENTIAL")
     solved = hydro.value("EVOLUTION") in ("", "Solve_Equations")
@@ -41,11 +48,19 @@ def of_deck(
     return notes
 
 
-def of_turbines(project: Project, domain: Domain, setup: Setup, as_obstacle: bool) -> list[str]:
+def of_turbines(
+    project: Project, domain: Domain, setup: Setup, layers: int, as_obstacle: bool
+) -> list[str]:
     """The known defects of MOHID's turbine module that this study would meet."""
     turbine, notes = setup.turbine, []
     assert turbine
-    layered = read_layers(project.module(domain, "DOMAIN")).count > 1
+    layered = layers > 1
+    if layers >= _MANY_LAYERS:
+        notes.append(
+            f"MOHID holds {layers} files open for each cell with turbines, one for each layer. The "
+            f"usual limit of 1,024 stops it at about {1000 // layers} cells: for more, start "
+            "model.command with `ulimit -n $(ulimit -Hn);`."
+        )
     if as_obstacle:
         notes.append(
             "As an obstacle, a turbine keeps its largest working CT at every speed, below cut-in "

@@ -195,7 +195,7 @@ def _skipped(files: dict[str, Keywords]) -> list[str]:
             key, lines = match[1], KEYWORDS.find(match[1], kind)
             if not lines and (kind, key) not in unknown:
                 names = [line.keyword for line in KEYWORDS.lines if line.file in (kind, "")]
-                close = get_close_matches(key.upper(), names, 1, 0.85)
+                close = get_close_matches(key.upper(), names, 1, 0.9)
                 hint = f" (did you mean {close[0]}?)" if close else ""
                 unknown[kind, key] = f"{file.where(match.start())}, {key}{hint}"
             elif lines and lines[0].more["scope"] == "block" and not is_in_block:

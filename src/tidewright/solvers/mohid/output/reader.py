@@ -48,7 +48,7 @@ def read_run(run: Run) -> Flow:
     if stations:
         if any(not np.array_equal(s.time, time) for s in stations.values()):
             raise RunFailed("the stations' series differ in their times: some are of another run")
-        layers = _layers(run, stations)
+        layers = _layers(run, stations, grid)
         thickness = partial(maps.first_thickness, run.maps) if run.maps else None
         flow.stations = read_stations(stations, grid, layers, thickness, level_unit, flow.notes)
     for box in boxes:
@@ -135,9 +135,9 @@ def _at(time: np.ndarray, series: Series, column: str) -> np.ndarray:
     return np.asarray(np.interp(time.astype(float), series.time.astype(float), series[column]))
 
 
-def _layers(run: Run, stations: dict[str, Series]) -> Layers:
+def _layers(run: Run, stations: dict[str, Series], grid: Grid | None) -> Layers:
     if geometry := run.module("DOMAIN"):
-        return read_layers(geometry)
+        return read_layers(geometry, grid)
     if run.maps:
         return Layers(count := maps.layer_count(run.maps), count)
     count = max(int(s.header.number("LOCALIZATION_K", 1)) for s in stations.values())
