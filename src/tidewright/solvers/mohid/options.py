@@ -7,8 +7,9 @@ import numpy as np
 from tidewright.solvers.adapter import Ramp
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.layers import read_layers
-from tidewright.solvers.mohid.project import Domain, Project
+from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.series import read_series
+from tidewright.solvers.mohid.tree import Domain
 
 DAY = 86400.0
 #: The key of nomfich.dat for each kind of file in the table of keywords.

@@ -8,7 +8,8 @@ from tidewright.solvers.mohid.checks import bed, entries, forcing
 from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.layers import Layers, read_layers
-from tidewright.solvers.mohid.project import Domain, Project
+from tidewright.solvers.mohid.project import Project
+from tidewright.solvers.mohid.tree import Domain
 
 TURBINE_KEYS = (
     *("POS_LONG", "POS_LAT", "DIAMETER", "HEIGHT", "CT", "CP"),

@@ -9,7 +9,8 @@ from tidewright.solvers.adapter import Setup
 from tidewright.solvers.mohid import options
 from tidewright.solvers.mohid.geometry import surplus_depths
 from tidewright.solvers.mohid.keywords import Keywords
-from tidewright.solvers.mohid.project import Domain, Project
+from tidewright.solvers.mohid.project import Project
+from tidewright.solvers.mohid.tree import Domain
 
 _MANY_LAYERS = 10
 

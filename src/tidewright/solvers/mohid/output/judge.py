@@ -7,7 +7,8 @@ from pathlib import Path
 from tidewright.inputs.errors import InputError, RunFailed, listing
 from tidewright.solvers.mohid import checks
 from tidewright.solvers.mohid.keywords import Keywords
-from tidewright.solvers.mohid.project import NOMFICH, Domain, Project
+from tidewright.solvers.mohid.project import Project
+from tidewright.solvers.mohid.tree import NOMFICH, Domain
 from tidewright.solvers.template import Template
 from tidewright.solvers.verdicts import MessageTable
 
