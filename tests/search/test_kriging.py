@@ -138,6 +138,12 @@ def test_two_runs_that_both_give_nothing_are_no_copies():
     assert "repeat" not in [kind for _, kind, _ in flags(designs, {"a": power, "b": 3 * power})]
 
 
+def test_a_response_that_is_rounded_to_nothing_or_a_tenth_has_no_outliers():
+    designs = np.random.default_rng(0).random((30, 2))
+    rough = designs[:, 0] + 0.3 * np.sin(99 * designs[:, 1])
+    assert flags(designs, {"change": np.where(rough > 0.8, -0.1, 0)}) == []
+
+
 def test_a_few_equal_values_leave_room_for_others_and_many_do_not():
     designs = np.random.default_rng(0).random((12, 2))
     low, high = interval(Kriging(SQUARE, designs[:4], np.full(4, 400.0)), UNSEEN)

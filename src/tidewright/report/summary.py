@@ -103,7 +103,7 @@ def search_line(findings: Findings) -> str:
         )
     problems = [*questions.problems.values(), *(f.problem for f in questions.fronts.values())]
     if all(map(predictor.has_tried_all, problems)):
-        return f"After {rounds}, every design that could be feasible has been tried."
+        return f"After {rounds}, no likely gain is left: all that could be feasible was tried."
     if predictor.cheap and predictor.trusts_cheap_model:
         swept = _count(len(predictor.cheap.observed.designs), "design")
         basis = f"the cheap model's {swept}, checked by {_runs(findings)}"

@@ -54,7 +54,9 @@ def find_flags(surrogates: Mapping[str, Surrogate], runs: Mapping[Point, str]) -
 def _oddness(surrogate: Surrogate) -> tuple[np.ndarray, np.ndarray]:
     """How far the other designs' guess is from each value: in reaches, and in its own units."""
     low, miss, high = np.quantile(surrogate.kriging.left_out, [INTERVAL[0], 0.5, INTERVAL[1]], 0)
-    return np.nan_to_num(np.abs(miss) / np.maximum((high - low) / 2, 1e-300)), np.abs(miss)
+    # An interval that the floor at zero has cut short says nothing of how odd a value is.
+    reach = (high - low) * ~np.isclose([low, high], -surrogate.values, atol=0).any(axis=0)
+    return np.nan_to_num(np.abs(miss) / np.where(reach > 0, reach / 2, np.inf)), np.abs(miss)
 
 
 def _outliers(surrogate: Surrogate) -> Iterator[Point]:
