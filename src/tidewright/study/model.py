@@ -36,7 +36,8 @@ class Facts:
     """What a design's layout tells without a run."""
 
     turbines: float
-    rows: set[int]
+    #: The number of turbines in each row that has any.
+    rows: Mapping[int, int]
     buildable: bool
 
 
@@ -67,7 +68,7 @@ class Model(ABC):
 
     def facts(self, values: Mapping[str, float]) -> Facts:
         """`values` are a design's variables and what is derived from them."""
-        return Facts(np.nan, set(), True)
+        return Facts(np.nan, {}, True)
 
     @abstractmethod
     def first_worklist(self, plan: Path) -> Worklist:

@@ -1,5 +1,6 @@
 """The site half of a config, bound to a solver: from a design to its layout and decks."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -201,11 +202,11 @@ class SiteModel:
             if isinstance(rule, Free) and rule.surely_fits(
                 self.adapter.geographic, *self._room(rule, values)
             ):
-                return Facts(rule.count, set(rule.rows.tolist()), True)
+                return Facts(rule.count, Counter(rule.rows.tolist()), True)
             placed = self.place(values)
         except InputError:
-            return Facts(np.nan, set(), False)
-        return Facts(len(placed.layout), set(placed.layout.rows.tolist()), self.accepts(placed))
+            return Facts(np.nan, {}, False)
+        return Facts(len(placed.layout), Counter(placed.layout.rows.tolist()), self.accepts(placed))
 
     def _room(self, rule: Free, values: Mapping[str, float]) -> tuple[np.ndarray, float]:
         """The spots of a free layout where the design's turbine may stand, and its spacing."""

@@ -21,6 +21,7 @@ from tidewright.study.model import Model, Worklist
 from tidewright.study.observations import read_observation
 from tidewright.study.questions import Questions
 from tidewright.study.rounds import Rounds
+from tidewright.study.search_settings import Sampling
 from tidewright.study.solver_model import SolverModel
 from tidewright.study.table_model import TableModel
 
@@ -137,7 +138,9 @@ class Study:
     def search_digest(self) -> str:
         """Changes whenever the next round could: with the questions, or the results so far."""
         config = {k: v for k, v in self.config_used().items() if k not in ("title", "cluster")}
-        config["sampling"] = self.config.sampling.seed
+        seed, margin = self.config.sampling.seed, self.config.sampling.margin
+        # The default margin stays out, so that a stop stored before there was one still holds.
+        config["sampling"] = seed if margin == Sampling().margin else [seed, margin]
         keys = [*self.cases, *(self.screening.cases if self.screening else ())]
         ends = [(self.store[key].record or {}).get("status", "") for key in keys]
         return digest(config, ends, self.digest())
