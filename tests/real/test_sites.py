@@ -114,7 +114,7 @@ def test_a_study_in_3d(tmp_path, solver):
         variables={"rows": {"min": 1, "max": 3, "integer": True}},
         problems={"most": {"maximise": "mean_power_kw"}},
     )
-    assert "rows = 3 (confirmed by a run)" in tidewright("run", tmp_path)
+    assert "rows = 3 (values confirmed by a run)" in tidewright("run", tmp_path)
     assert result(tmp_path).sort_values("rows").cf_array.is_monotonic_decreasing
 
 

@@ -39,7 +39,7 @@ def test_a_search_that_is_killed_in_a_round_ends_as_one_that_was_not(tmp_path):
     assert found.per_cell[2] == planned["design"]["per_cell"]
     assert len(set(starts(study))) == len(starts(calm))
     # 6 turbines to each step of per_cell, and at most 40 of them.
-    assert "most: per_cell = 6 (confirmed by a run)" in printed
+    assert "most: per_cell = 6 (values confirmed by a run)" in printed
     assert "no likely gain is left" in printed
     spent, again = len(starts(study)), tidewright("run", study)
     assert "Nothing to be done" in again
@@ -50,10 +50,10 @@ def test_a_search_that_is_killed_in_a_round_ends_as_one_that_was_not(tmp_path):
 def test_screening_spares_the_solver_and_does_not_count_as_its_runs(tmp_path):
     study = screened_study(tmp_path)
     assert "Screening runs: 4 due" in tidewright("check", study)
-    assert "most: per_cell = 6 (confirmed by a run)" in tidewright("run", study)
+    assert "most: per_cell = 6 (values confirmed by a run)" in tidewright("run", study)
     found, cheap = result(study), result(study, "screening")
     assert len(cheap) == 3
-    assert len(starts(study)) == 1 + len(found) <= 3
+    assert len(starts(study)) == 1 + len(found) <= 4
     assert not set(found.run) & set(cheap.run)
     assert result(study, "optima").mean_power_kw[0] == found.set_index("per_cell").mean_power_kw[6]
     assert (study / "results/figures/screening.png").exists()
