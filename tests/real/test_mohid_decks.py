@@ -10,7 +10,6 @@ from mohid_bay import (
     HYDRO,
     MODEL,
     NOMFICH,
-    STATIONS,
     TIDE,
     TURBINE,
     WATER,
@@ -21,7 +20,6 @@ from mohid_bay import (
     grid_file,
     run_mohid,
     save,
-    sigma,
 )
 from mohid_random_decks import try_seed
 from support import notes, real_command, run_stages
@@ -85,13 +83,6 @@ def test_removing_the_layers_below_the_bed_changes_no_result(tmp_path):
     removed = responses(bay, tmp_path / "removed", drag="obstacle")
     for name in ("mean_power_kw", "solver_power_kw", "flood_change_channel"):
         assert removed[name] == pytest.approx(kept[name], rel=1e-6)
-
-
-def test_profiles_are_still_written_where_the_deck_has_no_stations(tmp_path):
-    profile = block("_profile", NAME="p", LOCALIZATION_I=5, LOCALIZATION_J=6)
-    bay = Bay().add(HYDRO, TIME_SERIE=0, OUTPUT_PROFILE=1) | {GEOMETRY: sigma(2)}
-    responses(bay.add(STATIONS, profile, PROFILE_OUTPUT_TIME="0 21600"), tmp_path)
-    assert list(tmp_path.glob("runs/*/*/deck/res/Run1/*.hdf5"))
 
 
 @pytest.mark.parametrize("seed", range(30))

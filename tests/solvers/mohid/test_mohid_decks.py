@@ -130,6 +130,15 @@ def test_layers_that_mohid_removes_get_no_stations(tmp_path):
     assert (b"_k5" in stations, b"_k6" in stations) == (True, False)
 
 
+def test_profiles_stay_where_the_deck_has_no_stations(tmp_path):
+    profile = block("_profile", NAME="p", LOCALIZATION_I=5, LOCALIZATION_J=6)
+    bay = Bay().add(HYDRO, TIME_SERIE=0, OUTPUT_PROFILE=1)
+    bay.add(STATIONS, profile, PROFILE_OUTPUT_TIME="0 21600")
+    stations = baseline(bay, tmp_path)["data/TidewrightStations.dat"].decode()
+    assert profile in stations
+    assert ("0 21600" in stations, "sea" in stations) == (True, False)
+
+
 def test_a_hot_start_must_be_from_the_start_of_the_run(tmp_path):
     with pytest.raises(InputError, match="START: .* saved at 2019-12-31T00:00:00"):
         adapter(hot(tmp_path, (2019, 12, 31, 0, 0, 0)), tmp_path)
