@@ -60,7 +60,7 @@ def estuary(rng):
         return np.array(found, float).T
 
     seconds = np.arange(0, hours * 3600 + 1, RECORD)
-    return sea, seconds, ramp * 3600, run(0), run(HEAD_START)
+    return seconds, ramp * 3600, run
 
 
 def judge(seconds, ramp, cold, settled):
@@ -74,16 +74,21 @@ def judge(seconds, ramp, cold, settled):
     return true.max(), *found
 
 
-def main(first=1000, count=200):
+def main(first=1000, count=150):
     lines = []
     for seed in range(first, first + count):
         try:
-            _, seconds, *runs = estuary(np.random.default_rng(seed))
+            seconds, ramp, run = estuary(np.random.default_rng(seed))
+            true, cold, settled = judge(seconds, ramp, run(0), early := run(HEAD_START))
         except Unstable:
             continue
-        lines.append((seconds[-1] / 3600, *judge(seconds, *runs)))
+        lines.append((seconds[-1] / 3600, true, cold, settled))
+        if settled:
+            # A deep estuary may still ring after six days. Another head start then differs.
+            left = judge(seconds, ramp, early, run(HEAD_START + 50))[0]
+            print(f"Seed {seed}: {settled:.0%} found after the head start, and {left:.0%} is left")
     hours, true, cold, settled = np.array(lines).T
-    print(f"Settled runs with a note: {np.count_nonzero(settled)} of {len(settled)}")
+    print(f"Runs with a head start that get a note: {np.count_nonzero(settled)} of {len(settled)}")
     for low, high in ((0, 1), (1, 3), (3, 10), (10, 30), (30, 1000)):
         counts = [
             f"{np.count_nonzero(cold[chosen])} of {chosen.sum()}"
