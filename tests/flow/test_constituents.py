@@ -66,6 +66,7 @@ def levels(found, start, hours):
             0,
         ),
         ("NO NAME SPEED H G\n-- --- --- - -\n1 M2 28.98 1 90\nNO REL REF H G\n1 S2 M2 .3 95", None),
+        ("Name Amplitude Phase Description\nM2 1 90 Principal lunar\nS2 .3 95 Solar", None),
         (json.dumps(NOAA), 0),
         (
             "STAT A WATHTE NAP cm 1\nPERD 20090101 0000 20121231 2300 60\n"
@@ -85,7 +86,8 @@ def test_the_usual_tables_give_the_same_constituents(tmp_path, text, offset):
     [
         ("Phases at central time\n" + T_TIDE, "not from Greenwich"),
         ("tide freq major emaj minor emin inc einc pha epha snr", "ellipses of a current"),
-        (T_TIDE + "*K1 0.04 0.1 0.01\n", "line 9: K1 lacks a number"),
+        (T_TIDE + "*K1 0.04 0.1 0.01\n", "line 9: give K1 one number"),
+        ("name amp phase\nM2 1 90\nS2 0.3 5 30", "line 3: give S2 one number"),
     ],
 )
 def test_a_printout_that_cannot_give_the_tide_is_refused(tmp_path, text, message):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
 
+from tidewright.flow.astronomy import KNOWN
 from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import read_text
@@ -120,26 +121,29 @@ def _printout(path: Path, lines: Lines) -> Table | None:
     """
     names, rows, numbers, titles = Names(_COLUMNS), list[list[str]](), [], []
     first: dict[str, str] = {}
-    places: dict[str, int] = {}
+    places, most, described = dict[str, int](), 0, False
     for number, line in lines:
         words = line.replace("*", " ").split()
         headings = list(map(names.bracketed, joined(words))) if words else []
         own = {kind: n for n, heading in enumerate(headings) for kind in names.among([heading])}
         if {"amplitude", "phase"} <= own.keys():
-            places = {kind: n - len(headings) for kind, n in own.items() if kind != "constituent"}
+            described = headings[-1].lower() == "description"
+            width = len(headings) - described
+            places = {kind: n - width for kind, n in own.items() if kind != "constituent"}
             first = first if rows else {kind: headings[n] for kind, n in places.items()}
-            titles.append(line)
-            continue
+            most = width + ("constituent" not in own)
+        while described and words and not is_number(words[-1]):
+            words.pop()
         name = next((word for word in words[:2] if not is_number(word)), "")
-        if not (places and _NAME.fullmatch(name) and is_number(words[-1])):
+        if not (places and _NAME.fullmatch(name) and any(map(is_number, words))):
             titles.append(line)
-            continue
-        wanted = words[min(places.values()) :]
-        if len(words) > -min(places.values()) and all(map(is_number, wanted)):
+        elif -min(places.values()) < len(words) <= most and all(
+            map(is_number, words[min(places.values()) :])
+        ):
             rows.append([name, *(words[places[kind]] if kind in places else "" for kind in first)])
             numbers.append(number)
-        elif name[-1].isdigit():
-            raise InputError(f"{path}, line {number}: {name} lacks a number for some heading.")
+        elif name[-1].isdigit() or name.upper() in KNOWN:
+            raise InputError(f"{path}, line {number}: give {name} one number under each heading.")
         else:
             titles.append(line)
     if not rows:

@@ -138,7 +138,7 @@ def _odf(path: Path, lines: Lines, notes: list[str]) -> Table:
             parameters.append({})
         elif parameters:
             parameters[-1].setdefault(key, value)
-    headings, places, fills, last = dict[str, str](), [], [], ""
+    headings, places, fills, last = dict[str, str](), list[int](), [], ""
     for n, parameter in enumerate(parameters):
         code, unit = parameter.get("CODE", "")[:4], parameter.get("UNITS", "")
         kind = "time" if code == "SYTM" else (kind_of(code) or [""])[0]

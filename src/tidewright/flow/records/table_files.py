@@ -120,12 +120,19 @@ def _has_dates(table: Table) -> bool:
 def _from_parts(table: Table, names: list[str]) -> list[str]:
     cells = []
     for row in zip(*map(table.text, names), strict=True):
-        part = {name: cell.removesuffix(".0") for name, cell in zip(names, row, strict=True)}
+        part = {name: _whole(cell) for name, cell in zip(names, row, strict=True)}
         day = part.get("date") or "/".join(part.get(name, "") for name in _PARTS[:3])
         hour = part.get("time") or part.get("hour", "0")
         rest = "".join(f":{part.get(name, '0'):0>2}" for name in _PARTS[4:])
         cells.append(f"{day} {hour}{rest * (':' not in hour)}")
     return cells
+
+
+def _whole(cell: str) -> str:
+    """`3.0` and `3.0000e+00` as `3`."""
+    if re.fullmatch(r"\d+(\.\d*)?([eE]\+?\d\d?)?", cell) and not cell.isdecimal():
+        return f"{float(cell):g}"
+    return cell
 
 
 def _zone_in_titles(table: Table, notes: list[str]) -> tzinfo | None:
