@@ -79,9 +79,10 @@ def tidewright(task, seed, budget=None):
     cheap, chances = study.screening and _predictor(study.screening), {}
     while True:
         predictor = _predictor(study, cheap)
-        ahead = next_round.outlook(predictor, {})
-        batch = ahead.batch(1)
-        chances[len(study.designs)] = ahead.prospects["best"].chance
+        if not (batch := next_round.fresh_start(predictor)):
+            ahead = next_round.outlook(predictor, {})
+            batch = ahead.batch(1)
+            chances[len(study.designs)] = ahead.prospects["best"].chance
         if not batch or len(study.designs) >= (budget or task.budget):
             break
         design = Design.at(study.space, batch[0].design, "search", 1)

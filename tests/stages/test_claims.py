@@ -11,6 +11,7 @@ from sites import frisian
 from support import DATA, edit_config, result, run_stages, shared, write_config
 
 from tidewright.cli.bundle import start_study
+from tidewright.inputs.errors import InputError
 from tidewright.report.findings import Findings
 from tidewright.report.summary import write_summary
 from tidewright.stages.result_tables import RESULTS, load_predictor
@@ -98,6 +99,16 @@ def test_few_runs_go_where_runs_fail(tmp_path):
     found = run_stages(replay(tmp_path, pd.read_csv(DATA / "search/failing_region.csv"), rounds=20))
     assert found.power.max() == 1000
     assert (found.status == "failed").mean() <= 1 / 3
+
+
+def test_rounds_look_elsewhere_if_the_first_design_fails_but_not_for_ever(tmp_path):
+    table = grid(9, power=lambda t: t.a + t.b, status="")
+    a, b = read_study(replay(tmp_path, table, runs=1, rounds=2)).designs[0].point
+    table.loc[(table.a == a) & (table.b == b), "status"] = "failed"
+    assert run_stages(replay(tmp_path, table, runs=1, rounds=2)).status[1] == "done"
+    with pytest.raises(InputError, match="Every design failed"):
+        run_stages(replay(tmp_path / "all", table.assign(status="failed"), runs=1, rounds=20))
+    assert len(read_study(tmp_path / "all").designs) == 4
 
 
 def test_a_predicted_optimum_does_not_lie_amid_failed_runs(tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 from tidewright.search.fronts import Front, chosen_points, explore_front
 from tidewright.search.problems import Problem, Scores
 from tidewright.search.rounds import History, Outlook, Proposal
+from tidewright.search.sampling import sample_inside
 from tidewright.stages.search.predictor import Predictor
 
 
@@ -51,6 +52,19 @@ def outlook(predictor: Predictor, fronts: dict[str, Scores]) -> Outlook:
     return Outlook(problems, study.space, predictor, history, sampling.margin / 100, sampling.seed)
 
 
+def fresh_start(predictor: Predictor) -> list[Proposal]:
+    """A design elsewhere, if all so far have failed: there is nothing yet to steer by."""
+    study, observed = predictor.study, predictor.observed
+    if len(observed.designs) or not observed.failed:
+        return []
+    tried, seed = observed.failed | observed.pending, study.config.sampling.seed
+    points = sample_inside(study.space, 32, seed, avoid=tried, among=study.model.offered)
+    name = next(iter({**study.questions.problems, **study.questions.fronts}))
+    point = next((point for point in points if predictor.decks(point) is not None), None)
+    # Any result is better than none.
+    return [] if point is None else [Proposal(point, name, 1.0)]
+
+
 def plan_round(predictor: Predictor) -> None:
     """Store the next round, or that no likely gain is left.
 
@@ -58,9 +72,12 @@ def plan_round(predictor: Predictor) -> None:
     """
     study = predictor.study
     assert study.rounds
-    fronts = {k: front_scores(predictor, f) for k, f in study.questions.fronts.items() if f.confirm}
-    ahead = outlook(predictor, fronts)
-    if batch := ahead.batch(study.config.sampling.per_round):
+    if not (batch := fresh_start(predictor)):
+        fronts = {
+            k: front_scores(predictor, f) for k, f in study.questions.fronts.items() if f.confirm
+        }
+        batch = outlook(predictor, fronts).batch(study.config.sampling.per_round)
+    if batch:
         study.rounds.add([described(predictor, proposal) for proposal in batch])
     elif not predictor.observed.pending:
         study.rounds.stop(study.search_digest())

@@ -1,20 +1,18 @@
 """Every named value at any design: from its run if it has one, and else from the surrogates."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 
-from tidewright.inputs.errors import InputError
 from tidewright.search.coupling import coupled_normals
 from tidewright.search.kriging.forms import Guide
 from tidewright.search.kriging.model import Kriging
 from tidewright.search.problems import Problem
 from tidewright.search.sampling import Point
-from tidewright.search.surrogates import INTERVAL, Surrogate, merge_repeats
+from tidewright.search.surrogates import INTERVAL, Surrogate
+from tidewright.stages.search.observed import Observed
 from tidewright.stages.search.relations import ROW, Lookup, Mean, Product, Relation, find_relations
 from tidewright.study.design import Design
 from tidewright.study.model import Facts, Worklist
@@ -25,44 +23,6 @@ Values = tuple[dict[str, np.ndarray], np.ndarray]
 DRAWS = 960
 #: Kriging of ones and minus ones overstates the doubt within a region, so it is shrunk by this.
 DOUBT_OF_FAILING = 0.7
-
-
-@dataclass
-class Observed:
-    """The designs that were run, each once. A response is NaN where it does not exist."""
-
-    designs: np.ndarray
-    responses: dict[str, np.ndarray]
-    validation: np.ndarray
-    failed: set[Point]
-    #: Those that are chosen, but whose runs have not ended.
-    pending: set[Point]
-
-    @classmethod
-    def of(cls, study: Study, lines: Sequence[Mapping[str, Any]]) -> "Observed":
-        """From the lines of responses.csv, which are in the order of the study's designs."""
-        every = study.space.array([design.point for design in study.designs])
-        done = np.array([line["status"] == "done" for line in lines], bool)
-        waiting = np.array([line["status"] == "pending" for line in lines], bool)
-        if lines and not (done | waiting).any():
-            raise InputError(
-                f"Every design failed. The first: {lines[0]['cause']}.\n"
-                "`tidewright status` lists the causes."
-            )
-        counted = {"turbines"} if study.model.has_layout else set()
-        ended = [line for line in lines if line["status"] == "done"]
-        values = {
-            name: np.array([np.nan if line[name] == "" else float(line[name]) for line in ended])
-            for name in study.responses
-            if name not in counted
-        }
-        designs, responses, _ = merge_repeats(every[done], values)
-        held = np.array([design.role == "validation" for design in study.designs], bool)
-        failed, pending = (
-            set(map(tuple, every[which].tolist())) - set(map(tuple, designs.tolist()))
-            for which in (~done & ~waiting, waiting)
-        )
-        return cls(designs, responses, every[done & held], failed, pending)
 
 
 class Predictor:
