@@ -59,7 +59,7 @@ def test_the_page_opens_offline_with_the_answer_and_names_stay_text(full, open_r
     assert tab.title() == tab.inner_text("h1") == ODD
     assert tab.locator("section").first.get_attribute("id") == "answers"
     run, between, hopeless = tab.locator(".card").all()
-    assert run.locator("h3").inner_text() == f"{ODD} Confirmed by a stand-in run"
+    assert run.locator("h3").inner_text() == f"{ODD} Values confirmed by a stand-in run"
     assert run.locator(".design").inner_text() == "rows = 2"
     power = result(full.study.folder).set_index("rows").mean_power_kw[2]
     assert f"{power:.4g} kW" in run.locator(".numbers").inner_text()
@@ -69,7 +69,7 @@ def test_the_page_opens_offline_with_the_answer_and_names_stay_text(full, open_r
     assert limit.locator("td").all_inner_texts()[:3] == ["turbines <= 30", "24", "6"]
     assert run.locator("img").is_visible()
     assert "Predicted, not confirmed" in between.inner_text()
-    assert "No design is feasible" in hopeless.inner_text()
+    assert "No feasible design was found in" in hopeless.inner_text()
     assert hopeless.locator(".broken td").first.inner_text() == "-cf_array <= -101"
 
     links = tab.eval_on_selector_all("nav a", "links => links.map(a => a.hash.slice(1))")

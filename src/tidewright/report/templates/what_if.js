@@ -89,7 +89,8 @@
       const found = optimum !== undefined;
       const state = !found ? "infeasible" : problem.run[optimum] ? "confirmed" : "predicted";
       block.querySelector(".badge").className = `badge ${state}`;
-      say(".badge", { infeasible: "No design is feasible", confirmed: "It was run", predicted: "Predicted" }[state]);
+      const lack = open.every((design) => problem.run[design]) ? "No design is feasible" : "No design is predicted to be feasible";
+      say(".badge", { infeasible: lack, confirmed: "It was run", predicted: "Predicted" }[state]);
       say(".design", found ? named(optimum) : "");
       say(".gives", found ? `${gives(problem, optimum)}. Feasible designs: ${feasible.length}.`.replace(/^\. /, "") : "");
       say(".proven", state === "predicted" && proven !== undefined ? `The best that was run: ${named(proven)}.` : "");
