@@ -1,11 +1,11 @@
 """Studies on a real Slurm of two nodes."""
 
-import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -252,13 +252,17 @@ def ordinary_user():
     """The start of a command line that runs Python as `nobody`, and a folder that is theirs."""
     with tempfile.TemporaryDirectory() as name:
         home = Path(name)
-        python = os.environ.get("TIDEWRIGHT_PYTHON_FOR_ALL", sys.executable)
-        become = ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups"]
-        command = ["inside", *become, "env", f"--chdir={home}", f"HOME={home}", python]
         shutil.chown(home, "nobody")
-        if subprocess.run([*command, "-c", "import tidewright"], capture_output=True).returncode:
-            pytest.skip("set TIDEWRIGHT_PYTHON_FOR_ALL to an installation that any user may run")
-        yield command, home
+        become = ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups"]
+        paths = f"{ROOT / 'src'}:{sysconfig.get_path('purelib')}"
+        start = ["inside", *become, "env", f"--chdir={home}", f"HOME={home}", f"PYTHONPATH={paths}"]
+        # This Python may be in root's home.
+        for python in (sys.executable, f"/usr/bin/python{sysconfig.get_python_version()}"):
+            trial = [*start, python, "-c", "import numpy, tidewright"]
+            if not subprocess.run(trial, capture_output=True).returncode:
+                yield [*start, python], home
+                return
+        pytest.skip("only root may read this checkout, or its Python")
 
 
 def run_as(user, study, *options):
