@@ -1,10 +1,12 @@
 """Rounds that are planned while earlier designs are still running."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 from counted import HOLD, RESPONSES, finish, hook, script_study, start_workflow, starts, wait_until
-from support import edit_config, result
+from support import ROOT, edit_config, result
 
 pytestmark = pytest.mark.workflow
 
@@ -31,3 +33,29 @@ def test_rounds_pass_a_slow_run_and_end_as_if_it_had_been_quick(tmp_path):
     assert 13 in expected.x.tolist()
     (stored,) = json.loads((slow / "runs/rounds.json").read_text())["searches"]
     assert stored["stopped"]
+
+
+#: The jobs of the last two first designs write their files, and end only after the first round's.
+LINGERING = """
+import os, time
+from tidewright.stages.response_tables import Responses
+
+def lingering(self, design, assess=Responses.assess):
+    found = assess(self, design)
+    while design in STUDY.designs[2:] and not os.path.exists("results/receipts/round-1-ahead"):
+        time.sleep(0.1)
+    return found
+
+Responses.assess = lingering
+include: "{}"
+"""
+
+
+def test_a_job_that_has_written_its_file_as_a_round_is_planned_does_not_end_the_workflow(tmp_path):
+    edit_config(search(tmp_path), sampling={"runs": 4, "rounds": 2})
+    (tmp_path / "Snakefile").write_text(LINGERING.format(ROOT / "Snakefile"))
+    options = ["-c4", "--workflow-profile", ROOT / "profiles/default"]
+    subprocess.run(
+        [sys.executable, "-m", "snakemake", RESPONSES, *options], cwd=tmp_path, check=True
+    )
+    assert result(tmp_path)["round"].max() == 2

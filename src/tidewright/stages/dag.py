@@ -201,14 +201,24 @@ class Dag:
 
     def before_round(self, wildcards: Any) -> list[str]:
         number, ahead = receipts.round_of(wildcards.round)
-        seen = designs_seen(self._after_rounds(number - 1).study, number, ahead)
+        study = self._after_rounds(number - 1).study
+        # A round that an earlier launch stored must not wait for more than it did then.
+        seen = designs_seen(study, number, ahead or number not in self._to_come)
         return [*self._responses(seen), self._round(number - 1)]
 
     def every_response(self, wildcards: Any) -> list[str]:
-        study = self._after_rounds().study
-        return [*self._responses(study.designs), self._round(study.round)]
+        """It waits for the rounds. The files are `ancient`, so it gives none that are due."""
+        self._after_rounds()
+        return self._responses_and_rounds() * self.is_current
 
     def planned_responses(self, wildcards: Any) -> list[str]:
-        """It waits for no round, so the designs that the next one does not need are run too."""
+        """It waits for no round, so the designs that the next one does not need are run too.
+
+        These must not be `ancient`. After a checkpoint, Snakemake drops all that follows a job
+        which has yet to end, if that job's files are there and are ancient to their readers.
+        """
+        return self._responses_and_rounds() * (not self.is_current)
+
+    def _responses_and_rounds(self) -> list[str]:
         study = self.campaign.study
-        return list(self._responses(study.designs)) if study.config.cluster.pending else []
+        return [*self._responses(study.designs), *map(self._round, range(1, study.round + 1))]
