@@ -233,7 +233,7 @@ def test_rounds_and_screening_run_as_jobs(tmp_path):
     study = screened_study(tmp_path)
     edit_config(study, cluster={"memory_mb": 200, "threads": 2})
     printed = finish(start_workflow(study, *SLURM), study)
-    assert "most: per_cell = 6 (confirmed by a run)" in printed
+    assert "most: per_cell = 6 (values confirmed by a run)" in printed
     assert [job.state for job in jobs(study)] == ["COMPLETED"] * (1 + len(starts(study)))
 
 
