@@ -46,7 +46,7 @@ rule compute_responses:
         baseline=JOBS.checked_baseline,
         screening=JOBS.screening_table,
         designs=ancient(JOBS.every_response),
-        planned=ancient(JOBS.planned_responses),
+        planned=JOBS.planned_responses,
     output:
         responses="results/responses.csv",
         notes="results/notes.txt",
