@@ -97,6 +97,12 @@ def test_a_layer_of_the_whole_world_gives_what_is_near(tmp_path):
     assert area(tmp_path, "a.gpkg")[0].area == pytest.approx(11.1e3 * 8.7e3, rel=0.01)
 
 
+def test_a_hole_with_no_points_is_no_hole(tmp_path):
+    ring = [[-9.3, 38.6], [-9.2, 38.6], [-9.2, 38.7], [-9.3, 38.6]]
+    (tmp_path / "a.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring, []]}))
+    assert not area(tmp_path, "a.json")[0].interiors
+
+
 def solver_text(suffix):
     rings = [r.coords for r in shapely.get_rings(shapely.get_parts(LEASE))]
     lines = ["".join(f"{x:.6E} {y:.6E} -3.5\n" for x, y in ring) for ring in rings]

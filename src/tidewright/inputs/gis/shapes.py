@@ -107,6 +107,10 @@ def _single_parts(path: Path, shapes: list[Any]) -> tuple[np.ndarray, np.ndarray
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
         parts, within = shapely.get_parts(parts, return_index=True)
         owners = owners[within]
+    for n in np.flatnonzero(shapely.get_num_interior_rings(parts)):
+        # GEOS crashes on a hole that has no points.
+        holes = [ring for ring in parts[n].interiors if not ring.is_empty]
+        parts[n] = shapely.Polygon(parts[n].exterior, holes)
     return parts[~shapely.is_empty(parts)], owners[~shapely.is_empty(parts)]
 
 
