@@ -1,6 +1,7 @@
 """Layouts that a publisher has made its own, turned into ordinary tables."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,9 @@ from tidewright.flow.records.names import STANDARD_NAMES, kind_of
 from tidewright.flow.records.values import count, were
 from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError, listing
-from tidewright.inputs.files import decode_text, read_text
+from tidewright.inputs.files import decode_text, fortran_number, read_text
 from tidewright.inputs.jsonfile import read_json
 from tidewright.inputs.paths import as_stored
-from tidewright.inputs.tables.entries import is_number
 from tidewright.inputs.tables.table import Table
 
 _GESLA = {0: "not evaluated", 1: "good", 2: "interpolated", 3: "doubtful", 4: "spike", 5: "missing"}
@@ -146,7 +146,7 @@ def _odf(path: Path, lines: Lines, notes: list[str]) -> Table:
             headings[f"{last} flag"] = f"{headings[last].partition(' (')[0]}_qc"
         elif kind in ("time", *STANDARD_NAMES) and kind not in headings:
             headings[kind] = f"{code}{' magnetic' * (code == 'HCDM')} ({unit})"
-            fills += [parameter.get("NULL_VALUE", "").upper().replace("D", "E")] * (kind != "time")
+            fills += [parameter.get("NULL_VALUE", "")] * (kind != "time")
         last = kind if len(headings) > len(places) else ""
         places += [n] * (len(headings) - len(places))
     if "time" not in headings or not headings.keys() & {"level", "speed", "u"}:
@@ -157,7 +157,9 @@ def _odf(path: Path, lines: Lines, notes: list[str]) -> Table:
         cells = [cell.strip("'") for cell in re.findall(r"'[^']*'|\S+", line)]
         rows.append((number, [cells[n] for n in places] if len(cells) == len(parameters) else []))
     table = _table(path, headings, rows)
-    table.titles = [f"null value {float(fill)}" for fill in fills if is_number(fill)]
+    for fill in fills:
+        with suppress(ValueError):
+            table.titles.append(f"null value {fortran_number(fill)}")
     notes.append("This is the ODF layout.")
     return table
 
