@@ -264,9 +264,11 @@ def test_a_filter_that_would_blow_up_is_warned_of(tmp_path):
 def test_keywords_that_mohid_skips_are_named(tmp_path):
     bay = Bay().edit(TIDE, "<end", "Mu2 : 0.3 90\n<end").add(GEOMETRY, FACESOPTION=3)
     bay[HYDRO] += keywords(CORIOLIS=1)
+    bay.add(STATIONS, DT_OUTPUT=60)
     told = " ".join(adapter(bay, tmp_path).notes)
     assert "Tide.dat, line 10, Mu2 (did you mean MU2?)" in told
     assert "line 1, FACESOPTION (did you mean FACES_OPTION?)" in told
+    assert "Stations.dat, line 1, DT_OUTPUT" in told
     assert "a repeated keyword, and skips: " in told
     assert adapter(Bay(), tmp_path).notes == []
 

@@ -103,9 +103,10 @@ class Mohid(GridAdapter):
         for domain in self._project.domains:
             files, grid, boundary = checks.read_domain(self._project, domain)
             is_ours = domain is self._domain
+            listed = files | checks.other_files(self._project, files)
             # A parent's flow may well come from a file.
-            self.notes += review(files, "solver", skip="" if is_ours else "EVOLUTION")[1]
-            self.notes += check_integers(files, self.settings.command or self.command)
+            self.notes += review(listed, "solver", skip="" if is_ours else "EVOLUTION")[1]
+            self.notes += check_integers(listed, self.settings.command or self.command)
             if is_ours:
                 ours, self.grid, self.barred = files, grid, _barred(grid, boundary)
             if is_ours and self.setup.sections:

@@ -7,7 +7,7 @@ from tidewright.solvers.mohid import options
 from tidewright.solvers.mohid.checks import bed, entries, forcing
 from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
-from tidewright.solvers.mohid.layers import Layers, read_layers
+from tidewright.solvers.mohid.layers import read_layers
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.tree import Domain
 
@@ -79,7 +79,7 @@ def check_run(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
         if wanted and "PROFILE_OUTPUT_TIME" not in (places := station_file(project, file)):
             raise file.error("OUTPUT_PROFILE", f"MOHID needs PROFILE_OUTPUT_TIME in {places.name}.")
     if hydro.switch("TIME_SERIE"):
-        _check_stations(station_file(project, hydro), grid, layers)
+        bed.check_stations(station_file(project, hydro), grid, layers)
 
 
 def station_file(project: Project, module: Keywords) -> Keywords:
@@ -89,9 +89,14 @@ def station_file(project: Project, module: Keywords) -> Keywords:
     return module
 
 
-def _check_stations(file: Keywords, grid: Grid, layers: Layers) -> None:
-    entries.check_form(file, "")
-    bed.check_stations(file, grid, layers)
+def other_files(project: Project, files: dict[str, Keywords]) -> dict[str, Keywords]:
+    """The file of stations, if it is one of its own. Its keywords name no file in the table."""
+    hydro = files["hydrodynamic"]
+    if not (hydro.switch("TIME_SERIE") and "TIME_SERIE_LOCATION" in hydro):
+        return {}
+    stations = station_file(project, hydro)
+    entries.check_form(stations, "")
+    return {"": stations} if stations not in files.values() else {}
 
 
 def _has_block(file: Keywords, name: str) -> bool:
