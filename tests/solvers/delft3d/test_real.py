@@ -73,7 +73,7 @@ def test_bed_load_moves_the_bed_and_a_restart_takes_that_bed(tmp_path):
     adapter = read_study(channel.study(tmp_path)).solver.adapter
     before = read_study(tmp_path / "first").solver.adapter.grid.depth
     assert (before - adapter.grid.depth).ravel() == pytest.approx(change, abs=1e-4)
-    assert "bed of trim-first.nc" in adapter.corrections[0]
+    assert "bed of trim-first.nc" in adapter.corrections[-1]
 
 
 @pytest.mark.parametrize("seed", range(1000, 1010))

@@ -61,6 +61,7 @@ class Delft3D(GridAdapter):
         self.corrections: list[str] = []
         # Keywords that are absent are added in this order, and so it is part of each run's key.
         self._add_sections(monitors.Monitors(model.sections, 4))
+        model.repairs += times.repair_output(model.mdf)
         self._ask_for_output()
         self._keep_advection_at_plates()
         self.notes += model.notes

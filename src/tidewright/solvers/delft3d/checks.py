@@ -191,12 +191,14 @@ def _check_grid(model: Delft3DModel) -> None:
             f"{file.name}: Delft3D needs `Coordinate System = ...` as the first line, and a blank "
             "after each `ETA=`. Add what is missing."
         )
+    if model.mdf.text("Filedy") and not model.mdf.text("Fmtedy").upper().startswith("UN"):
+        model.file("Filedy").first_field(grid.depth.shape)
     dams = model.file("Filtd")
     for number, line in dams.lines():
         if line.split()[4:5] not in (["U"], ["V"]):
             raise InputError(f"{dams.name}, line {number}: end the line with a capital U or V.")
     file = model.file("Filrgh")
-    if file.text and not model.mdf.text("Fmtrgh").upper().startswith("UN"):
+    if model.mdf.text("Filrgh") and not model.mdf.text("Fmtrgh").upper().startswith("UN"):
         values = file.fields(grid.depth.shape, 2)[:, 1:-1, 1:-1]
         for face in map(Face._make, np.argwhere(grid.water & (values <= 0)).tolist()):
             if grid.is_open(face):

@@ -126,7 +126,7 @@ def face_depth_option(mdf: Mdf, moves_bed: bool) -> str:
 
 
 def _read_depth(mdf: Mdf, file: DeckFile, water: np.ndarray) -> np.ndarray:
-    if not file.text:
+    if not mdf.text("Fildep"):
         if not mdf.numbers("Depuni"):
             raise InputError(f"{mdf.where('Fildep')}: name a depth file, or give Depuni.")
         return np.full(water.shape, mdf.number("Depuni"))

@@ -28,6 +28,7 @@ _LISTS = (
 #: Files with keywords of their own, which may name further files.
 _NAMING = ("Filsed", "Filmor", "TraFrm", "Fildad", "Filcul", "Filpla", "Scour", "Filrtc")
 _NAMED = re.compile(r"(?m)^([ \t]*(\w+)[ \t]*=[ \t]*)(?:#([^#\r\n]+)#|([^\s#]+))")
+_LIKE_A_FILE = re.compile(r"[/\\]|\.(?![dDeE][-+\d])\d*[A-Za-z]")
 #: Keywords in those whose text is always the name of a file.
 _ALWAYS_A_FILE = re.compile(r"(?i)IniSedThick|SdBUni|SedDia|TcrSed|TcrEro|EroPar|IniComp|BcFil")
 
@@ -138,8 +139,8 @@ def find_further(named: dict[str, str], template: Template) -> tuple[list[str], 
 
     def look_up(match: re.Match[str]) -> str:
         given = user_text(match[3] or match[4]).strip()
-        if not (found := template.find(given) if re.search(r"[^-+.\deE]", given) else None):
-            if match[3] and re.search(r"\.[A-Za-z]", given) and _ALWAYS_A_FILE.fullmatch(match[2]):
+        if not (found := template.find(given) if _LIKE_A_FILE.search(given) else None):
+            if match[3] and _LIKE_A_FILE.search(given) and _ALWAYS_A_FILE.fullmatch(match[2]):
                 missing.append(f"{template.path(name)}, {match[2]}: '{given}'")
             return match[0]
         queue.extend([found] * (found not in queue))

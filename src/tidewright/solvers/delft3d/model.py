@@ -35,10 +35,6 @@ class Delft3DModel:
         input_files.refuse_one_domain(template, self.mdf_name, mdf)
         #: What the copy of the deck has mended.
         self.repairs = mdf.repair()
-        no_waves = not mdf.turns_on("Sub2", "W") and "map" in mdf.text("FlNcdf").lower()
-        if no_waves and mdf.flag("MapWav"):
-            mdf.remove("MapWav")
-            self.repairs.append("MapWav is left out, since maps of absent waves can end the run")
         self.named = input_files.find_named(mdf, template)
         self.asked_for = {key: mdf.text(key) for key in input_files.file_keywords(mdf)}
         self.repairs += input_files.repair_files(self.named, mdf, template)

@@ -94,9 +94,9 @@ def ask_for_output(mdf: Mdf, moves_bed: bool) -> None:
             return -np.inf
         return first + interval * int((last - first) / interval + 1e-6)
 
-    first, interval, _ = history = _asked(mdf, "Flhis")
+    first, interval, _ = _asked(mdf, "Flhis")
     covered = first <= start and abs(last_asked("Flhis") - stop) < dt / 2
-    if not (covered and interval <= longest and whole_steps(np.array(history), dt)):
+    if not (covered and interval <= longest):
         every = max(n for n in range(1, int(longest / dt + 1e-6) + 1) if steps % n == 0)
         mdf.set("Flhis", [start, every * dt, stop])
     if moves_bed and abs(last_asked("Flmap") - stop) >= dt / 2:
@@ -110,6 +110,18 @@ def ask_for_output(mdf: Mdf, moves_bed: bool) -> None:
     # A depth average needs every layer.
     mdf.remove("SHlay")
     mdf.remove("SMlay")
-    # Output at half steps would give each time twice.
+
+
+def repair_output(mdf: Mdf) -> list[str]:
+    """Take out what would stop the solver or spoil its output, but not the flow. Gives notes."""
+    notes = []
+    if not whole_steps(np.array(_asked(mdf, "Flhis")), mdf.number("Dt")):
+        mdf.set("Flhis", [0, 0, 0])
+        notes.append("Flhis is set anew, since its times are not multiples of Dt")
     if mdf.flag("HdtOut"):
         mdf.remove("HdtOut")
+        notes.append("HdtOut is left out, since output at half steps gives each time twice")
+    if mdf.flag("MapWav") and not mdf.turns_on("Sub2", "W") and "map" in mdf.text("FlNcdf").lower():
+        mdf.remove("MapWav")
+        notes.append("MapWav is left out, since maps of absent waves can end the run")
+    return notes
