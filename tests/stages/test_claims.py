@@ -265,3 +265,15 @@ def test_rounds_start_inside_the_space_unless_stored_ones_began_at_its_corners(t
     del record["searches"][0]["start"]
     path.write_text(json.dumps(record))
     assert first() == set(itertools.product((0, 20), repeat=2))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_one_study_finds_all_three_frisian_optima_within_16_runs(tmp_path, seed):
+    config = {key: frisian("")[key] for key in ("variables", "problems")}
+    config["model"] = {"solver": "table", "file": str(shared("frisian/sweep.csv")), "replay": True}
+    config |= {"derived": {"turbines": "rows * per_row"}, "sampling": {"rounds": 12, "seed": seed}}
+    found = run_stages(write_config(tmp_path, config))
+    designs = list(zip(found.rows, found.per_row, strict=True))
+    print(">>", designs)
+    assert {(8, 8), (10, 10), (11, 7)} <= set(designs)
