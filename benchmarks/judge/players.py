@@ -14,7 +14,7 @@ from tidewright.stages.search import next_round
 from tidewright.stages.search.predictor import Observed, Predictor
 from tidewright.study.config_file import read_config_file
 from tidewright.study.design import Design
-from tidewright.study.model import Model, Worklist
+from tidewright.study.models.model import Model, Worklist
 from tidewright.study.plan import make_plan
 from tidewright.study.study import Study
 

@@ -20,9 +20,9 @@ from tidewright.study.config import Config
 from tidewright.study.config_file import require_config
 from tidewright.study.design import design_name
 from tidewright.study.formulas import TYPE
+from tidewright.study.models.site import Placed, SiteModel
 from tidewright.study.plan import make_plan
 from tidewright.study.questions import Questions
-from tidewright.study.site_model import Placed, SiteModel
 
 #: The blocks that say where things are.
 _DRAWN = (

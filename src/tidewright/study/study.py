@@ -17,13 +17,13 @@ from tidewright.study.design import Case, Design
 from tidewright.study.digest import digest
 from tidewright.study.formulas import TYPE
 from tidewright.study.interference import Trial
-from tidewright.study.model import Model, Worklist
+from tidewright.study.models.model import Model, Worklist
+from tidewright.study.models.solver import SolverModel
+from tidewright.study.models.table import TableModel
 from tidewright.study.observations import read_observation
 from tidewright.study.questions import Questions
 from tidewright.study.rounds import Rounds
 from tidewright.study.search_settings import Sampling
-from tidewright.study.solver_model import SolverModel
-from tidewright.study.table_model import TableModel
 
 
 @dataclass(frozen=True)

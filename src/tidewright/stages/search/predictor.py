@@ -15,7 +15,7 @@ from tidewright.search.surrogates import INTERVAL, Surrogate
 from tidewright.stages.search.observed import Observed
 from tidewright.stages.search.relations import ROW, Lookup, Mean, Product, Relation, find_relations
 from tidewright.study.design import Design
-from tidewright.study.model import Facts, Worklist
+from tidewright.study.models.model import Facts, Worklist
 from tidewright.study.study import Study
 
 Values = tuple[dict[str, np.ndarray], np.ndarray]

@@ -16,9 +16,9 @@ from tidewright.solvers.adapter import Deck
 from tidewright.study.config_file import ConfigFile
 from tidewright.study.design import Case, Design
 from tidewright.study.interference import Trial, adapter_for_trial
-from tidewright.study.model import Model, Worklist
+from tidewright.study.models.model import Model, Worklist
+from tidewright.study.models.site import SiteModel
 from tidewright.study.plan import make_plan
-from tidewright.study.site_model import SiteModel
 
 
 class SolverModel(SiteModel, Model):

@@ -25,8 +25,8 @@ from tidewright.solvers.registry import adapter_named
 from tidewright.solvers.template import Template
 from tidewright.study.config import Config, Scenario
 from tidewright.study.formulas import NUMBERS_OF_TYPE, TYPE
-from tidewright.study.model import Facts
-from tidewright.study.shapes import check_shapes
+from tidewright.study.models.model import Facts
+from tidewright.study.models.shapes import check_shapes
 
 #: The one scenario of a study that names none.
 ONLY = ""

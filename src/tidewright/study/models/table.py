@@ -13,7 +13,7 @@ from tidewright.search.sampling import Point, validation_points
 from tidewright.solvers.table import TableSettings, read_results
 from tidewright.study.config_file import ConfigFile
 from tidewright.study.design import Design
-from tidewright.study.model import Model, Worklist
+from tidewright.study.models.model import Model, Worklist
 from tidewright.study.plan import make_plan
 
 
