@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from tidewright.inputs.errors import plain_errors
-from tidewright.stages import observations
+from tidewright.stages.site import observations
 
 with plain_errors(snakemake.log[0]):
     observations.compare_observations(

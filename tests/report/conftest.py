@@ -9,7 +9,7 @@ from support import run_stages
 
 from tidewright.report import exports, page
 from tidewright.report.findings import Findings
-from tidewright.stages import observations, resource
+from tidewright.stages.site import observations, resource
 from tidewright.study.study import read_study
 
 #: Or Chromium would call its maker's servers, whatever the page does.

@@ -7,7 +7,7 @@ import numpy as np
 from tidewright.assess.currents import time_weights
 from tidewright.assess.window import Span, seconds_of
 from tidewright.report.findings import Findings
-from tidewright.stages.responses import section_discharges
+from tidewright.stages.assessor import section_discharges
 
 if TYPE_CHECKING:
     import xarray as xr

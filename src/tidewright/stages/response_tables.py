@@ -11,7 +11,7 @@ import numpy as np
 
 from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
-from tidewright.stages.responses import Assessor
+from tidewright.stages.assessor import Assessor
 from tidewright.stages.result_tables import design_columns, value_columns
 from tidewright.stages.stamp import write_stamp
 from tidewright.study.design import Design, slug

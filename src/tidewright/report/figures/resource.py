@@ -21,7 +21,7 @@ from tidewright.report.drawing import (
     short,
 )
 from tidewright.report.findings import Findings, Lines
-from tidewright.stages.resource import read_outlines, site_maps
+from tidewright.stages.site.resource import read_outlines, site_maps
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,7 +9,7 @@ from tidewright.report.choices import file_stem
 from tidewright.report.drawing import BLUE, Figure, Sheet
 from tidewright.report.findings import Findings
 from tidewright.report.series import time_axis
-from tidewright.stages.observations import modelled_record
+from tidewright.stages.site.observations import modelled_record
 
 _QUANTITIES = {
     "level": ("level", "m"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from tidewright.assess import maps
 from tidewright.inputs.csvfile import write_csv
-from tidewright.stages.resource import site_maps
+from tidewright.stages.site.resource import site_maps
 from tidewright.study.study import Study
 
 
