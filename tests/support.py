@@ -15,7 +15,7 @@ import yaml
 
 from tidewright.cli.read import read_run
 from tidewright.inputs.csvfile import read_lines
-from tidewright.stages import plan, response_tables
+from tidewright.stages import plan, responses
 from tidewright.stages.result_tables import RESULTS
 from tidewright.stages.search import answers
 from tidewright.study.campaign import Campaign
@@ -113,13 +113,13 @@ def run_stages(folder, solve=False):
     with contextlib.chdir(folder):
         campaign, results = campaign_of(Path()), Path("results")
         campaign.save_plans()
-        responses = response_tables.Responses(campaign.study, results / "responses")
+        assessed = responses.Responses(campaign.study, results / "responses")
         if cheap := campaign.study.screening:
             _carry_out(campaign.screening)
-            response_tables.compute_screening(cheap, results / "screening.csv")
+            responses.compute_screening(cheap, results / "screening.csv")
         for number in [0, *campaign.study.rounds_to_come]:
             if number:
-                plan.plan_round(campaign.study, responses, number, results)
+                plan.plan_round(campaign.study, assessed, number, results)
                 campaign = campaign.with_rounds()
             _carry_out(campaign)
             if campaign.keys("by hand"):
@@ -130,9 +130,9 @@ def run_stages(folder, solve=False):
                 break
         study = campaign.study
         if study.model.adapters:
-            response_tables.check_baseline(responses, results / "baseline.csv")
+            responses.check_baseline(assessed, results / "baseline.csv")
         paths = {Path(name).stem: results / name for name in RESULTS}
-        response_tables.compute_responses(study, responses, paths["responses"], paths["notes"])
+        responses.compute_responses(study, assessed, paths["responses"], paths["notes"])
         if solve:
             answers.fit_surrogates(study, paths["responses"], paths)
             answers.solve_problems(study, paths["responses"], paths["surrogates"], paths)

@@ -9,7 +9,7 @@ from sites import frisian
 from support import edit_config, read_config, result, run_stages, shared, write_config
 
 from tidewright.inputs.errors import InputError
-from tidewright.stages.response_tables import Responses, response_lines
+from tidewright.stages.responses import Responses, response_lines
 from tidewright.stages.result_tables import load_predictor
 from tidewright.stages.search import next_round
 from tidewright.stages.search.predictor import Observed, Predictor

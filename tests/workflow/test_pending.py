@@ -38,7 +38,7 @@ def test_rounds_pass_a_slow_run_and_end_as_if_it_had_been_quick(tmp_path):
 #: The jobs of the last two first designs write their files, and end only after the first round's.
 LINGERING = """
 import os, time
-from tidewright.stages.response_tables import Responses
+from tidewright.stages.responses import Responses
 
 def lingering(self, design, assess=Responses.assess):
     found = assess(self, design)

@@ -9,7 +9,7 @@ from tidewright.stages import receipts, solver
 
 if workflow.is_main_process:
     from tidewright.cli.controller import Controller
-    from tidewright.stages import dag, plan, response_tables
+    from tidewright.stages import dag, plan, responses
 
     with plain_errors():
         CONTROLLER = Controller(workflow, config, lambda n: checkpoints.plan_round.get(round=n))

@@ -9,7 +9,7 @@ rule check_baseline:
     localrule: True
     run:
         with logged_errors(log[0]):
-            response_tables.check_baseline(RESPONSES, Path(output.baseline))
+            responses.check_baseline(RESPONSES, Path(output.baseline))
 
 
 rule assess_design:
@@ -37,7 +37,7 @@ rule compute_screening:
     localrule: True
     run:
         with logged_errors(log[0]):
-            response_tables.compute_screening(STUDY.screening, Path(output.screening))
+            responses.compute_screening(STUDY.screening, Path(output.screening))
 
 
 rule compute_responses:
@@ -55,6 +55,6 @@ rule compute_responses:
     localrule: True
     run:
         with logged_errors(log[0]):
-            response_tables.compute_responses(
+            responses.compute_responses(
                 JOBS.campaign.study, RESPONSES, Path(output.responses), Path(output.notes)
             )

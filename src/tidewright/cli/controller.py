@@ -19,7 +19,7 @@ from tidewright.inputs.errors import InputError, listing, plain_errors
 from tidewright.runs.launch import Launch
 from tidewright.runs.schedulers.executor import Executor
 from tidewright.stages.dag import PLAN, RESULTS, Dag
-from tidewright.stages.response_tables import Responses
+from tidewright.stages.responses import Responses
 from tidewright.stages.stamp import is_current
 from tidewright.study.campaign import Campaign
 from tidewright.study.manage_runs import user_of

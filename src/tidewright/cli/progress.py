@@ -11,7 +11,7 @@ from tidewright.cli.status import duration, runs_to_come, usual_seconds
 from tidewright.report.findings import figure
 from tidewright.runs.job import solver_seconds
 from tidewright.search.problems import Scores
-from tidewright.stages.response_tables import response_line
+from tidewright.stages.responses import response_line
 from tidewright.study.campaign import Campaign, State
 from tidewright.study.design import Design
 

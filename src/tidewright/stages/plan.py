@@ -9,7 +9,7 @@ from tidewright import __version__
 from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
 from tidewright.stages.dag import Dag, designs_seen
-from tidewright.stages.response_tables import Responses, response_line
+from tidewright.stages.responses import Responses, response_line
 from tidewright.stages.result_tables import RESULTS, cheap_predictor
 from tidewright.stages.search import next_round
 from tidewright.stages.search.predictor import Observed, Predictor
