@@ -1,4 +1,6 @@
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 
@@ -29,6 +31,29 @@ def test_imports_point_down():
     assert {p.parent.name for p in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
     for n, layer in enumerate(LAYERS):
         assert {name.split(".")[0] for name in ours(layer)} <= set(LAYERS[n:]), layer
+
+
+def test_no_import_goes_round():
+    def module(path):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        return ".".join(parts).removesuffix(".__init__")
+
+    paths = {module(path): path for path in PACKAGE.rglob("*.py")}
+    graph = {}
+    for name, path in paths.items():
+        graph[name] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                inner = f"{node.module}.{alias.name}"
+                graph[name] |= {inner if inner in paths else node.module} & paths.keys()
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_a_folder_can_be_taken_in_at_a_glance_and_the_manual_names_it():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    for folder in (path.parent for path in PACKAGE.rglob("__init__.py")):
+        assert len([*folder.glob("[!_]*.py")]) <= 17, folder
+    assert re.findall(r"(?m)^  (\w+)/ ", page) == LAYERS
 
 
 def test_search_knows_numbers_not_tides():
