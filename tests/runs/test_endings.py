@@ -16,6 +16,10 @@ SRUN = {
     "srun: error: n1: task 0: Killed\nsrun: error: n2: task 1: Terminated": (143, "killed"),
     "srun: error: n1: task 0: Exited with exit code 3\nsrun: error: n2: task 1: Killed": (137, ""),
     "slurmstepd: error: *** STEP 7.0 ON n1 CANCELLED AT 12:00 DUE TO TIME LIMIT ***": (1, "time"),
+    "slurmstepd: error: *** STEP 7.0 ON n1 CANCELLED AT 12:00 DUE TO PREEMPTION ***": (
+        0,
+        "preempted",
+    ),
     "The model is out of memory, and takes its time": (1, ""),
 }
 

@@ -199,6 +199,20 @@ def test_a_copy_of_a_study_leaves_the_originals_jobs_alone(site, tmp_path, monke
     assert (site.calls("scancel"), site.submit()) == ([], "2")
 
 
+@pytest.mark.parametrize("status", [0, 1])
+def test_a_verdict_on_a_solver_that_the_scheduler_had_ended_does_not_stand(site, status):
+    site = site()
+    site.submit()
+    hook(site.study, f"echo Terminated; printf 'power,harm\\n0,0\\n' >responses.csv; exit {status}")
+    site.runs_last_job()
+    site.lists("PREEMPTED")
+    assert site.queue.status("1") == "failed"
+    hook(site.study, "")
+    site.submit()
+    site.runs_last_job()
+    assert (campaign_of(Path()).keys("done"), len(starts(site.study))) == ([site.key], 2)
+
+
 def test_a_full_queue_takes_the_job_when_there_is_room(site, monkeypatch):
     site = site()
     site.fails("sbatch", "sbatch: error: QOSMaxSubmitJobPerUserLimit")

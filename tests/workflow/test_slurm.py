@@ -229,6 +229,21 @@ def test_a_copy_of_the_profile_for_snakemakes_slurm_executor_still_works(folder,
 
 
 @pytest.mark.slow
+def test_a_restart_under_snakemakes_slurm_executor_submits_new_runs_and_cancels_all(folder, closed):
+    study = script_study(folder, runs=9, partition="busy")
+    save(study, {"profiles/slurm/config.yaml": RELEASED_PROFILE})
+    profile = ["--profile", study / "profiles/slurm", "--local-cores", "1", *QUICK]
+    first = start(study, *profile)
+    wait_until(lambda: len(jobs(study)) == 9)
+    kill_group(first)
+    edit_config(study, sampling={"runs": 10})
+    second = start(study, *profile)
+    wait_until(lambda: len(jobs(study)) == 10)
+    kill_group(second, signal.SIGINT)
+    assert [job.state for job in jobs(study)] == ["CANCELLED"] * 10
+
+
+@pytest.mark.slow
 def test_rounds_and_screening_run_as_jobs(tmp_path):
     study = screened_study(tmp_path)
     edit_config(study, cluster={"memory_mb": 200, "threads": 2})

@@ -21,7 +21,7 @@ OPTIONS = [
     *("--seconds-between-status-checks", "2"),
 ]
 #: Each run takes a few seconds. One in five ends before its output can be seen.
-SLOW_AND_LATE = """sleep $((3 + 0x${key:0:2} % 5))
+SLOW_AND_LATE = """sleep $((3 + 0x${key:0:2} % 5)) || exit
 if (( 0x${key:2:2} % 5 == 0 )); then
     awk -v x=$x 'BEGIN {print "power,harm"; print 100 - (x-13)^2/2 "," x}' >late
     env -i setsid -f sh -c 'touch away; sleep 4; mv late responses.csv'
@@ -70,7 +70,7 @@ def test_a_disturbed_study_ends_by_itself_as_a_calm_one(tmp_path):
     controller, began = start_workflow(study, *OPTIONS), time.monotonic()
     while True:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            controller.wait(rng.uniform(8, 20))
+            controller.wait(rng.uniform(6, 14))
             break
         assert time.monotonic() < began + 3600, "it does not end"
         if events.total() == 40 or not (live := jobs(study, "R,PD")):
@@ -105,4 +105,5 @@ def test_a_disturbed_study_ends_by_itself_as_a_calm_one(tmp_path):
         assert whole == [run.last_attempt.number], run.key
         late += (run.last_attempt.deck / "away").exists()
     ends = Counter(job.state for job in jobs(study))
+    assert {"PREEMPTED", "CANCELLED", "NODE_FAIL"} <= set(ends)
     print(f">> {len(runs)} runs, {late} late, {len(starts(study))} starts; {events}; {ends}")

@@ -49,9 +49,10 @@ def of_log(log: Path) -> str:
 
 def of_solver(status: int | None, screen: Path) -> str:
     """Empty if the solver ended by itself, be it with an error."""
-    if status == 0:
-        return ""
-    if said := of_log(screen):  # srun's own status is 1 when a task runs out of memory
+    said = of_log(screen)
+    if status == 0:  # a solver that is told to stop may write what it has, and end in good order
+        return said if said in ("time", "preempted") else ""
+    if said:  # srun's own status is 1 when a task runs out of memory
         return said
     if status is None:
         return "lost"

@@ -80,10 +80,12 @@ class Outcome:
         for run, attempt in self._attempts:
             if "ended" not in attempt.owner:
                 attempt.note(ended=attempt.last_beat())
-            if attempt.exit_status != 0 and ending in _BY_SCHEDULER:
+            # A script that goes on after its solver was ended may still give the status 0.
+            was_hit = attempt.exit_status != 0 or "Terminated" in endings.last_lines(attempt.screen)
+            if was_hit and ending in _BY_SCHEDULER:
                 attempt.note(stopped=self._cause(ending))
-                # A launcher whose ranks are taken away may give an error before its job is told.
-                if is_awaited and (run.record or {}).get("status") == "failed":
+                # The job may have judged its solver before it was told that it had to stop.
+                if is_awaited:
                     run.forget_verdict()
         if self.is_settled and (self.work or not ending):
             ending = "done"
