@@ -11,10 +11,13 @@ from tidewright.search.sampling import Point
 from tidewright.search.shortlist import shortlist
 from tidewright.search.space import Space
 
-#: A problem is open while there is this chance that any design is better by the margin,
-LEAST_CHANCE = 0.025
+#: A problem is open while, on this share of the surfaces, some design is better by the margin,
+LEAST_SHARE = 0.025
 #: or while one design has `FAIR_CHANCE` of being better by this share.
 LEAST_GAIN, FAIR_CHANCE = 0.002, 0.15
+#: The surfaces overstate the odds of a better design, and there is a chance of what none of them
+#: shows. Both are measured: see docs/validation/search.md.
+ODDS, UNFORESEEN = 0.55, 0.01
 #: Draws for the shortlist, and for sifting.
 DRAWS, FEW_DRAWS = 480, 48
 #: What a gain in a later objective weighs against one in the objective before it.
@@ -87,12 +90,13 @@ class Prospect:
     @property
     def chance(self) -> float:
         """That any design is better by the margin."""
-        return float(self.better.any(axis=1).mean())
+        odds = ODDS * (share := float(self.better.any(axis=1).mean()))
+        return share and UNFORESEEN + (1 - UNFORESEEN) * odds / (odds + 1 - share)
 
     @property
     def is_open(self) -> bool:
         return bool(
-            self.chance >= LEAST_CHANCE
+            self.better.any(axis=1).mean() >= LEAST_SHARE
             or self.ahead.mean(axis=0).max(initial=0) >= FAIR_CHANCE
             or (self.early and self.possible.any())
         )

@@ -12,6 +12,8 @@ from tidewright.search.kriging.covariance import Places
 Surface = Callable[[np.ndarray], np.ndarray]
 #: How far a cheap model is expected to be off, apart from a constant, over its own size.
 GUIDE_ERROR = 0.02
+#: A cheap model whose level is off by no more than this logarithm is none the worse for it.
+FAIR_BIAS = 0.1
 #: The odds, before any run, that a cheap model tells nothing about a response.
 MISLEADS = 0.1
 #: A response is shifted until its least value is this share of its largest, for its logarithm.
@@ -70,21 +72,25 @@ class Form:
         return replace(self, level=float(np.median(rest))) if len(rest) else self
 
 
-def forms(values: np.ndarray, cheap: np.ndarray, error: float) -> Iterator[Form]:
-    """`cheap` is the cheap model's response all over the space, if any, and `error` its own."""
+def forms(values: np.ndarray, guide: np.ndarray, cheap: np.ndarray, error: float) -> Iterator[Form]:
+    """Of a cheap model, if any: its response at the runs and all over the space, and its error."""
     seen = np.append(cheap, values)
     size = float(np.abs(seen).mean())
     if not np.ptp(seen):
         yield Form(0.1 * size or 1.0, level=0.0 if len(values) else seen[0], flat=True)
         return
     shift = max(LEAST_RATIO * np.abs(seen).max() - np.abs(seen).min(), 0)
+    # A cheap model that is far off in its level is likely to be off in its shape, too.
+    own, other = (np.abs(v).sum() + 0.05 * size * len(v) + 1e-300 for v in (values, guide))
+    bias = max(abs(np.log(own / other)) - FAIR_BIAS, 0)
     signs = dict.fromkeys([0.0, float(np.all(seen >= 0)) - float(np.all(seen <= 0))])
     for sign in signs:
         plain, unit = Form(0, sign, shift), 1 if sign else size
         warped = plain.warp(seen)
         if len(cheap):
-            off = (GUIDE_ERROR + error / size) * unit
-            yield replace(plain, size=off, guide_level=warped.mean())
+            off = (GUIDE_ERROR + error / size + 0.15 * min(bias, 1)) * unit
+            odds = max(np.exp(-(bias**2)), 1e-3)
+            yield replace(plain, size=off, guide_level=warped.mean(), odds=odds)
         if len(values):
             # A few values that are close do not show that the response is flat.
             least = 0.3 * unit / len(values) ** 2

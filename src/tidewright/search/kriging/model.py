@@ -77,9 +77,10 @@ class Kriging:
         # A response that comes down to 0 and stays there, as power does below cut-in.
         self._bounds = np.where((self._ends == 0) & (np.ptp(seen) > 0), 0, [-np.inf, np.inf])
         axes = [space.features(designs, log) for log in (False, True)[: 1 + space.has_ratios]]
-        every = list(forms(values, cheap, guide.error if guide else 0))
+        at_runs = self._cheap(designs)
+        every = list(forms(values, at_runs, cheap, guide.error if guide else 0))
         self._features = axes[0]
-        self._families = likely_families(every, axes, values, self._cheap(designs))
+        self._families = likely_families(every, axes, values, at_runs)
         self._members, self._few = self._keep(KEPT, 0.003), self._keep(FEW_KEPT, 0.15)
 
     def _cheap(self, designs: np.ndarray) -> np.ndarray:
@@ -167,6 +168,8 @@ class Kriging:
         # 1 if the misses are normal, and as large as the intervals say.
         ratio = 1.645 * np.sqrt(weights @ np.minimum(np.abs(miss) / reach, 4) ** 2)
         factor = np.clip(STRETCH ** min(MANY_RUNS / count, 1) * ratio**STRETCH_POWER, 0.15, 2.5)
+        if self._guide:  # which sends the runs to one place, so that they cannot vouch for the rest
+            factor = max(factor, 1.2)
         return float(factor ** min((count - FEW_RUNS) / FEW_RUNS, 1))
 
     def _draw(
