@@ -25,7 +25,7 @@ import pytest
 from judge import families, players, sites, standard, tables
 
 #: The first seed of the published figures, and their number. Move on once they are tuned to.
-KEPT_ASIDE, SEEDS = 1000, 14
+KEPT_ASIDE, KEPT_ASIDE_CHEAP, SEEDS = 1000, 2000, 14
 PLAYERS = {"tidewright": players.tidewright, "peer": players.peer, "random": players.random_search}
 
 
@@ -36,11 +36,13 @@ def generated(family, seed):
 def tasks(folder, develop):
     """Each as its family, its seed and itself."""
     for n in range(develop or SEEDS):
-        seed = n + KEPT_ASIDE * (not develop)
         for family in families.DEVELOPED + families.KEPT_ASIDE * (not develop):
+            first = KEPT_ASIDE_CHEAP if family.__name__.startswith("cheap") else KEPT_ASIDE
+            seed = n + first * (not develop)
             yield family.__name__, seed, (task := generated(family, seed))
             if family is families.cheap_misleading:
                 yield tables.UNAIDED, seed, replace(task, cheap=None)
+        seed = n + KEPT_ASIDE * (not develop)
         yield "standard", seed, standard.standard(n % 2 if develop else 2 + n % 6)
         if not develop:
             yield "sweeps", seed, sites.sweep(n, folder)

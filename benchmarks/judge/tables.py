@@ -23,9 +23,8 @@ def _by_family(games):
     return found
 
 
-def _regret(game, runs=None):
-    """A search that has stopped keeps what it had."""
-    return game["regrets"][: runs or game["compared_at"]][-1]
+def _regret(game, runs):
+    return game["regrets"][:runs][-1]
 
 
 def _runs_to(game, regret):
@@ -47,7 +46,12 @@ def families(players):
     by_player = {name: _by_family(games) for name, games in players.items()}
     lines = []
     for family, games in by_player["tidewright"].items():
-        each = [[_regret(game) for game in p.get(family, [])] for p in by_player.values()]
+        # The others get as many runs as Tidewright took, if it stopped sooner.
+        runs = {game["seed"]: min(len(game["regrets"]), game["compared_at"]) for game in games}
+        each = [
+            [_regret(game, runs[game["seed"]]) for game in player.get(family, [])]
+            for player in by_player.values()
+        ]
         regrets = [f"{100 * np.median(r):.3f} ({100 * max(r):.0f})" if r else "" for r in each]
         held = _coverage(games)
         lines.append([family, *regrets, *_stops(games), f"{np.mean(held):.0f} ({min(held):.0f})"])
