@@ -268,7 +268,7 @@ OTHERS = {
 
 
 @pytest.mark.parametrize("name", OTHERS)
-def test_the_other_schedulers_are_asked_as_their_manuals_say(site, name):
+def test_the_other_schedulers_get_the_request_and_their_jobs_are_taken_over(site, name):
     (submit, answer), asked, (lister, waiting) = OTHERS[name]
     site = site(name, tasks=4, threads=2, nodes=2, minutes=90, partition="long")
     site.says(submit, answer)

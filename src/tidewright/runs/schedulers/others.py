@@ -1,4 +1,4 @@
-"""PBS Professional, Grid Engine and LSF. They follow the manuals, and have met no real one."""
+"""PBS Professional, Grid Engine and LSF. They are untried on the real ones."""
 
 import getpass
 import re
