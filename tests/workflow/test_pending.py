@@ -13,7 +13,11 @@ pytestmark = pytest.mark.workflow
 
 def search(folder):
     script_study(folder, pending=2)
-    edit_config(folder, sampling={"runs": 4, "rounds": 12})
+    edit_config(
+        folder,
+        variables={"x": {"min": 8, "max": 16, "integer": True}},
+        sampling={"runs": 4, "rounds": 12},  # more than there are designs, so the search must stop
+    )
     return folder
 
 
