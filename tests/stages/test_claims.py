@@ -178,7 +178,7 @@ def test_a_deck_that_has_been_run_is_not_proposed_again(tmp_path):
     found = result(tmp_path)
     assert not found.run.duplicated().any()
     assert found.mean_power_kw.max() > 0.98 * 50.19
-    assert "look wrong" not in printed
+    assert "has the same values as" not in printed
 
 
 def test_power_energy_and_capacity_factor_are_predicted_so_that_they_agree(tmp_path):
@@ -248,8 +248,8 @@ def test_with_two_fidelities_the_intervals_hold_the_frisian_sweep(tmp_path):
     found = run_stages(write_config(tmp_path, config))
     assert len(found) <= 5
     assert [8, 8] in found[["rows", "per_row"]].values.tolist()
-    for name in ("mean_power_kw", "flood_change_gorge", "ebb_change_gorge"):
-        assert held(tmp_path, table, name) >= 0.8
+    names = ("mean_power_kw", "flood_change_gorge", "ebb_change_gorge")
+    assert 0.8 <= np.mean([held(tmp_path, table, name) for name in names]) <= 0.97
 
 
 def test_rounds_start_inside_the_space_unless_stored_ones_began_at_its_corners(tmp_path):

@@ -109,6 +109,22 @@ def test_when_the_rounds_run_out_the_answer_is_a_run_and_says_that_it_may_be_bea
     assert len(result(tmp_path, "next")) == 3
 
 
+def test_a_round_is_full_even_if_its_first_design_is_sure_to_gain_all(tmp_path):
+    found = run_stages(
+        replay(tmp_path, TRUTH.assign(power=X + Y, harm=0), runs=6, rounds=1, per_round=4)
+    )
+    assert found["round"].tolist().count(1) == 4
+
+
+def test_a_cheap_model_may_know_the_number_of_turbines_where_the_solver_does_not(tmp_path):
+    table = TRUTH.assign(cf_array=40 - X, mean_power_kw=(40 - X) * X * Y)
+    problem = {"maximise": "mean_power_kw", "subject_to": "harm <= 8"}
+    cheap = {"model": {"solver": "table", "file": "cheap.csv"}}
+    edit_config(replay(tmp_path, table, rounds=1), screening=cheap, problems={"most": problem})
+    table.assign(turbines=X * Y).to_csv(tmp_path / "cheap.csv", index=False)
+    assert len(run_stages(tmp_path)) == 1
+
+
 def plan_with_pending(folder, count):
     """Plan a round as if the last designs were still running."""
     study = read_study(folder)

@@ -24,8 +24,9 @@ DRAWS, FEW_DRAWS = 480, 48
 TIE_BREAK = 0.1
 #: Gains are raised to this power, so that reaching the optimum counts for more than a step.
 POWER = 4
-#: A further design of a batch must add so much, where a sure gain of the margin is 1.
-LEAST_WORTH = 0.002
+#: A further design of a batch must add so much, where a sure gain of the margin is 1, or else have
+#: this chance of a gain by itself.
+LEAST_WORTH, SOME_CHANCE = 0.002, 0.05
 #: A gap is filled once a design in it would be the nearest run for so many times its share.
 LOPSIDED = 4
 Values = tuple[Mapping[str, np.ndarray], np.ndarray]
@@ -254,7 +255,10 @@ class Outlook:
             possible = np.any([p.possible for p in prospects.values()], axis=0) & left
             n = n if (gap := self._gap(possible, taken)) is None else gap
             needed = not taken or any(p.early for p in prospects.values())
-            if worth[:, n].sum() <= (0 if needed else LEAST_WORTH):
+            if not needed and worth[:, n].sum() <= LEAST_WORTH:
+                worth *= [p.ahead.mean(axis=0) >= SOME_CHANCE for p in prospects.values()]
+                n = int(worth.sum(axis=0).argmax())
+            if not worth[:, n].sum() > 0:
                 break
             design, left[n] = tuple(self.designs[n].tolist()), False
             if (own := history.decks(design)) is None or own in history.decks_tried:

@@ -78,10 +78,14 @@ class Predictor:
     def relations(self) -> dict[str, Relation]:
         """The responses that follow from others. Before the first run, those of the cheap model."""
         observed, config = self.observed, self.study.config
-        if self.cheap and not len(observed.designs):
-            every = self.cheap.relations.items()
-            return {k: r for k, r in every if isinstance(r, Product) and r.factor}
         known, _ = self._given(observed.designs)
+        if self.cheap and not len(observed.designs):
+            names = {*known, *observed.responses}
+            return {
+                name: found
+                for name, found in self.cheap.relations.items()
+                if isinstance(found, Product) and found.factor and {name, *found.of} <= names
+            }
         weights = {name: scenario.weight for name, scenario in config.scenarios.items()}
         runs = (known | observed.responses).__getitem__
         return find_relations(list(observed.responses), list(known), weights, runs)
