@@ -3,6 +3,7 @@
 A job needs a process of its own: it handles signals, and may be killed for its memory.
 """
 
+import atexit
 import json
 import os
 import signal
@@ -41,6 +42,14 @@ def _take() -> subprocess.Popen[str]:
     # -P: a file in the study must not be taken for a Python module.
     command = [sys.executable, "-P", "-m", __name__]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+@atexit.register
+def _dismiss() -> None:
+    """Wait for the workers, so that their CPU time counts as the workflow's."""
+    with suppress(Empty):
+        while True:
+            _idle.get_nowait().communicate()
 
 
 def _serve() -> None:
