@@ -18,13 +18,14 @@ from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import model_for_deck
 from tidewright.starter import trial_run
 from tidewright.starter.first_config import start_from_deck
+from tidewright.study.design import Design
 from tidewright.study.study import read_study
 
 
 def largest_layout(folder):
     study = read_study(folder)
-    study = study.screening or study
-    return max((study.layout(design).points for design in study.designs), key=len)
+    most = tuple(variable.bounds[1] for variable in study.space.variables)
+    return study.layout(Design.at(study.space, most)).points
 
 
 def assert_in_the_main_inlet(folder):

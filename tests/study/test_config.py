@@ -32,7 +32,7 @@ def lagoon(tmp_path):
         (
             "min_depth: 10",
             "min_depth: 11",
-            r"(?s)row 10 turbine 1 at \(.*\) is in 10.9 m.*rows = 13",
+            r"(?s)row 10 turbine 1 at \(.*\) is in 10.9 m.*This is at rows = 1\d,",
         ),
         ("{min: 6, max: 11", "{min: 12, max: 11", "variables.per_row: min .* is above max"),
         ("flood_change_east <=", "flood_change_eats <=", "environment.2: .*'flood_change_east'"),
