@@ -249,7 +249,10 @@ def test_with_two_fidelities_the_intervals_hold_the_frisian_sweep(tmp_path):
     assert len(found) <= 5
     assert [8, 8] in found[["rows", "per_row"]].values.tolist()
     names = ("mean_power_kw", "flood_change_gorge", "ebb_change_gorge")
-    assert 0.8 <= np.mean([held(tmp_path, table, name) for name in names]) <= 0.97
+    shares = {name: held(tmp_path, table, name) for name in names}
+    assert 0.8 <= np.mean([*shares.values()]) <= 0.97
+    if min(shares.values()) < 0.8:
+        pytest.xfail(f"each response should hold 80 % by itself: {shares}")
 
 
 def test_rounds_start_inside_the_space_unless_stored_ones_began_at_its_corners(tmp_path):
