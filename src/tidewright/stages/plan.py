@@ -24,7 +24,7 @@ def write_plan(campaign: Campaign, plan: Path, config: Path) -> None:
     # If this launch stops early, the last one's results must not be taken for its own.
     for name in (STAMP, *RESULTS):
         plan.with_name(name).unlink(missing_ok=True)
-    for name in ("decks", "figures", "layouts"):
+    for name in ("decks", "figures", "gis", "layouts"):
         shutil.rmtree(plan.with_name(name), ignore_errors=True)
     names = {slug(design.name) for design in study.designs}
     for path in plan.parent.glob("responses/*.json"):
