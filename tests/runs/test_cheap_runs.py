@@ -30,6 +30,7 @@ def test_a_screening_keeps_only_series_and_a_study_that_wants_maps_gets_them(tmp
     edit_config(
         study, model=model, screening=None, sampling={"runs": 0, "extra": [{"per_cell": 12}]}
     )
+    assert campaign_of(study).unsettled == [cheap.run[12]]
     (full,) = run_stages(study).itertuples()
     assert (full.run, full.mean_power_kw) == (cheap.run[12], cheap.mean_power_kw[12])
     with open_flow(run.flow) as flow:

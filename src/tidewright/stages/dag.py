@@ -61,6 +61,7 @@ class Dag:
         self._named: dict[str, Design] = {}
         #: The runs that had ended when the launch began.
         self.ended = {key for part in campaign.parts for key in part.keys("done", "failed")}
+        self.ended -= set(campaign.unsettled)  # a screening's run may lack what the study needs
 
     @cached_property
     def batches(self) -> dict[str, Batch]:
