@@ -50,12 +50,14 @@ def test_the_wheel_goes_from_a_deck_to_both_reports(installed, tmp_path):
     call(installed, "init", "study", "--from", "my deck", cwd=tmp_path)
     config = tmp_path / "study/config.yaml"
     text = config.read_text().replace("solver: delft3d", "solver: standin")
-    config.write_text(text.replace("runs: 4, rounds: 8", "runs: 2"))
-    assert "check.png" in call(installed, "check", "study", cwd=tmp_path)
-    assert "2 of 2 designs have results" in call(installed, "run", "study", cwd=tmp_path)
+    config.write_text(text.replace("screening: {}", "screening: {runs: 6}"))
+    assert "6 designs to screen" in call(installed, "check", "study", cwd=tmp_path)
+    assert (tmp_path / "study/results/check.png").exists()
+    assert "(values confirmed by a run)" in call(installed, "run", "study", cwd=tmp_path)
     assert result(tmp_path / "study", "optima").feasible.all()
     call(installed, "run", "study", "--report", tmp_path / "all.html", cwd=tmp_path)
     assert "where the turbines stand" in (tmp_path / "all.html").read_text()
+    assert [*installed.parents[1].glob("lib/*/site-packages/tidewright/runs/schedulers/queue.sh")]
     for name in examples():
         call(installed, "init", name, "--example", name, cwd=tmp_path)
         assert (tmp_path / name / "config.yaml").exists()

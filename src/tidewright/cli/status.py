@@ -80,8 +80,11 @@ def script_notes(campaign: Campaign) -> list[str]:
 def describe_check(campaign: Campaign) -> str:
     study = campaign.study
     problems = len(study.questions.problems)
+    designs = f"{len(study.designs)} designs"
+    if study.screening and not study.designs:
+        designs = f"{len(study.screening.designs)} designs to screen"
     lines = [
-        f"{study.source.path} is in order: {len(study.designs)} designs, "
+        f"{study.source.path} is in order: {designs}, "
         f"{len(study.responses)} responses, {problems} problem{'s' * (problems != 1)}."
     ]
     lines += [f"Note: {note}" for note in [*study.notes, *script_notes(campaign)]]
