@@ -131,3 +131,19 @@ def test_an_answer_that_is_out_of_date_is_never_printed(tmp_path):
     assert "most: per_cell" not in tidewright("run", study, "--touch")
     assert "most: per_cell = 3" in tidewright("run", study, "--rerun-triggers", "mtime")
     assert len(starts(study)) == 3
+
+
+def test_results_are_current_though_a_trial_ends_after_the_responses(tmp_path):
+    study = counted_study(tmp_path, runs=1)
+    replace_in(study / "deck/deck.nml", "map_minutes = 240", "map_minutes = 30")
+    (x, y), reach = read_config(study)["layout"]["start"], 100
+    box = [[x + dx * reach, y + dy * reach] for dx, dy in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
+    edit_config(
+        study,
+        interference={"zones": {"throat": box}, "per_km2": [100]},
+        site={"unfit_turbines": "drop"},
+    )
+    wait = 'for _ in $(seq 600); do [ -e "$study/results/responses.csv" ] || sleep 0.1; done'
+    hook(study, f'if grep -q "in zone" ../../deck.json; then {wait}; fi')
+    assert "Report: " in tidewright("run", study, "-c3")
+    assert "Nothing to be done" in tidewright("run", study)

@@ -23,6 +23,7 @@ rule write_plan:
         CONTROLLER.start()  # Snakemake skips `onstart` in a workflow that is used as a module
         with logged_errors(log[0]):
             plan.write_plan(JOBS.campaign, Path(output.plan), Path(output.config))
+        CONTROLLER.note_plan()
 
 
 checkpoint plan_round:

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, chdir
+from contextlib import ExitStack, chdir, suppress
 from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +20,7 @@ from tidewright.runs.launch import Launch
 from tidewright.runs.schedulers.executor import Executor
 from tidewright.stages.dag import PLAN, RESULTS, Dag
 from tidewright.stages.responses import Responses
-from tidewright.stages.stamp import is_current
+from tidewright.stages.stamp import is_current, write_stamp
 from tidewright.study.campaign import Campaign
 from tidewright.study.manage_runs import user_of
 from tidewright.study.study import read_study
@@ -54,6 +54,7 @@ class Controller:
         self._workflow, self._watcher = workflow, WATCHER.get()
         self._hold: ExitStack | None = None
         self._folder, self.was_interrupted = Path.cwd(), False
+        self._has_planned = False
         if threading.current_thread() is threading.main_thread() and callable(
             signal.getsignal(signal.SIGINT)
         ):
@@ -106,12 +107,18 @@ class Controller:
             with plain_errors():
                 self._hold = campaign.launch.take()
                 campaign.launch.save(self._job_settings())
-                atexit.register(self._let_go)  # a module has no `onerror`
+        atexit.register(self._let_go)  # a module has no `onsuccess` or `onerror`
+        if campaign.parts:
+            with plain_errors():
                 self.executor.take_over()
             for note in filter(None, [self.executor.warning, *script_notes(campaign)]):
                 print(f"Note: {note}", file=sys.stdout if self._watcher else sys.stderr)
         if self._watcher:
             self._watcher.started()
+
+    def note_plan(self) -> None:
+        """The old results are gone, so whatever results/ holds at the end is this launch's."""
+        self._has_planned = True
 
     def _job_settings(self) -> dict[str, Any]:
         campaign = self.dag.campaign
@@ -131,6 +138,9 @@ class Controller:
         with chdir(self._folder):
             if self.was_interrupted or self.fault:
                 self.executor.cancel(only_hopeless=not self.was_interrupted)
+            if self._has_planned:
+                with suppress(OSError, InputError):  # with no stamp, they are only made again
+                    write_stamp(self.dag.campaign.study, RESULTS)
             if self._hold:
                 self._hold.close()
 

@@ -13,7 +13,6 @@ from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
 from tidewright.stages.assessor import Assessor
 from tidewright.stages.result_tables import design_columns, value_columns
-from tidewright.stages.stamp import write_stamp
 from tidewright.study.design import Design, slug
 from tidewright.study.digest import code_digest, digest
 from tidewright.study.study import Study
@@ -117,4 +116,3 @@ def compute_responses(study: Study, responses: Responses, path: Path, notes: Pat
     of_designs = (note for design in study.designs for note in responses.assess(design)["notes"])
     remarks = [*study.notes, *dict.fromkeys([*responses.of_baseline()[1], *of_designs])]
     write_text(notes, "".join(f"{remark}\n" for remark in remarks))
-    write_stamp(study, path.parent)
