@@ -135,7 +135,7 @@ def test_an_answer_that_is_out_of_date_is_never_printed(tmp_path):
 
 def test_results_are_current_though_a_trial_ends_after_the_responses(tmp_path):
     study = counted_study(tmp_path, runs=1)
-    replace_in(study / "deck/deck.nml", "map_minutes = 240", "map_minutes = 30")
+    replace_in(study / "deck/deck.nml", "map_minutes = 240", "map_minutes = 15")
     (x, y), reach = read_config(study)["layout"]["start"], 100
     box = [[x + dx * reach, y + dy * reach] for dx, dy in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
     edit_config(
