@@ -63,21 +63,26 @@ def section_discharges(flow: "xr.Dataset", gauges: Mapping[str, Gauge]) -> dict[
 
 
 class Assessor:
-    """Raises InputError if a baseline cannot be used, since then no result can."""
+    """Works out responses against a study's baselines.
+
+    Making one raises InputError if a baseline cannot be used, since then no result can.
+    """
 
     def __init__(self, study: Study) -> None:
         self.study, self.site, self.config = study, study.solver, study.config
-        self.notes: dict[str, None] = {}
+        #: The cautions about the baselines. Those about a design come with its line.
+        self.notes: list[str] = []
         self.baselines = {}
         for scenario, key in study.baselines.items():
             try:
                 with self._flow(key) as flow:
+                    self.notes += self._reader_notes(key)
                     self.baselines[scenario] = self._read_baseline(flow, scenario)
             except RunFailed as failure:
                 raise InputError(
                     f"The {study.cases[key].label} failed, so the study stops: {failure}.\n"
-                    f"Its logs are in {study.store[key].folder}. Mend the deck or the command, "
-                    "or use `tidewright retry`, and run again."
+                    f"Its logs are in {study.store[key].folder}. Correct the deck or the command, "
+                    "or use `tidewright retry`, and run the study again."
                 ) from None
         self.year = Year(study, {name: each.span for name, each in self.baselines.items()})
 
@@ -89,11 +94,13 @@ class Assessor:
             raise InputError(f"{run.folder}: this run has not ended. Run the study again.")
         if record["status"] != "done":
             raise RunFailed(record["cause"])
-        self.notes |= dict.fromkeys(
-            n for n in record["notes"] if not n.startswith("There is no map")
-        )
         with open_flow(run.flow) as flow:
             yield flow
+
+    def _reader_notes(self, key: str) -> list[str]:
+        """Missing maps are left out: a stage that needs them stops with its own message."""
+        notes = (self.study.store[key].record or {}).get("notes", [])
+        return [note for note in notes if not note.startswith("There is no map")]
 
     def _read_baseline(self, flow: "xr.Dataset", scenario: str) -> Baseline:
         window, seconds = self.config.window, seconds_of(flow)
@@ -112,25 +119,27 @@ class Assessor:
         volumes = {
             k: discharge.volumes(seconds, signs[k] * q, spring) for k, q in discharges.items()
         }
-        for name, volume in volumes.items():
-            if not min(volume) > 0:
-                note = f"The flow through '{name}' never turns, so some changes are empty."
-                self.notes[note] = None
+        self.notes += [
+            f"The flow through '{name}' never turns, so some changes are empty."
+            for name, volume in volumes.items()
+            if not min(volume) > 0
+        ]
         deposition = bed.deposition_rates(flow, self.site.bed_areas)
-        doubts = doubts_about_spin_up(flow, adapter, discharges, window, span)
-        self.notes |= dict.fromkeys(doubts + boundaries.doubts_about_site(adapter))
+        self.notes += doubts_about_spin_up(flow, adapter, discharges, window, span)
+        self.notes += boundaries.doubts_about_site(adapter)
         head_loss = None
         if adapter.grid and self.config.layout and not adapter.proves_force:
             head_loss = HeadLoss(flow, adapter.grid, span, adapter.drag_on_both_faces)
         areas = None
         if impacts := self.config.impacts:
             areas = AreaBaseline(flow, self.config.areas, impacts, window, self.config.site.density)
-            self.notes |= dict.fromkeys(areas.notes)
+            self.notes += areas.notes
         return Baseline(span, spring, signs, volumes, deposition, currents, head_loss, areas)
 
     def _flood_sign(
         self, flow: "xr.Dataset", scenario: str, name: str, to_left: np.ndarray, span: Span
     ) -> int:
+        """+1 if the flood goes to the left of the section's line, as stated or else as found."""
         adapter = self.site.adapters[scenario]
         stated = self.config.sections[name].stated_sign(adapter.geographic)
         station, fit = adapter.gauges[name].station, 0.0
@@ -139,7 +148,7 @@ class Assessor:
             period = self.config.window.period
             fit = discharge.follows_flood(seconds_of(flow), to_left, level, span, period)
         if stated and stated * fit < -2 * discharge.LEAST_CORRELATION:
-            self.notes[f"At '{name}' the flow suggests that flood_towards is the wrong way."] = None
+            self.notes.append(f"At '{name}' the flow suggests that flood_towards is the wrong way.")
         if not stated and not abs(fit) >= discharge.LEAST_CORRELATION:
             raise self.study.source.error(
                 ["sections", name],
@@ -148,8 +157,12 @@ class Assessor:
             )
         return stated or int(np.sign(fit))
 
-    def line(self, design: Design) -> dict[str, Any]:
-        """A design's line of responses.csv. Scenarios are averaged with their weights."""
+    def line(self, design: Design, notes: list[str] | None = None) -> dict[str, Any]:
+        """A design's status and responses. Scenarios are averaged with their weights.
+
+        The cautions about the design are added to `notes`, if that is given.
+        """
+        notes = [] if notes is None else notes
         layout = self.study.layout(design)
         line: dict[str, Any] = {"status": "done", "run": " ".join(design.runs.values())}
         if self.config.layout:
@@ -160,7 +173,7 @@ class Assessor:
         each = {}
         for scenario in design.runs:
             try:
-                each[scenario] = self._responses(Case(design, scenario), layout)
+                each[scenario] = self._responses(Case(design, scenario), layout, notes)
             except RunFailed as failure:
                 cause = f"{scenario}: {failure}" if scenario else str(failure)
                 return line | {"status": "failed", "cause": cause}
@@ -171,7 +184,7 @@ class Assessor:
         return line
 
     def _measures(self, layout: Layout) -> dict[str, float]:
-        """Those that the costs depend on."""
+        """The measures of a layout that the costs depend on, such as its length of cable."""
         if not ((costs := self.config.costs) and costs.measures):
             return {}
         adapter = self.site.adapter
@@ -183,10 +196,11 @@ class Assessor:
             )
         return {name: found[name] for name in costs.measures}
 
-    def _responses(self, case: Case, layout: Layout) -> dict[str, float]:
+    def _responses(self, case: Case, layout: Layout, notes: list[str]) -> dict[str, float]:
         assert case.design
-        config = self.config
-        with self._flow(case.design.runs[case.scenario]) as flow:
+        config, key = self.config, case.design.runs[case.scenario]
+        with self._flow(key) as flow:
+            notes += self._reader_notes(key)
             if self.site.adapter.reports:
                 names, values = flow["response"].values.tolist(), flow["reported"].values.tolist()
                 return dict(zip(names, values, strict=True))
@@ -202,7 +216,7 @@ class Assessor:
                 raise RunFailed("its flow is exactly the baseline's, so it ran without turbines")
             deck = self.study.solver.deck(case, layout)
             inflow = self.rotors(flow, case, layout, deck)
-            self.notes |= dict.fromkeys(inflow.notes)
+            notes += inflow.notes
             responses = power.power_responses(
                 flow,
                 deck.stations,
@@ -216,13 +230,12 @@ class Assessor:
             if not np.isfinite(responses["mean_power_kw"]):
                 raise RunFailed("the speed at a rotor is not known throughout the window")
             responses |= self.year.responses(case.scenario, flow, inflow)
-            self.notes |= dict.fromkeys(doubts_about_power(responses))
-            self._question_force(flow, case, layout, deck, inflow)
+            notes += doubts_about_power(responses)
+            notes += self._doubts_about_drag(flow, case, layout, deck, inflow)
             if (rule := config.site.clearance) and rule.at == "LAT" and len(layout):
                 levels = flow["level"].sel(station=deck.stations)[baseline.span.holds(seconds)]
                 where = "the lowest level at a turbine"
-                doubts = doubts_about_datum(config.site, float(levels.min()), where)
-                self.notes |= dict.fromkeys(doubts)
+                notes += doubts_about_datum(config.site, float(levels.min()), where)
             gauges = self.site.adapters[case.scenario].gauges
             volumes = {
                 name: discharge.volumes(seconds, baseline.signs[name] * q, baseline.spring)
@@ -244,7 +257,7 @@ class Assessor:
         return inflow_of(flow, deck or self.site.deck(case, layout), layout, setup, span)
 
     def inflows(self, design: Design) -> Iterator[tuple[str, "xr.Dataset", Inflow]]:
-        """By scenario. Raises RunFailed if one of the design's runs has failed."""
+        """Each scenario with its flow and inflow. Raises RunFailed if one of the runs failed."""
         layout = self.study.layout(design)
         for scenario, key in design.runs.items():
             with self._flow(key) as flow:
@@ -261,9 +274,9 @@ class Assessor:
                 each[scenario]["aep_gwh"] = power * self.year.gwh(1)
         return over_scenarios(each, self.site.weights)
 
-    def _question_force(
+    def _doubts_about_drag(
         self, flow: "xr.Dataset", case: Case, layout: Layout, deck: Deck, inflow: Inflow
-    ) -> None:
+    ) -> list[str]:
         adapter, baseline = self.site.adapters[case.scenario], self.baselines[case.scenario]
         doubts = boundaries.doubts_about_layouts(adapter, [layout])
         doubts += doubts_about_thrust(inflow, layout, adapter, baseline.span)
@@ -272,7 +285,7 @@ class Assessor:
             loads = deck.drag.loads if deck.drag else None
             shares = baseline.head_loss.shares(flow, layout.points, inflow.fleet, ratios, loads)
             doubts += doubts_about_force(shares, adapter)
-        self.notes |= dict.fromkeys(doubts)
+        return doubts
 
     def baseline_lines(self) -> list[dict[str, Any]]:
         """The lines of baseline.csv: the windows, and each section's flood and ebb."""

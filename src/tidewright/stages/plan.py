@@ -11,7 +11,7 @@ from tidewright.inputs.files import write_text
 from tidewright.stages.dag import Dag, designs_seen
 from tidewright.stages.placement import next_layouts
 from tidewright.stages.placement.evidence import Evidence
-from tidewright.stages.responses import Responses, response_line
+from tidewright.stages.responses import NETCDF, Responses, response_lines
 from tidewright.stages.result_tables import RESULTS, cheap_predictor
 from tidewright.stages.search import next_round
 from tidewright.stages.search.predictor import Observed, Predictor
@@ -66,20 +66,21 @@ def write_decks(campaign: Campaign, folder: Path) -> None:
 def plan_round(
     study: Study, responses: Responses, number: int, results: Path, ahead: bool = False
 ) -> None:
-    """Store a round, unless it is there already. `ahead`, it may store nothing.
+    """Plan and store a round, unless it is stored already.
 
-    It is then planned without the results of the latest designs, even if they are in by now, so
-    that the study does not depend on which runs were quick.
+    With `ahead`, it is planned without the results of the latest designs, even if they are in by
+    now, so that the study does not depend on which runs were quick. That may store nothing.
     """
-    if (study := study.with_rounds()).round < number:
-        seen = designs_seen(study, number, ahead)
-        lines = [response_line(study, d, responses.assess(d)["responses"]) for d in seen]
-        if ahead and (study.optimised or not any(line["status"] == "done" for line in lines)):
-            return
-        if study.optimised:
+    if (study := study.with_rounds()).round >= number:
+        return
+    lines = response_lines(study, responses, designs_seen(study, number, ahead))
+    if ahead and (study.optimised or not any(line["status"] == "done" for line in lines)):
+        return
+    if study.optimised:
+        with NETCDF:
             next_layouts.plan_round(Evidence(study, lines, results))
-            return
-        lines += [{"status": "pending"}] * (len(study.designs) - len(seen))
+    else:
+        lines += [{"status": "pending"}] * (len(study.designs) - len(lines))
         observed = Observed.of(study, lines)
         next_round.plan_round(Predictor(study, observed, cheap_predictor(study, results)))
 

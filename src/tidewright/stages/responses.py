@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -26,8 +26,8 @@ _QUESTIONS = (
     *("title", "report", "cluster", "sampling", "surrogate"),
     *("constraints", "problems", "fronts"),
 )
-#: Snakemake calls the stages here from its threads, and the NetCDF library takes one at a time.
-_NETCDF = threading.RLock()
+#: Snakemake calls the stages from several threads, and the NetCDF library is not thread-safe.
+NETCDF = threading.RLock()
 
 
 class Responses:
@@ -45,6 +45,7 @@ class Responses:
 
     @cached_property
     def _common(self) -> str:
+        """The part of the stamp that all designs share."""
         study = self._study
         config = {k: v for k, v in study.config_used().items() if k not in _QUESTIONS}
         seen = (a.tobytes() for r in study.observed.values() for a in (r.time, r.speed, r.level))
@@ -69,31 +70,29 @@ class Responses:
         return None
 
     def assess(self, design: Design) -> dict[str, Any]:
+        """A design's `responses` and `notes`, which are worked out unless they are stored."""
         if found := self.stored(design):
             return found
+        notes: list[str] = []
         with self.assessing() as assessor:
-            stamp, line, notes = self._stamp(design), assessor.line(design), list(assessor.notes)
+            stamp, line = self._stamp(design), assessor.line(design, notes)
         found = {"stamp": stamp, "design": design.name, "responses": line, "notes": notes}
         write_text(self._path(design), json.dumps(found, indent=1, default=float))
         return found
 
     @contextmanager
     def assessing(self) -> Iterator[Assessor]:
-        """For work beside the responses, whose notes are not kept."""
-        with _NETCDF:
-            assessor = self._assessor
-            of_baseline, assessor.notes = assessor.notes, {}
-            try:
-                yield assessor
-            finally:
-                assessor.notes = of_baseline
+        """The assessor, for one thread at a time."""
+        with NETCDF:
+            yield self._assessor
 
-    def of_baseline(self) -> tuple[list[Line], list[str]]:
-        """The lines of baseline.csv, and the notes on it."""
-        with _NETCDF:
-            if not self._study.baselines:
-                return [], []
-            return self._assessor.baseline_lines(), list(self._assessor.notes)
+    def baseline_lines(self) -> list[Line]:
+        with NETCDF:
+            return self._assessor.baseline_lines() if self._study.baselines else []
+
+    def baseline_notes(self) -> list[str]:
+        with NETCDF:
+            return self._assessor.notes if self._study.baselines else []
 
 
 def response_line(study: Study, design: Design, responses: Line) -> Line:
@@ -106,18 +105,23 @@ def response_line(study: Study, design: Design, responses: Line) -> Line:
     return study.space.shown(line) | {"round": design.round, "role": design.role}
 
 
-def response_lines(study: Study, responses: Responses) -> list[Line]:
-    return [response_line(study, d, responses.assess(d)["responses"]) for d in study.designs]
+def response_lines(
+    study: Study, responses: Responses, designs: Iterable[Design] | None = None
+) -> list[Line]:
+    """The lines of these designs, or of all that the study has."""
+    designs = study.designs if designs is None else designs
+    return [response_line(study, d, responses.assess(d)["responses"]) for d in designs]
 
 
 def check_baseline(responses: Responses, path: Path) -> None:
     columns = ["scenario", "section", "flood_towards", "flood_m3", "ebb_m3"]
-    write_csv(path, [*columns, "window", "discharge_window", "run"], responses.of_baseline()[0])
+    write_csv(path, [*columns, "window", "discharge_window", "run"], responses.baseline_lines())
 
 
-def _write_table(study: Study, responses: Responses, path: Path) -> None:
+def _write_table(study: Study, responses: Responses, path: Path) -> list[Line]:
     columns = [*design_columns(study), "round", "role", "status", *value_columns(study)]
-    write_csv(path, [*columns, "cause", "run"], response_lines(study, responses))
+    write_csv(path, [*columns, "cause", "run"], lines := response_lines(study, responses))
+    return lines
 
 
 def compute_screening(cheap: Study, path: Path) -> None:
@@ -125,18 +129,17 @@ def compute_screening(cheap: Study, path: Path) -> None:
 
 
 def compute_responses(study: Study, responses: Responses, path: Path, notes: Path) -> None:
-    _write_table(study, responses, path)
+    lines = _write_table(study, responses, path)
     of_designs = (note for design in study.designs for note in responses.assess(design)["notes"])
-    remarks = [*study.notes, *dict.fromkeys([*responses.of_baseline()[1], *of_designs])]
+    remarks = [*study.notes, *dict.fromkeys([*responses.baseline_notes(), *of_designs])]
     if study.baselines and study.config.layout:
-        lines = response_lines(study, responses)
         with responses.assessing() as assessor:
             remarks += tables.notes_on_year(study, assessor, lines)
     write_text(notes, "".join(f"{remark}\n" for remark in remarks))
 
 
 def has_year(study: Study) -> bool:
-    """Whether it has tables of the year: a study that takes its window for one asks for none."""
+    """Whether the study has tables of the year. With `year: window`, only P90 asks for them."""
     asks = study.config.energy.year != "window" or has_energy_p90(study.config)
     return bool(asks and study.baselines and study.config.layout)
 
