@@ -55,6 +55,11 @@ def levels(found, start, hours):
             "tide freq amp amp_err pha pha_err snr\n*M2 0.08 1 0 90 1 900\n*S2 0.08 .3 0 95 2 9",
             None,
         ),
+        ("name,amplitude,phase (UTC \u2212 3)\nM2,1.0,90\nS2,.3,95", -3),
+        ("name,amplitude,phase (UTC+5.5)\nM2,1.0,90\nS2,.3,95", 5.5),
+        (f"name;amplitude;phase (rad, UTC)\nM2;1;{np.radians(90)}\nS2;.3;{np.radians(95)}", 0),
+        (f"Phases in radians\nname,H,g\nM2,1,{np.radians(90)}\nS2,.3,{np.radians(95)}", None),
+        ("Amplitudes in millimetres\nname,H,g\nM2,1000,90\nS2,300,95", None),
         (T_TIDE, 0),
         (T_TIDE.replace("*M2", "* M2"), 0),
         (",A,A_ci,g,g_ci\nM2,1,0.01,90,1\nS2,0.3,0.01,95,1", None),
@@ -77,7 +82,7 @@ def levels(found, start, hours):
 )
 def test_the_usual_tables_give_the_same_constituents(tmp_path, text, offset):
     found = read(tmp_path, text)
-    assert dict(found) == {"M2": (pytest.approx(1), 90), "S2": (pytest.approx(0.3), 95)}
+    assert dict(found) == {"M2": pytest.approx((1, 90)), "S2": pytest.approx((0.3, 95))}
     assert (None if found.offset is None else found.offset.total_seconds() / 3600) == offset
 
 
@@ -87,6 +92,7 @@ def test_the_usual_tables_give_the_same_constituents(tmp_path, text, offset):
         ("Phases at central time\n" + T_TIDE, "not from Greenwich"),
         ("tide freq major emaj minor emin inc einc pha epha snr", "ellipses of a current"),
         (T_TIDE + "*K1 0.04 0.1 0.01\n", "line 9: give K1 one number"),
+        ("name,H,g\nM2,1,1.57\nS2,.3,1.66\nK1,.1,5.2\nO1,.1,0.4", "radians or in degrees"),
         ("name amp phase\nM2 1 90\nS2 0.3 5 30", "line 3: give S2 one number"),
     ],
 )

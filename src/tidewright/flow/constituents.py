@@ -13,7 +13,7 @@ from tidewright.flow.constituent_files import ConstituentTable, read_any_table
 from tidewright.flow.rare_constituents import find_wave, foreman_wave
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.times import time_zone
-from tidewright.inputs.units import ANGLE_UNITS, LENGTH_UNITS, factor_of, plain_unit
+from tidewright.inputs.units import ANGLE_UNITS, LENGTH_UNITS, UTC_OFFSET, factor_of, plain_unit
 
 #: Names of the mean level, which tables list among the constituents.
 MEAN_LEVEL = ("Z0", "A0", "S0")
@@ -54,8 +54,7 @@ def read_constituents(path: Path | str) -> Constituents:
     table.refuse_totals()
     amplitudes = table.numbers("amplitude") * _amplitude_unit(source, found.notes)
     found.offset = source.offset if source.offset is not None else _zone_of_phases(source)
-    angles = table.numbers("phase", gaps=True)
-    phases = table.measure("phase", ANGLE_UNITS, gaps=True) if _is_angle(source) else angles
+    phases = _phases(source)
     found.foreman, found.bare = source.foreman, source.bare
     found.notes += source.notes
     rows = zip(table.lines, table.text("constituent"), amplitudes, phases, strict=True)
@@ -69,8 +68,11 @@ def read_constituents(path: Path | str) -> Constituents:
                 f"{place}: an amplitude of {amplitude:g} m is not a tide's. "
                 "Give the unit, as in `amplitude (cm)`."
             )
-        if not name or name in found or not abs(phase) <= 720:
-            raise InputError(f"{place}: give each constituent once, with a name and a phase.")
+        if not name or name in found:
+            fault = f"{name} is given twice" if name else "this constituent has no name"
+            raise InputError(f"{place}: {fault}. Give each constituent once, with its name.")
+        if not abs(phase) <= 720:
+            raise InputError(f"{place}: {name} needs a phase, in degrees from 0 to 360.")
         found[name] = (float(f"{amplitude:.15g}"), float(phase))
     found.speeds = _speeds(source, list(found))
     return found
@@ -89,15 +91,27 @@ def _amplitude_unit(source: ConstituentTable, notes: list[str]) -> float:
     return 1
 
 
-def _is_angle(source: ConstituentTable) -> bool:
-    """False if the brackets of the phase's heading hold a zone, with or without degrees."""
-    return not re.search(r"(?i)utc|gmt|greenwich|local", source.table.unit("phase"))
+def _phases(source: ConstituentTable) -> np.ndarray:
+    """In degrees. The brackets of their heading may hold a unit, a zone, or both."""
+    table = source.table
+    phases, unit = table.numbers("phase", gaps=True), table.unit("phase")
+    in_titles = re.search(r"(?i)\bphases?\b[^.\n]{,30}?\b(rad|deg)", "\n".join(table.titles))
+    if not unit or re.search(r"(?i)utc|gmt|greenwich|local", unit):
+        stated = re.search(r"(?i)(rad|deg|graus|°)", unit) or in_titles
+        unit = stated[1] if stated else ""
+    sizes = np.abs(phases[np.abs(phases) > 0])
+    if not unit and len(sizes) >= 4 and sizes.max() < 6.3 and (sizes % 1).any():
+        raise InputError(
+            f"{table.path}: no phase passes 6.3, so they could be in radians or in degrees. "
+            "Give the unit, as in `phase (rad)`."
+        )
+    return phases * factor_of(unit, ANGLE_UNITS, f"{table.path}: the phase")
 
 
 def _zone_of_phases(source: ConstituentTable) -> timedelta | None:
     table = source.table
     heading, titles = table.heading("phase"), "\n".join(table.titles)
-    zone = r"((?:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?|greenwich)"
+    zone = rf"({UTC_OFFSET}|greenwich)"
     stated = re.search(rf"(?i){zone}", heading) or re.search(
         rf"(?i)(?:phases?\b[^.\n]{{,60}}?|time ?zone\W+|(?=greenwich phase)){zone}", titles
     )
@@ -105,7 +119,10 @@ def _zone_of_phases(source: ConstituentTable) -> timedelta | None:
         if "local" in heading.lower():
             source.notes.append("Its phases are local. Check that model.tide_zone is their zone.")
         return None
-    return time_zone(stated[1].lower().replace("greenwich", "utc")).utcoffset(None)
+    try:
+        return time_zone(stated[1].lower().replace("greenwich", "utc")).utcoffset(None)
+    except InputError as error:
+        raise InputError(f"{table.path}, the zone of the phases: {error}") from None
 
 
 def _speeds(source: ConstituentTable, names: list[str]) -> dict[str, float]:

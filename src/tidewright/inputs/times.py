@@ -12,6 +12,7 @@ import numpy as np
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.tables.entries import is_number
 from tidewright.inputs.tables.table import Table
+from tidewright.inputs.units import TIME_UNITS, UTC_OFFSET, plain_unit
 
 #: The `time_format` of a spreadsheet's day numbers, and of seconds since 1970.
 SERIAL, UNIX = "excel", "unix"
@@ -33,20 +34,32 @@ _CLOCK = re.compile(
     r"(\d\d?)(?:h|[:h](\d\d)(?:min|h|:(\d\d(?:[.,]\d+)?))?) ?(?:([ap])\.?m\.?)? ?"
     r"(z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?"
 )
+#: What the digits after the point of an offset mean. People write both 5.5 and 5.30 for 5:30.
+_MINUTES = {"0": 0, "00": 0, "5": 30, "50": 30, "30": 30, "75": 45, "45": 45}
+_OFFSET = re.compile(
+    r"(?:utc?|gmt|z)?\s*(?:(?P<sign>[-+]?)\s*(?P<hours>\d\d?)"
+    rf"(?:[:h]?(?P<minutes>[0-5]\d)|[.,](?P<fraction>{'|'.join(_MINUTES)}))?)?"
+)
+_CF_START = re.compile(
+    r"(?i)(\w+\s+since\s+(?:\d{1,4}[-/.]\w{1,9}?[-/.]\d{1,4}|\d{8})"
+    r"(?:[\sT_]+(?:\d{6}|\d\d?(?::\d\d?){0,2})(?:\.\d*)?(?: ?[ap]m)?)?)(.*)"
+)
 _SKIPPED = (
     "was skipped when the clocks of {} went forward. "
     "If the record keeps one time all year, give its zone as an offset."
 )
-Reading = list[datetime | None]
+#: The cells of a column as one order of day, month and year reads them. None is no date.
+Dates = list[datetime | None]
 
 
 def time_zone(name: str) -> tzinfo:
-    """From `UTC`, an offset such as `-03:00` or `UTC+1`, or a name such as `Europe/Lisbon`."""
-    plain = name.strip().replace("\u2212", "-")
-    offset = re.fullmatch(r"(?i)(?:UTC|GMT|Z)?\s*(?:([-+]?)(\d\d?)(?::?([0-5]\d))?)?", plain)
-    if offset and plain and int(offset[2] or 0) <= 14:
-        span = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
-        return timezone(-span if offset[1] == "-" else span)
+    """From `UTC`, an offset such as `-03:00` or `UTC+5.5`, or a name such as `Europe/Lisbon`."""
+    plain = re.sub("[\u2212\u2013]", "-", name.strip().lower())
+    offset = _OFFSET.fullmatch(plain)
+    if offset and plain and int(offset["hours"] or 0) <= 14:
+        minutes = int(offset["minutes"] or _MINUTES.get(offset["fraction"], 0))
+        span = timedelta(hours=int(offset["hours"] or 0), minutes=minutes)
+        return timezone(-span if offset["sign"] == "-" else span)
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError, TypeError, RecursionError):
@@ -62,14 +75,33 @@ def to_utc(moment: datetime, zone: tzinfo | None) -> np.datetime64:
     ).astype("timedelta64[ms]")
 
 
+def split_cf_units(units: str) -> tuple[str, str]:
+    """`hours since 2020-01-01 00:00 UTC+1` without its zone, and that zone, or an empty text.
+
+    The zone must not be left to xarray, which turns the sign of `UTC+1` and ignores `CET`.
+    """
+    if re.search(r"since\s+(0?[1-9]|1[0-2])[-/.](?!\1\b)(0?[1-9]|1[0-2])[-/.]\d{4}", units):
+        raise InputError(
+            f"the start in '{units[:60]}' may have its day or its month first. "
+            "Write it like 2020-01-31."
+        )
+    found = _CF_START.fullmatch(units) or re.fullmatch(rf"(.*?)({UTC_OFFSET}|Z)", units)
+    if not found:
+        return units, ""
+    zone = re.sub(r"(?i)(?<=\d)\W+(utc|gmt)$", "", found[2].strip(" ,()"))
+    return found[1].strip(), zone
+
+
 def heading_hints(table: Table, name: str, zone: tzinfo | None) -> tuple[tzinfo | None, str | None]:
     """The zone, unless it is given, and the order of a date, from `Data (dd/mm/aaaa, UTC-3)`."""
     unit = table.unit(name)
     date = re.search(r"(?i)\b(d+|m+|y+|a+)[-/.](d+|m+)[-/.](d+|y+|a+)\b", unit)
     order = "".join(part[0] for part in date.groups()).lower().replace("a", "y") if date else ""
-    rest = re.sub(r"(?i)t?hh?:mm(:ss)?", "", unit.replace(date[0], "") if date else unit)
+    spelling = r"(?i)t?hh?:mm(:ss)?|\b[ymdhs]{6,}\b|iso ?8601"
+    rest = re.sub(spelling, "", unit.replace(date[0], "") if date else unit).strip(" ,")
     try:
-        zone = zone or (time_zone(rest.strip(" ,")) if rest.strip(" ,") else None)
+        if not zone and rest and plain_unit(rest) not in TIME_UNITS:
+            zone = time_zone(rest)
     except InputError as error:
         raise InputError(f"{table.path}, column '{table.kinds.get(name, name)}': {error}") from None
     return zone, order if order in ("dmy", "mdy", "ymd") else None
@@ -140,7 +172,7 @@ def _from_unix(cell: str) -> datetime | None:
     return None
 
 
-def _readings(cells: list[str], form: str | None, order: str | None) -> list[Reading]:
+def _readings(cells: list[str], form: str | None, order: str | None) -> list[Dates]:
     """One for each way in which the first cell can be read."""
     if form and form.lower() == SERIAL:
         return [[_from_serial(cell) for cell in cells]]
@@ -160,7 +192,7 @@ def _readings(cells: list[str], form: str | None, order: str | None) -> list[Rea
     return [[_in_order(cell, each) for cell in cells] for each in orders]
 
 
-def _leaps_years(reading: Reading) -> bool:
+def _leaps_years(reading: Dates) -> bool:
     """With the day of 13/06/20 taken for its year, a record leaps a year every midnight."""
     days = sorted(moment.toordinal() for moment in reading if moment)
     return any(later - day >= 364 for day, later in pairwise(days))

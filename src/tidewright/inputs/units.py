@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from tidewright.inputs.errors import InputError, listing
 
 Units = Mapping[str, float]
+#: A pattern for what may stand in the place of a time's unit: `UTC`, `GMT - 3` or `UTC+05:30`.
+UTC_OFFSET = r"(?i:(?:utc|gmt)(?: ?[-+\u2212\u2013] ?\d+(?:[:.,h]\d+)?)?)"
 
 
 def _units(*entries: tuple[str, float]) -> dict[str, float]:
@@ -15,22 +17,24 @@ def _units(*entries: tuple[str, float]) -> dict[str, float]:
 
 LENGTH_UNITS = _units(
     ("m metre metres meter meters metro metros", 1),
-    ("cm centimetres centimeters centimetros", 0.01),
-    ("mm", 0.001),
+    ("cm centimetre centimetres centimeter centimeters centimetros", 0.01),
+    ("mm millimetre millimetres millimeter millimeters milimetros", 0.001),
     ("km", 1000),
-    ("ft feet", 0.3048),
+    ("ft foot feet", 0.3048),
+    ("inches", 0.0254),
 )
 SPEED_UNITS = _units(
-    ("m/s m/sec m/seg meters/second metres/second", 1),
-    ("cm/s cm/sec cm/seg", 0.01),
+    ("m/s m/sec m/seg ms mps meters/second metres/second", 1),
+    ("cm/s cm/sec cm/seg cms cmps", 0.01),
     ("mm/s", 0.001),
     ("knots knot kn kt kts nos", 1852 / 3600),
     ("km/h", 1 / 3.6),
     ("ft/s", 0.3048),
+    ("mph", 0.44704),
 )
 ANGLE_UNITS = _units(
     ("degrees degree deg ° graus true degrees_true degree_true °t °n", 1),
-    ("rad radians radianos", 57.29577951308232),
+    ("rad radian radians radianos", 57.29577951308232),
 )
 TIME_UNITS = _units(
     ("s sec seg second seconds segundos", 1),
@@ -38,6 +42,7 @@ TIME_UNITS = _units(
     ("h hr hrs hour hours horas", 3600),
     ("d day days dias", 86400),
 )
+AREA_UNITS = _units(("m2", 1), ("km2", 1e6))
 DISCHARGE_UNITS = _units(("m3/s", 1))
 POWER_UNITS = _units(("kw", 1), ("w", 0.001), ("mw", 1000), ("gw", 1e6))
 FRACTION_UNITS = _units(("- 1 fraction adim", 1), ("%", 0.01))
