@@ -42,6 +42,7 @@ def read(tmp_path):
             "HCDT": series(90, "direction_of_sea_water_velocity", units="degree"),
         },
         {"u": series(1, units="meter/second"), "v": series(0, units="meter/second")},
+        {"speed": series(1), "dir": series(270, units="deg", long_name="Direction (coming from)")},
         {"u": series(3600, units="metres per hour"), "v": series(0)},
         {"u": series(1), "v": series(0), "S": series(35, units="psu")},
         {"u": series(np.int16(80), scale_factor=0.01, add_offset=0.2), "v": series(0)},
@@ -111,6 +112,14 @@ def test_a_value_that_the_file_calls_bad_is_left_out(read, about, flags):
         ("hours since 2021-07-01", "Europe/Lisbon", "2021-06-30T23"),
         ("hours since 2021-03-01T00:00:00Z", "-03:00", "2021-03-01T00"),
         ("hours since 2021-03-01 00:00:00 +10:00", "-03:00", "2021-02-28T14"),
+        ("hours since 2021-03-01 00:00:00 10:00", None, "2021-02-28T14"),
+        ("hours since 2021-03-01 00:00:00 UTC+1", None, "2021-02-28T23"),
+        ("hours since 2021-03-01 00:00:00 GMT-03:00", "+07:00", "2021-03-01T03"),
+        ("hours since 2021-3-1 0:0:0 -3:00", "+07:00", "2021-03-01T03"),
+        ("hours since 2021-03-01 -03:00", "+07:00", "2021-03-01T03"),
+        ("hours since 2021-03-01 10:00", None, "2021-03-01T10"),
+        ("hours since 2021-03-01T10:00:00.0+00:00 UTC", "+07:00", "2021-03-01T10"),
+        ("hours since 01-MAR-2021 00:00:00 CET", "+01:00", "2021-02-28T23"),
     ],
 )
 def test_the_users_zone_applies_unless_the_file_gives_its_own(read, units, zone, start):
@@ -205,6 +214,15 @@ def test_of_two_variables_that_could_serve_the_user_names_one(read):
     [
         ({"u": series(8, "eastward_wind")}, r"holds time, u \(eastward_wind\).*sea_water_speed"),
         ({"level": series(np.ones((4, 2, 2)), None, "time lat lon", units="m")}, "as a map does"),
+        (
+            {"time": ("time", range(4), {"units": "days since 2021-03-01 EST"}), "u": series(1)}
+            | {"v": series(0)},
+            "in the zone 'EST'.*--zone",
+        ),
+        (
+            {"time": ("time", range(4), {"units": "days since 01/03/2021"}), "speed": series(1)},
+            "its day or its month first",
+        ),
         ({"level": series(1, units="dbar")}, "'level' is in 'dbar'"),
         (
             {"time": ("time", range(4), TIME[2] | {"calendar": "360_day"}), "speed": series(1)},

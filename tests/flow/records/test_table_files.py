@@ -44,6 +44,30 @@ def power(record):
         "#YY MM DD hh mm SPD DIR\n2021 03 01 00 00 1 90\n2021 03 01 01 00 1 90",
         "Ano;Mês;Dia;Hora;Minuto;Vel;Direção\n2021;3;1;0;0;1;90\n2021;3;1;1;0;1;90",
         table(",s,d", "1,90"),
+        *(
+            table(f'time,speed,"Direction ({words})"', f"1,{bearing}")
+            for words, bearing in {
+                "deg from TN": 90,
+                "degrees from grid north": 90,
+                "deg from mag. north": 90,
+                "deg from 0 to 360": 90,
+                "towards": 90,
+                "from": 270,
+                "deg, coming from": 270,
+                "rad from north": np.pi / 2,
+            }.items()
+        ),
+        table("time,Speed in cm/s,Direction in degrees", "100,90"),
+        table("time,speed_ms,dir", "1,90"),
+        "Units: cm/s\n" + table("time,u,v", "100,0"),
+        "# All speeds are in knots.\n" + table("time,u,v", f"{3600 / 1852},0"),
+        "time,u,v,salinity\nUTC,m s-1,m s-1,1e-3" + table("", "1,0,35"),
+        "time u v\n2021-03-01 00:00 1 0\n2021-03-01 01:00 1 0",
+        '"Date Time, GMT-03:00",u,v\n2021-02-28 21:00,1,0\n2021-02-28 22:00,1,0',
+        "Time (GMT+5.5),u,v\n2021-03-01 05:30,1,0\n2021-03-01 06:30,1,0",
+        "Time (CET),u,v\n2021-03-01 01:00,1,0\n2021-03-01 02:00,1,0",
+        "Time zone: UTC -3\ntime,u,v\n2021-02-28 21:00,1,0\n2021-02-28 22:00,1,0",
+        "Time (YYYYMMDDhhmm),u,v\n202103010000,1,0\n202103010100,1,0",
         "UTC Date,UTC Time,Mag (mm/s),Dir\n2021-03-01,0:00,1000,90\n2021-03-01,1:00,1000,90",
         "#YY MM DD hh SPD DIR\n#yr mo dy hr cm/s degT\n2021 3 1 0 100 90\n2021 3 1 1 100 90",
         "date,hour,u,v\n2021-03-01,0,1,0\n2021-03-01,1,1,0",
@@ -54,6 +78,23 @@ def test_an_ordinary_table_gives_one_metre_a_second_to_the_east(tmp_path, text):
     assert str(record.time[1]) == "2021-03-01T01:00:00.000"
     assert (record.u, record.v) == (pytest.approx(1), pytest.approx(0))
     assert record.notes[0].startswith("Read ")
+
+
+def test_a_unit_is_found_wherever_the_header_gives_it(tmp_path):
+    assert read(tmp_path, table("time,u,v (cm/s)", "5,100")).u == pytest.approx(0.05)
+    for heading in ("H2_ft", "H [ft] mean"):
+        record = read(tmp_path, table(f"time,{heading}", 5), columns={"level": heading})
+        assert record.level == pytest.approx(1.524)
+
+
+def test_a_zone_that_is_not_understood_is_named(tmp_path):
+    record = read(tmp_path, "Time zone: EST\ntime,level\n2021-03-01 00:00,1")
+    assert not record.zoned and "gives the zone as 'EST'" in " ".join(record.notes)
+
+
+def test_bins_that_count_up_from_the_datum_are_not_under_the_bed(tmp_path):
+    lines = (f"{t},{z},{u},0\n" for t in HOURS for z, u in ((-9, 1), (-5, 2), (-1, 3), (0.5, 7)))
+    assert read(tmp_path, "time,z,u,v\n" + "".join(lines)).u == pytest.approx(2)
 
 
 def test_speeds_alone_give_power_but_no_directions(tmp_path):
@@ -169,7 +210,7 @@ def test_an_odf_file_gives_its_units_flags_and_nulls(tmp_path):
 
 
 def test_seconds_since_1970_are_read_when_asked_for(tmp_path):
-    record = read(tmp_path, "time,level\n1614556800,1", time_format="unix")
+    record = read(tmp_path, "time (s),level\n1614556800,1", time_format="unix")
     assert record.zoned and record.time[0] == np.datetime64("2021-03-01")
 
 
@@ -234,6 +275,15 @@ def test_columns_are_named_by_their_headings_or_their_numbers(tmp_path):
         (table("time,level", 1), {"columns": {"levle": "a"}}, "Did you mean 'level'"),
         (table("", "1,2"), {}, "no header line.*by number"),
         (BINS.replace("height (m)", "k"), {}, "line 3: this time.*comes again"),
+        ("time,u,v\n" + "".join(f"{t},0,{v}\n" for t in HOURS for v in (1, 2)), {}, "comes again"),
+        (table("time,speed,Dir (deg ccw from east)", "1,0"), {}, "no compass bearing"),
+        (
+            "time,speed,dir\n" + "".join(f"2021-03-{d},1,{d % 2 * 3.1}\n" for d in range(10, 22)),
+            {},
+            "radians or in degrees.*--unit rad",
+        ),
+        ("Time (CET),level\n2021-07-01 00:00,1", {}, "may or may not follow summer time"),
+        ("Time (s),level\n43200.5,1\n43201.5,1", {}, "from a start that it does not give"),
         (BINS, {"height": 40}, "no good bin is at a height of 40 m, but at 1 to 20 m"),
         (BINS, {"depth": 4}, "does not give the depth of its bins"),
     ],

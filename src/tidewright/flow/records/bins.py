@@ -34,6 +34,11 @@ class Bins:
                 self.depth = self.water_depth - self.height
 
 
+def counts_up_from_surface(places: np.ndarray) -> bool:
+    """Whether heights or depths are negative under water. The top bins may be above the datum."""
+    return bool((places < 0).sum() >= (places > 0).sum())
+
+
 class Profile:
     """Rows that have the same `group` are bins of one time, as are the columns of a row."""
 

@@ -2,15 +2,17 @@
 
 import re
 import warnings
-from datetime import tzinfo
+from contextlib import suppress
+from datetime import timedelta, tzinfo
 from typing import Any
 
 import numpy as np
 
 from tidewright.flow.records.flags import USUAL_SCALE, bad_values
+from tidewright.flow.records.reading import how_to
 from tidewright.flow.records.values import count, were
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.times import localise
+from tidewright.inputs.times import localise, split_cf_units, time_zone
 
 _FLAG_ENDINGS = ("_qc", "_quality_control", "_seadatanet_qc", "_qc_agg", "_flag", "_quality_flag")
 #: The chronological Julian day of 1 January 1970. BODC and SeaDataNet count in those.
@@ -152,25 +154,40 @@ def read_time(file: Any, variable: Any, zone: tzinfo | None, notes: list[str]) -
         numbers, calendar = numbers - _JULIAN_1970, ""
         units = "days since 1970-01-01 00:00:00 UTC"
     known = np.isfinite(numbers)
-    described = {"units": units, "calendar": calendar.lower() or "standard"}
+    start, stated_zone = split_cf_units(units)
+    described = {"units": start, "calendar": calendar.lower() or "standard"}
     try:
         with warnings.catch_warnings(action="ignore"):
             decoded = xr.decode_cf(xr.Dataset({"t": ("n", numbers[known], described)}))["t"].values
     except (ValueError, OverflowError, TypeError):
         decoded = numbers
     if decoded.dtype.kind != "M" or not known.any():
-        stated = f"'{units[:60]}'" + f" ({calendar})" * bool(calendar)
+        stated = f"'{units[:60]}' ({calendar})" if calendar else f"'{units[:60]}'"
         raise InputError(
             f"'{name}' does not give real dates in {stated}. Give it in units like "
             "'seconds since 2020-01-01', in the standard calendar."
         )
     decoded = (decoded + np.timedelta64(500, "us")).astype("datetime64[ms]")
-    if re.search(r"(?i)(\dz|utc|gmt|\d:\d\d(\.\d*)?(\s*[-+]\d[\d:]*|\s+\d\d?:\d\d))$", units):
-        ignored = " It gives its own zone, so yours is not used." * (zone is not None)
+    if (offset := _offset(stated_zone)) is not None:
+        decoded = decoded - np.timedelta64(offset, "ms")
+        ignored = " It gives its own zone, so yours is not used." if zone else ""
         notes.append(f"Times are from '{name}', in {units}.{ignored}")
+    elif stated_zone and not zone:
+        raise InputError(
+            f"'{name}' is in the zone '{stated_zone[:40]}', which does not give its offset from "
+            f"UTC. Give that: {how_to('zone', '+01:00')}."
+        )
     else:
         decoded = localise(decoded, zone) if zone else decoded
         notes.append(f"Times are from '{name}', and are taken as {zone or 'UTC, by the CF rule'}.")
     time = np.full(len(numbers), np.datetime64("NaT"), "datetime64[ms]")
     time[known] = decoded
     return time
+
+
+def _offset(zone: str) -> timedelta | None:
+    """None for a name such as EST or CET, which means different things to different people."""
+    with suppress(InputError):
+        if re.search(r"(?i)\d|^(utc?|gmt|z)$", zone):
+            return time_zone(zone).utcoffset(None)
+    return None

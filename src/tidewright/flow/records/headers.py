@@ -4,13 +4,19 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from tidewright.flow.records.names import OTHER, WHAT_SERVES, current_among, kind_of, plain
+from tidewright.flow.records.names import (
+    OTHER,
+    WHAT_SERVES,
+    current_among,
+    kind_of,
+    plain,
+    says_from,
+)
 from tidewright.flow.records.reading import Reading, how_to
 from tidewright.flow.records.values import factor, units_of
 from tidewright.inputs.errors import InputError, listing
-from tidewright.inputs.tables.headings import column_name, unit_in
+from tidewright.inputs.tables.headings import column_name, unit_in, with_brackets
 from tidewright.inputs.tables.table import NoHeader, Table, numbered_table, table_under
-from tidewright.inputs.units import KNOWN_UNITS, plain_unit
 
 #: The columns of each kind, as ranks and positions.
 Found = dict[str, list[tuple[int, int]]]
@@ -22,13 +28,7 @@ def _bracketed(heading: str) -> str:
     """`speed_cm_s` and `Speed, cm/s` as `speed (cm/s)`."""
     if zoned := re.fullmatch(r"(?i)(utc|gmt)[ _](date|time|date[ _]?time)", heading):
         return f"{zoned[2]} ({zoned[1]})"
-    if len(heading) < 80 and heading[:1].isalpha() and not unit_in(heading):
-        for gap in re.finditer(r"[\s,_]+", heading):
-            name, unit = heading[: gap.start()], heading[gap.end() :]
-            known = plain_unit(unit) in KNOWN_UNITS or unit.upper() in ("UTC", "GMT")
-            if known and kind_of(name) and not kind_of(heading):
-                return f"{name} ({unit})"
-    return heading
+    return heading if kind_of(heading) else with_brackets(heading, kind_of)
 
 
 def _kinds(headings: list[str], reading: Reading) -> Found:
@@ -41,7 +41,7 @@ def _kinds(headings: list[str], reading: Reading) -> Found:
         elif (known := kind_of(name)) and known[0] not in reading.columns:
             kind, rank = known
             unit = unit_in(heading).lower()
-            if kind == "direction" and re.search(r"\bfrom\b(?! (true |magnetic )?n)", unit):
+            if kind == "direction" and says_from(unit):
                 kind = "direction_from"
             # `s` and `d` may well be salinity and depth.
             if name in ("s", "d") and unit and not factor(unit, units_of(kind)):

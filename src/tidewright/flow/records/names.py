@@ -78,6 +78,21 @@ def plain(name: str) -> str:
     return re.sub(r"[^a-z0-9_]", "?", text)
 
 
+def says_from(text: str) -> bool:
+    """Whether a direction is described as where the flow comes from.
+
+    `deg from grid north` only says where the angle starts.
+    """
+    comes = r"\b(com(es|ing)|flow(s|ing)) from\b|\bfrom( *($|[,;)/])| (which|where|dir))"
+    return bool(re.search(comes, text.lower().replace("_", " ")))
+
+
+def is_compass_angle(text: str) -> bool:
+    """False if a direction is described as an angle that does not run clockwise from north."""
+    other = r"(anti|counter).?clock|\bccw\b|cartesian|\bmath|trigono|from (the )?(east|x)\b"
+    return not re.search(other, text.lower().replace("_", " "))
+
+
 def kind_of_standard(name: str) -> str | None:
     return next((kind for kind, names in STANDARD_NAMES.items() if re.fullmatch(names, name)), None)
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from tidewright.flow.geometry import heading
 from tidewright.flow.records import cf
-from tidewright.flow.records.bins import Bins
+from tidewright.flow.records.bins import Bins, counts_up_from_surface
 from tidewright.flow.records.cf import attribute, axes
 from tidewright.flow.records.reading import Reading, how_to
 from tidewright.flow.records.samples import Samples
-from tidewright.flow.records.values import Column, count, factor
+from tidewright.flow.records.values import Column, check_compass, count, factor
 from tidewright.flow.records.variables import VECTOR, choose_variables, is_statistic, named
 from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError, listing
@@ -189,6 +189,8 @@ def _columns(grid: _Grid, chosen: dict[str, Any]) -> tuple[dict[str, Column], bo
         columns[kind] = Column(variable.name, values, unit)
         about = attribute(variable, "reference_datum") + attribute(variable, "long_name")
         magnetic |= "magnetic" in about.lower()
+        if kind.startswith("direction"):
+            check_compass(variable.name, about)
     return columns, magnetic
 
 
@@ -256,9 +258,10 @@ def _placed(grid: _Grid, variable: Any, place: np.ndarray, own: str | None) -> d
     water = grid.metres(floor) if floor else _stated(file, "site_(nominal_)?depth.*|water_depth")
     from_sensor = not down and re.search("sensor|range|dist|instrument|transducer", about)
     if not from_sensor:
-        if down or np.nanmax(place, initial=-1) <= 0:
-            negative = np.nanmax(place, initial=-1) <= 0
-            return {"depth": -place if negative else place, "water_depth": water}
+        if counts_up_from_surface(place):
+            return {"depth": -place, "water_depth": water}
+        if down:
+            return {"depth": place, "water_depth": water}
         return {"height": place, "water_depth": water}
     # dolfyn adds the instrument's height to its ranges, and to the depth that it works out.
     added = _stated(file, "h_deploy|range_offset")

@@ -55,7 +55,7 @@ def _table(path: Path, headings: dict[str, str], rows: list[tuple[int, list[str]
     return table
 
 
-def read_table(path: Path, notes: list[str]) -> Table | None:
+def read_layout(path: Path, notes: list[str]) -> Table | None:
     """None for a file that is in none of these layouts."""
     try:
         with as_stored(path).open("rb") as file:

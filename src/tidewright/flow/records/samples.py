@@ -54,6 +54,7 @@ def _to_record(samples: Samples, reading: Reading, rotor: Rotor | None) -> Recor
         if not any(factor(unit, units_of(kind)) for kind in samples.columns):
             held = listing(samples.columns)
             raise InputError(f"'{unit}' is not a unit of what it holds ({held}). Give m/s or m.")
+    _share_unit(samples.columns, notes)
     found = {
         kind: convert(kind, column, reading, samples.where, notes)
         for kind, column in samples.columns.items()
@@ -75,7 +76,7 @@ def _to_record(samples: Samples, reading: Reading, rotor: Rotor | None) -> Recor
         if (reading.height, reading.depth, reading.bin) != (None, None, None):
             notes.append("The file has one level only, so the height, depth or bin is not used.")
         u, v = u[:, 0], v[:, 0]
-        _refuse_unexplained_repeats(samples, np.nan_to_num(u) + np.nan_to_num(level))
+        _refuse_unexplained_repeats(samples, np.nan_to_num(np.column_stack([u, v, level])))
     if not (np.isfinite(u + v) | np.isfinite(level)).any():
         raise InputError(f"it has no good value. {' '.join(notes)}")
     for what, series in (("current", u + v), ("level", level)):
@@ -96,6 +97,14 @@ def _to_record(samples: Samples, reading: Reading, rotor: Rotor | None) -> Recor
         record.bare_speed, record.u, record.v = record.u, record.u * np.nan, record.v * np.nan
     record.zoned, record.notes = samples.zoned, notes + record.notes
     return record
+
+
+def _share_unit(columns: dict[str, Column], notes: list[str]) -> None:
+    """A header such as `u, v (cm/s)` gives the unit of both components once."""
+    for own, other in (("u", "v"), ("v", "u")):
+        if own in columns and columns[other].unit and not columns[own].unit:
+            columns[own].unit = columns[other].unit
+            notes.append(f"'{columns[own].name}' gives no unit, and has that of {other}.")
 
 
 def _what_was_read(samples: Samples, found: dict[str, Column], reading: Reading) -> str:
@@ -157,7 +166,7 @@ def _current(
 def _refuse_unexplained_repeats(samples: Samples, values: np.ndarray) -> None:
     """A few repeats are a logger's slip. Many are bins or stations, of which one would be read."""
     _, first, group = np.unique(samples.time, return_index=True, return_inverse=True)
-    others = values != values[first][group]
+    others = (values != values[first][group]).any(axis=1)
     if others.sum() > max(len(values) / 3, 2):
         raise InputError(
             f"{samples.where(int(others.argmax()))}: this time, like {others.sum() - 1:,} more, "

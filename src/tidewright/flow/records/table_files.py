@@ -1,46 +1,47 @@
-"""Records in tables: which column is which."""
+"""Records in tables: their times, values, flags and bins, once the columns are known."""
 
 import re
 from collections import defaultdict
 from contextlib import suppress
-from datetime import tzinfo
+from datetime import datetime, tzinfo
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tidewright.flow.records import publishers
-from tidewright.flow.records.bins import Bins
+from tidewright.flow.records.bins import Bins, counts_up_from_surface
 from tidewright.flow.records.flags import USUAL_SCALE, bad_values
 from tidewright.flow.records.headers import find_record_table
 from tidewright.flow.records.names import current_among, plain
-from tidewright.flow.records.reading import Reading
+from tidewright.flow.records.reading import Reading, how_to
 from tidewright.flow.records.samples import Samples
-from tidewright.flow.records.values import SPEEDS, Column, convert, count, were
+from tidewright.flow.records.values import SPEEDS, Column, convert, count, units_of, were
 from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.tables.entries import EMPTY, is_number
 from tidewright.inputs.tables.table import Table
 from tidewright.inputs.times import heading_hints, read_times, time_zone
+from tidewright.inputs.units import TIME_UNITS, plain_unit
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 _SUMMARY = re.compile(r"(?i)(mean|average|rms|min(imum)?|max(imum)?|std|total|m[eé]dia):?")
+_UNIT_IN_TITLE = re.compile(
+    r"(?i)\W*(units?|unidades?|(all )?(\w+ )?(speeds?|velocit\w+|currents?|levels?|heights)"
+    r"( are)? in)\W+(?P<unit>\S+( s-1)?)"
+)
 
 
 def read_table_samples(path: Path, reading: Reading) -> list[Samples]:
-    """From a text table, a workbook, or a publisher's own layout."""
+    """One for each station of a text table, a workbook, or a publisher's own layout."""
     notes: list[str] = []
-    table = publishers.read_table(path, notes) or find_record_table(path, reading, notes)
-    return samples_of(table, reading, notes)
-
-
-def samples_of(table: Table, reading: Reading, notes: list[str]) -> list[Samples]:
-    """One for each station."""
+    table = publishers.read_layout(path, notes) or find_record_table(path, reading, notes)
     _drop_summaries(table, notes)
     time, zoned = _times(table, reading, notes)
     current = current_among(table.kinds, reading.columns)
     kinds = [*current, *["level"] * ("level" in table.kinds)]
-    columns = {kind: _column(table, kind) for kind in kinds}
+    columns = {kind: _column(table, kind, notes) for kind in kinds}
     _leave_out_marked(table, columns, notes)
     if not current and table.kinds.keys() & {"u", "v", "direction"}:
         notes.append("Only the level is read. Currents need u and v, or a speed.")
@@ -66,9 +67,27 @@ def samples_of(table: Table, reading: Reading, notes: list[str]) -> list[Samples
     return found
 
 
-def _column(table: Table, kind: str) -> Column:
+def _column(table: Table, kind: str, notes: list[str]) -> Column:
     name = re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", table.heading(kind))
-    return Column(name, table.numbers(kind, gaps=True)[:, None], table.unit(kind))
+    unit = table.unit(kind) or _unit_within(name, kind) or _unit_in_titles(table, kind, notes)
+    return Column(name, table.numbers(kind, gaps=True)[:, None], unit)
+
+
+def _unit_within(name: str, kind: str) -> str:
+    """In the heading of a column that the user named, such as `H2_cm` or `Vel [cm/s] avg`."""
+    ends = [name[gap.end() :] for gap in re.finditer(r"[\s,_]+", name[:80])]
+    texts = [*re.findall(r"[(\[]([^()\[\]]*)[)\]]", name), *ends]
+    return next((text for text in texts if plain_unit(text) in units_of(kind)), "")
+
+
+def _unit_in_titles(table: Table, kind: str, notes: list[str]) -> str:
+    """From a line such as `Units: cm` or `Speeds are in knots`."""
+    for title in table.titles:
+        stated = _UNIT_IN_TITLE.match(title)
+        if stated and plain_unit(unit := stated["unit"].rstrip(".,;")) in units_of(kind):
+            notes.append(f"'{table.heading(kind)}' is in {unit}, as the file's head says.")
+            return unit
+    return ""
 
 
 def _drop_summaries(table: Table, notes: list[str]) -> None:
@@ -77,27 +96,43 @@ def _drop_summaries(table: Table, notes: list[str]) -> None:
         table.rows.pop()
 
 
-def _times(table: Table, reading: Reading, notes: list[str]) -> tuple[np.ndarray, bool]:
-    kinds, form, order = table.kinds, reading.time_format, None
-    clock: list[str] = [kind for kind in ("date", "time") if kind in kinds]
+def _time_cells(table: Table) -> tuple[list[str], list[str]]:
+    """The kinds of the columns that give the time, and for each line their cells as one text."""
+    kinds = table.kinds
+    clock = [kind for kind in ("date", "time") if kind in kinds]
     if set(_PARTS[:3]) <= kinds.keys() and "date" not in kinds and not _has_dates(table):
         names = [kind for kind in (*_PARTS, "time") if kind in kinds]
-        cells, form, order = _from_parts(table, names), None, "ymd"
-    elif clock == ["date"] and "hour" in kinds and ":" not in table.text("date")[0]:
+        return names, _from_parts(table, names)
+    if clock == ["date"] and "hour" in kinds and ":" not in table.text("date")[0]:
         names = ["date", *(kind for kind in _PARTS[3:] if kind in kinds)]
-        cells = _from_parts(table, names)
-    else:
-        names = ["time"] if len(clock) == 2 and _has_dates(table) else clock or ["t"]
-        texts = [table.text(name) for name in names]
-        if len(names) == 2:
-            # Some loggers write the date only where it changes.
-            day = ""
-            texts[0] = [(day := cell or day) for cell in texts[0]]
-        cells = texts[0] if len(texts) == 1 else list(map(" ".join, zip(*texts, strict=True)))
-    zone = reading.clock
-    hints = [heading_hints(table, name, zone) for name in names if name in ("date", "time", "t")]
-    zone = next((own for own, _ in reversed(hints) if own), zone) or _zone_in_titles(table, notes)
-    time, zoned = read_times(table, cells, zone, form, order or (hints[0][1] if hints else None))
+        return names, _from_parts(table, names)
+    if len(clock) < 2 or _has_dates(table):
+        name = clock[-1] if clock else "t"
+        return [name], table.text(name)
+    # Some loggers write the date only where it changes.
+    dates = accumulate(table.text("date"), lambda above, own: own or above)
+    return clock, list(map(" ".join, zip(dates, table.text("time"), strict=True)))
+
+
+def _times(table: Table, reading: Reading, notes: list[str]) -> tuple[np.ndarray, bool]:
+    """In UTC, and whether their zone was known."""
+    names, cells = _time_cells(table)
+    form = None if "year" in names else reading.time_format
+    unit = plain_unit(table.unit(names[0]))
+    if not form and is_number(cells[0]) and TIME_UNITS.get(unit, 86400) < 86400:
+        raise InputError(
+            f"{table.path}: '{table.heading(names[0])}' counts from a start that it does not give. "
+            f"Write dates or, for seconds since 1970, give {how_to('time_format', 'unix')}."
+        )
+    try:
+        hints = [heading_hints(table, n, reading.clock) for n in names if n not in _PARTS]
+    except InputError as error:
+        raise InputError(f"{error} Or give {how_to('zone', '+01:00')}.") from None
+    zone = next((own for own, _ in reversed(hints) if own), reading.clock)
+    order = "ymd" if "year" in names else hints[0][1]
+    time, zoned = read_times(table, cells, zone or _zone_in_titles(table, notes), form, order)
+    if not reading.zone:
+        _refuse_doubtful_summer(table, zone, time)
     if names == ["date", "time"] and not all(dates := table.text("date")):
         undated = np.array([not cell for cell in dates])
         midnights = np.cumsum(undated & (np.diff(time, prepend=time[0]) < -np.timedelta64(12, "h")))
@@ -137,19 +172,29 @@ def _whole(cell: str) -> str:
 
 def _zone_in_titles(table: Table, notes: list[str]) -> tzinfo | None:
     for title in table.titles:
-        stated = re.fullmatch(r"(?i)\W*time[ _]?zone(?: hours)?[\s:=,;]+(\S+?)[\s,;]*", title)
-        if stated:
-            hours = float(stated[1]) if re.fullmatch(r"[-+]?\d\d?\.\d+", stated[1]) else None
-            name = stated[1] if hours is None else f"{hours:+03.0f}"
-            if hours is not None and hours % 1:
-                name = f"{'-' * (hours < 0)}{int(abs(hours)):02d}:{round(abs(hours) % 1 * 60):02d}"
+        if stated := re.fullmatch(r"(?i)\W*time[ _]?zone(?: hours)?[\s:=,;]+(.+?)[\s,;]*", title):
             with suppress(InputError):
                 # Names such as EST and CET mean different things to different people.
-                if not name.isalpha() or name.upper() in ("UTC", "GMT", "Z"):
-                    zone = time_zone(name)
+                if not stated[1].isalpha() or stated[1].upper() in ("UTC", "GMT", "Z"):
+                    zone = time_zone(stated[1])
                     notes.append(f"The zone is {zone}, as the file's head says.")
                     return zone
+            notes.append(
+                f"The file's head gives the zone as '{stated[1][:40]}', which is not used. "
+                f"Give {how_to('zone', '+01:00')}."
+            )
     return None
+
+
+def _refuse_doubtful_summer(table: Table, zone: tzinfo | None, time: np.ndarray) -> None:
+    """Gauges that say CET mostly keep it all year, and the zone of that name has summer time."""
+    if zone and str(zone).isalpha():
+        days = np.unique(time.astype("datetime64[D]")).astype("datetime64[s]").tolist()
+        if any(zone.dst(day) for day in days if isinstance(day, datetime)):
+            raise InputError(
+                f"{table.path}: its times are in {zone}, which may or may not follow summer time. "
+                f"Give an offset or a place such as Europe/Paris: {how_to('zone', '+01:00')}."
+            )
 
 
 def _leave_out_marked(table: Table, columns: dict[str, Column], notes: list[str]) -> None:
@@ -172,7 +217,7 @@ def _leave_out_marked(table: Table, columns: dict[str, Column], notes: list[str]
         size_limits.check_limit(
             f"{table.path}, column '{name}'", len(words), 1000, "different flags", "Rename it."
         )
-        scale = publishers.flag_scale(table, name) or USUAL_SCALE
+        scale = publishers.flag_scale(table, name)
         if name == table.kinds.get("use"):
             scale = {0: "do not use", 1: "good"}
         elif scale is USUAL_SCALE and words == {"0", "1"}:
@@ -212,9 +257,9 @@ def _bins(table: Table, rows: Any, samples: Samples, reading: Reading) -> Bins |
         except InputError as error:
             raise InputError(f"{table.path}: {error}") from None
     samples.notes.append(f"Bins are told apart by {listing(repr(table.kinds[k]) for k in places)}.")
-    if "height" in places and np.nanmax(places["height"], initial=-1) <= 0:
+    if "height" in places and counts_up_from_surface(places["height"]):
         places["depth"] = -places.pop("height")
-    elif "depth" in places and np.nanmax(places["depth"], initial=-1) <= 0:
+    elif "depth" in places and counts_up_from_surface(places["depth"]):
         places["depth"] = -places["depth"]
     from_sensor = re.search("range|sensor", table.kinds.get("height", ""))
     origin = "the instrument" if from_sensor else "the bed"

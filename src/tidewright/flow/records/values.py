@@ -9,6 +9,7 @@ import numpy as np
 
 from tidewright.flow.flow_nc import HIGHEST_SPEED
 from tidewright.flow.record import HIGHEST_LEVEL
+from tidewright.flow.records.names import is_compass_angle
 from tidewright.flow.records.reading import Reading, how_to
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.units import (
@@ -25,6 +26,14 @@ SPEEDS = ("u", "v", "speed", "major")
 _FAST, _RANGE = 8.0, 17.0
 #: Beside any number that is all nines.
 _USUAL_FILLS = (888, 8888, 32767, 32768, 65535, 327.67, 327.68, 32.767, 32.768, 3276.7, 3276.8)
+#: Of an angle, with any words after it, but not of a temperature.
+_DEGREES = re.compile(
+    r"(arc_?|angular_)?(deg(rees?)?|graus|°)(?!.*(cel|^c|[ ._]c$|[ ._][fk]$))(\b|[_tm ,]).*"
+)
+_ONLY_A_SENSE = re.compile(r"((going|coming) )?(to|towards?|from)|compass|0 ?- ?360 ?°?")
+_WITH_DATUM = re.compile(
+    r"(\w+?)[ ,_+]*(above.*|rel.*|\w* ?datum|a?(cd|odn?|msl|nap|lat|mllw|ahd|navd\d*|zh|nr))"
+)
 #: From a row's index to words such as `line 4`.
 Where = Callable[[int], str]
 
@@ -53,12 +62,11 @@ def factor(unit: str, units: Units) -> float | None:
         return units[plain_unit(unit)]
     if units is ANGLE_UNITS:
         # To UDUNITS an angle is any plain number, so it would take `%` for one.
-        degrees = (
-            r"(arc_?|angular_)?(deg(rees?)?|graus|°)(?!.*(cel|^c|[ ._]c$|[ ._][fk]$))(\b|[_tm]).*"
-        )
-        return 1.0 if re.fullmatch(degrees, unit.strip().lower().replace("º", "°")) else None
-    datum = r"(\w+?)[ ,_]*(above.*|rel.*|a?(cd|odn?|msl|nap|lat|mllw|ahd|navd\d*|zh|nr))"
-    if units is LENGTH_UNITS and (length := re.fullmatch(datum, unit.strip().lower())):
+        text = unit.strip().lower().replace("º", "°")
+        if re.match(r"rad(ians?)?(\b|_)", text):
+            return units["rad"]
+        return 1.0 if _DEGREES.fullmatch(text) or _ONLY_A_SENSE.fullmatch(text) else None
+    if units is LENGTH_UNITS and (length := _WITH_DATUM.fullmatch(unit.strip().lower())):
         return units.get(length[1])
     from cf_units import Unit
 
@@ -93,12 +101,33 @@ def convert(kind: str, column: Column, reading: Reading, where: Where, notes: li
         found = Column(column.name, raw * scale, unit)
     if np.isfinite(raw).any() and kind in (*SPEEDS, "level"):
         _check_size(kind, found, scale, bool(given or column.unit), where, notes)
-    elif units is ANGLE_UNITS and (wild := np.abs(found.values) > 540).any():
-        raise InputError(
-            f"{where(_first(wild))}: a direction of {raw[wild][0]:g} is over 360 degrees. If it "
-            f"stands for a missing value, give {how_to('fill_value', f'{raw[wild][0]:g}')}."
-        )
+    elif units is ANGLE_UNITS:
+        check_compass(column.name, f"{column.name} {unit}")
+        _check_directions(found, scale, bool(given or column.unit), where)
     return found
+
+
+def check_compass(name: str, description: str) -> None:
+    if not is_compass_angle(description):
+        raise InputError(
+            f"'{name}' is described as '{description[:80]}', which is no compass bearing. "
+            "Give directions clockwise from north, or give u and v."
+        )
+
+
+def _check_directions(column: Column, scale: float, stated: bool, where: Where) -> None:
+    if (wild := np.abs(column.values) > 540).any():
+        value = f"{column.values[wild][0] / scale:g}"
+        raise InputError(
+            f"{where(_first(wild))}: a direction of {value} is over 360 degrees. If it stands for "
+            f"a missing value, give {how_to('fill_value', value)}."
+        )
+    known = column.values[np.isfinite(column.values)]
+    if not stated and len(known) >= 10 and np.abs(known).max() < 6.3 and np.ptp(known) > 2:
+        raise InputError(
+            f"'{column.name}' gives no unit, and never passes 6.3, so it could be in radians or "
+            f"in degrees. Say which: {how_to('unit', 'rad')}."
+        )
 
 
 def count(number: int, thing: str) -> str:

@@ -11,6 +11,7 @@ from tidewright.flow.records.names import (
     current_among,
     kind_of,
     kind_of_standard,
+    says_from,
 )
 from tidewright.flow.records.reading import Reading, how_to
 from tidewright.flow.records.values import factor, units_of
@@ -60,6 +61,8 @@ def _kind(variable: Any) -> tuple[str, int] | None:
     if kind not in STANDARD_NAMES or variable.dimensions == (variable.name,):
         return None
     unit, short = attribute(variable, "units"), variable.name.lower() in ("s", "d")
+    if kind == "direction" and (says_from(unit) or says_from(described)):
+        kind = "direction_from"
     return None if short and unit and not factor(unit, units_of(kind)) else (kind, 1 + short)
 
 

@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from tidewright.inputs.units import KNOWN_UNITS, plain_unit
+from tidewright.inputs.units import KNOWN_UNITS, UTC_OFFSET, plain_unit
 
 #: For each kind of column, the names that it may have, the best first.
 Aliases = Mapping[str, Sequence[str]]
@@ -22,6 +22,17 @@ def unit_in(heading: str) -> str:
     """The unit in brackets, or an empty text."""
     match = _UNIT.search(heading)
     return match[1].strip() if match else ""
+
+
+def with_brackets(heading: str, is_name: Callable[[str], object]) -> str:
+    """`speed_cm_s` and `Speed in cm/s` as `speed (cm/s)`, if `is_name` accepts the first part."""
+    if len(heading) < 80 and not unit_in(heading):
+        for gap in re.finditer(r"(?i)[\s,_]+((in|em|/)[\s_]+)?", heading):
+            name, unit = heading[: gap.start()], heading[gap.end() :]
+            known = plain_unit(unit) in KNOWN_UNITS or re.fullmatch(UTC_OFFSET, unit)
+            if known and is_name(name):
+                return f"{name} ({unit})"
+    return heading
 
 
 def joined(words: Sequence[str]) -> list[str]:
@@ -52,14 +63,8 @@ class Names:
                 self._ranks |= dict.fromkeys([_key(name), _key(bare)], (kind, rank))
 
     def bracketed(self, heading: str) -> str:
-        """`speed_cm_s` and `Speed, cm/s` as `speed (cm/s)`, for a column that is looked for."""
-        if len(heading) < 60 and not unit_in(heading):
-            for gap in re.finditer(r"[\s,_]+", heading):
-                name, unit = heading[: gap.start()], heading[gap.end() :]
-                known = plain_unit(unit) in KNOWN_UNITS or unit.upper() in ("UTC", "GMT")
-                if known and _key(column_name(name)) in self._ranks:
-                    return f"{name} ({unit})"
-        return heading
+        """With its unit in brackets, if it is a column that is looked for."""
+        return with_brackets(heading, lambda name: _key(column_name(name)) in self._ranks)
 
     def among(self, headings: Iterable[str]) -> dict[str, str]:
         """The `column_name` of each kind that is there."""
@@ -71,8 +76,12 @@ class Names:
 def units_in(row: Sequence[str]) -> list[str] | None:
     """The units, if this is a row of them and not of values."""
     units = [unit_in(cell) if cell[:1] in "([\uff08" and unit_in(cell) else cell for cell in row]
-    known = [plain_unit(unit) in KNOWN_UNITS for unit in units]
-    if any(re.match(r"[-+.,]?\d", unit) and not ok for unit, ok in zip(units, known, strict=True)):
+    known = any(plain_unit(unit) in KNOWN_UNITS for unit in units)
+    numbers = [
+        u for u, ok in zip(units, known, strict=True) if re.match(r"[-+.,]?\d", u) and not ok
+    ]
+    # ERDDAP gives UTC as the unit of the time, and a number as that of a salinity.
+    if numbers and not ("UTC" in row and known and numbers <= {"1", "1e-3", "0.001"}):
         return None
     found = ["" if unit.lower() in _NO_UNIT else unit for unit in units]
-    return found if any(known) or units != list(row) or not any(found) else None
+    return found if known or units != list(row) or not any(found) else None

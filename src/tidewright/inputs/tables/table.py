@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -280,6 +280,8 @@ def _table(sheet: Sheet, headings: list[str], below: Iterator[Row], titles: list
             records[0] = line, [first[1:], *rest]
     rows, lines = [], []
     for line, cells in _without_comments(records, width):
+        if separator == " " and len(cells) == width + 1:
+            cells = _with_whole_time(cells)
         # Between blanks an empty cell cannot be seen, so a short line would shift its values.
         short = separator == " " and len(cells) < width
         # In a workbook nothing can shift, and what stands beside the table is a remark.
@@ -301,6 +303,14 @@ def _table(sheet: Sheet, headings: list[str], below: Iterator[Row], titles: list
     if not rows:
         raise InputError(f"{path}: there is a header but no data. Add the lines below it.")
     return Table(path, headings, rows, lines, separator, titles=titles)
+
+
+def _with_whole_time(cells: list[str]) -> list[str]:
+    """Between blanks, a date and its time of day are two cells under one heading."""
+    for n, (date, clock) in enumerate(pairwise(cells)):
+        if re.fullmatch(r"\d+[-/.]\w+[-/.]\d+", date) and re.match(r"\d\d?:\d\d", clock):
+            return [*cells[:n], f"{date} {clock}", *cells[n + 2 :]]
+    return cells
 
 
 def _without_comments(records: list[Row], width: int) -> list[Row]:
