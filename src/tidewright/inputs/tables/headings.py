@@ -77,9 +77,7 @@ def units_in(row: Sequence[str]) -> list[str] | None:
     """The units, if this is a row of them and not of values."""
     units = [unit_in(cell) if cell[:1] in "([\uff08" and unit_in(cell) else cell for cell in row]
     known = any(plain_unit(unit) in KNOWN_UNITS for unit in units)
-    numbers = [
-        u for u, ok in zip(units, known, strict=True) if re.match(r"[-+.,]?\d", u) and not ok
-    ]
+    numbers = {u for u in units if re.match(r"[-+.,]?\d", u) and plain_unit(u) not in KNOWN_UNITS}
     # ERDDAP gives UTC as the unit of the time, and a number as that of a salinity.
     if numbers and not ("UTC" in row and known and numbers <= {"1", "1e-3", "0.001"}):
         return None
