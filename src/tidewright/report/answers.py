@@ -12,7 +12,7 @@ from tidewright.report.claims import none_feasible, standing
 from tidewright.report.findings import Findings, Lines, numbers_of
 from tidewright.report.words.labels import OF_WINDOW
 from tidewright.report.words.limits import Limit, describe, goal
-from tidewright.report.words.numbers import capital, count, exact, joined, per_cent, rounded
+from tidewright.report.words.numbers import capitalised, count, exact, joined, per_cent, rounded
 from tidewright.search.expressions import Expression
 
 #: The figures that head an answer, as far as the study has them.
@@ -117,7 +117,7 @@ def _unanswered(findings: Findings, name: str, optimum: Line, limits: Lines) -> 
     answer = Answer([name], labels.name(name), "infeasible", goal=_goal(findings, [name]))
     answer.lack = none_feasible(findings, problem)
     if not limits:
-        answer.remarks = [capital(f"{optimum['blocking_limits']}.")]
+        answer.remarks = [capitalised(f"{optimum['blocking_limits']}.")]
         return answer
     answer.limits = _verdicts(findings, limits, findings.values_at(limits[0]), [name])
     blocking = (describe(labels, line["limit"]) for line in limits if line["active"] == "true")
@@ -234,4 +234,4 @@ def headline(figures: list[Number]) -> str:
     each = (
         f"{n.label} {n.value} {n.unit}".strip() + f" ({n.range})" * bool(n.range) for n in figures
     )
-    return capital(", ".join(each))
+    return capitalised(", ".join(each))

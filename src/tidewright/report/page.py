@@ -42,7 +42,7 @@ from tidewright.report.figures.search import (
 )
 from tidewright.report.findings import Findings
 from tidewright.report.what_if import what_if
-from tidewright.report.words.numbers import capital, rounded
+from tidewright.report.words.numbers import capitalised, rounded
 
 
 class Section(NamedTuple):
@@ -107,7 +107,7 @@ def _environment(findings: Findings) -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        "capital": capital,
+        "capitalised": capitalised,
         "spread": lambda cell: (
             f"±{rounded(float(cell), 2, 1, extra=False)} %" if cell else "not sized"
         ),

@@ -13,7 +13,7 @@ from tidewright.inputs.errors import listing
 from tidewright.report.findings import Findings
 from tidewright.report.words.labels import plain
 from tidewright.report.words.limits import describe
-from tidewright.report.words.numbers import capital, exact, figure, rounded
+from tidewright.report.words.numbers import capitalised, exact, figure, rounded
 from tidewright.study.study import Study
 
 Facts = list[tuple[str, str]]
@@ -51,7 +51,9 @@ def assumptions(findings: Findings) -> Facts:
         cable = " Cables are straight, and as short as can join all turbines to the landing point."
         facts.append(("Costs", f"In {money}: {_entries(given)}." + cable * bool(costs.landing)))
     derived = config.derived.items()
-    return facts + [(capital(findings.words(k)), f"The {findings.words(v)}.") for k, v in derived]
+    return facts + [
+        (capitalised(findings.words(k)), f"The {findings.words(v)}.") for k, v in derived
+    ]
 
 
 def _entries(values: dict) -> str:
@@ -188,7 +190,7 @@ def names(findings: Findings) -> Facts:
         ),
         *((f"Limit on {describe(findings.labels, k)}", k) for k in dict.fromkeys(limits)),
         *(
-            (capital(findings.label(name)), name)
+            (capitalised(findings.label(name)), name)
             for name in used
             if name not in findings.unused_rows
         ),

@@ -8,7 +8,7 @@ import numpy as np
 from tidewright.report.findings import Findings
 from tidewright.report.slices import varied
 from tidewright.report.words.limits import describe
-from tidewright.report.words.numbers import capital
+from tidewright.report.words.numbers import capitalised
 from tidewright.search.expressions import TOLERANCE, Threshold
 from tidewright.search.problems import TIE, Problem, Scores
 
@@ -57,7 +57,7 @@ def _problem(
     fixed = np.array([not limit.thresholds for limit in problem.limits])
     shown = [*_HEADLINE, *(n for objective in problem.objectives for n in objective.names)]
     return {
-        "name": capital(findings.labels.name(name)),
+        "name": capitalised(findings.labels.name(name)),
         "shown": [
             n for n in dict.fromkeys(shown) if n in values and n not in findings.study.space.names
         ],
@@ -81,7 +81,7 @@ def _number(
     ends = math.floor(turns.min() / step) - 1, math.ceil(turns.max() / step) + 1
     return {
         "limit": describe(findings.labels, limit).allowed,
-        "subject": capital(findings.words(threshold.subject)),
+        "subject": capitalised(findings.words(threshold.subject)),
         "sign": {1: "<≤", -1: ">≥"}[threshold.loosens][not threshold.strict],
         "unit": findings.unit(threshold.subject),
         "value": threshold.value,

@@ -12,7 +12,7 @@ from tidewright.report.findings import Findings, numbers_of
 from tidewright.report.maps.chart import draw_bar
 from tidewright.report.maps.features import draw_features, draw_frame, draw_turbines
 from tidewright.report.maps.zoomable import Zoomable
-from tidewright.report.words.numbers import capital
+from tidewright.report.words.numbers import capitalised
 
 MOST_SIDE_BY_SIDE = 6
 
@@ -73,7 +73,7 @@ def _on_a_map(findings: Findings, choice: Choice) -> Figure:
 
 
 def add_turbines(zoomable: Zoomable, findings: Findings, choice: Choice) -> None:
-    labels, about = findings.labels, [capital(name) for name in choice.layout.names.tolist()]
+    labels, about = findings.labels, [capitalised(name) for name in choice.layout.names.tolist()]
     for n, line in enumerate(findings.own_lines("turbines", choice)):
         values = numbers_of(line)
         names = [name for name in ("depth_m", "aep_gwh", "cf") if name in values]

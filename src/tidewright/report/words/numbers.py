@@ -67,6 +67,6 @@ def joined(words: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def capital(text: str) -> str:
+def capitalised(text: str) -> str:
     """With a capital first, and the rest as it is."""
     return text[:1].upper() + text[1:]
