@@ -15,7 +15,7 @@ from tidewright.report.words.limits import Limit, describe, goal
 from tidewright.report.words.numbers import capitalised, count, exact, joined, per_cent, rounded
 from tidewright.search.expressions import Expression
 
-#: The figures that head an answer, as far as the study has them.
+#: The numbers that head an answer, as far as the study has them.
 HEADLINE = ("aep_gwh", "cf_year", "mean_power_kw", "cf_array", "lcoe", "capital", "payback_years")
 _IN_ROWS = ("rows", "row_by_row", "grid")
 MOST_NAMED = 4
@@ -53,7 +53,7 @@ class Answer:
     choice: Choice | None = None
     design: str = ""
     goal: str = ""
-    figures: list[Number] = field(default_factory=list)
+    numbers: list[Number] = field(default_factory=list)
     limits: list[Verdict] = field(default_factory=list)
     #: On its limits, and on how far it is known to be the best.
     remarks: list[str] = field(default_factory=list)
@@ -77,7 +77,7 @@ def _answer(findings: Findings, choices: list[Choice]) -> Answer:
     answer = Answer(names, findings.title(first), state, first, what_to_build(findings, first))
     problems = [findings.study.questions.problems[name] for name in names if findings.optima]
     aims = [name for each in problems for objective in each.objectives for name in objective.names]
-    answer.figures = figures_of(findings, first.line, aims, first)
+    answer.numbers = main_numbers(findings, first.line, aims, first)
     if not problems:
         return answer
     answer.goal = _goal(findings, names)
@@ -189,7 +189,7 @@ def what_to_build(findings: Findings, choice: Choice) -> str:
     return words + (f" ({findings.in_words(rest)})" if rest and not study.optimised else "")
 
 
-def figures_of(
+def main_numbers(
     findings: Findings, line: Line, aims: list[str] | None = None, choice: Choice | None = None
 ) -> list[Number]:
     """The main numbers of a design. `aims` are the names in the objectives that it answers."""
@@ -230,8 +230,8 @@ def figures_of(
     ]
 
 
-def headline(figures: list[Number]) -> str:
+def headline(numbers: list[Number]) -> str:
     each = (
-        f"{n.label} {n.value} {n.unit}".strip() + f" ({n.range})" * bool(n.range) for n in figures
+        f"{n.label} {n.value} {n.unit}".strip() + f" ({n.range})" * bool(n.range) for n in numbers
     )
     return capitalised(", ".join(each))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tidewright.inputs.errors import listing
 from tidewright.inputs.files import write_text
-from tidewright.report.answers import Answer, answers_of, figures_of, headline
+from tidewright.report.answers import Answer, answers_of, headline, main_numbers
 from tidewright.report.cautions import flag_lines, ranked
 from tidewright.report.claims import none_feasible, search_line
 from tidewright.report.findings import Findings, Lines, numbers_of
@@ -21,7 +21,7 @@ def verdict(findings: Findings, answer: Answer) -> list[str]:
     first = answer.design + " (predicted, unconfirmed)" * (answer.state == "predicted")
     lines = [
         first,
-        *[f"{headline(answer.figures)}."] * bool(answer.figures),
+        *[f"{headline(answer.numbers)}."] * bool(answer.numbers),
         *answer.remarks,
         *answer.standing,
     ]
@@ -103,7 +103,7 @@ def write_summary(findings: Findings, path: Path) -> None:
         lines.append(f"\n{answer.title}: " + "\n  ".join(verdict(findings, answer)))
     lines += front_lines(findings)
     if done and not (findings.optima or findings.study.questions.fronts):
-        each = (f"{findings.design_words(d)}: {headline(figures_of(findings, d))}" for d in done)
+        each = (f"{findings.design_words(d)}: {headline(main_numbers(findings, d))}" for d in done)
         lines.append(listing(each, 5, "\n"))
     lines.append("")
     lines += filter(None, [search_line(findings)])

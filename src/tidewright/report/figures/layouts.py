@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.report.answers import figures_of, what_to_build
+from tidewright.report.answers import main_numbers, what_to_build
 from tidewright.report.choices import Choice
 from tidewright.report.drawing import Figure, Sheet, short
 from tidewright.report.findings import Findings, numbers_of
@@ -131,7 +131,9 @@ def side_by_side(findings: Findings) -> Iterator[Figure]:
     whole.set_title("the site without turbines")
     for ax, choice in zip(near, choices, strict=True):
         _close_up(findings, choice, ax, view, bar=False)
-        gives = [f"{n.finer} {n.unit}" for n in figures_of(findings, choice.line, None, choice)[:1]]
+        gives = [
+            f"{n.finer} {n.unit}" for n in main_numbers(findings, choice.line, None, choice)[:1]
+        ]
         built = what_to_build(findings, choice).partition(" in ")[0].partition(" (")[0]
         ax.set_title(f"{short(findings.title(choice), 26)}\n{', '.join([built, *gives])}", size=9)
     sheet.legend()
