@@ -69,9 +69,11 @@ class Findings:
         errors = f"As a share of its range, the error is large for {listing(poor, 4)}."
         if unused := self.labels.unused([*self.study.responses, *questions.derived]):
             notes.append(f"report.labels names what the study does not have: {listing(unused)}.")
-        if poor and self.study.rounds:  # whose runs crowd round the optima
+        if not poor or len(self.responses) >= self.study.space.size:  # nothing is left to predict
+            return notes
+        if self.study.rounds:  # whose runs crowd round the optima
             notes.append(f"Away from the runs the surrogates are rough. {errors}")
-        elif poor:
+        else:
             notes.append(f"The surrogates have a high error, so add runs. {errors}")
         return notes
 
