@@ -327,7 +327,7 @@ def test_a_years_energy_stands_beside_the_years_capacity_factor(full, monkeypatc
         n.label: n.value for n in answers.main_numbers(full, line, ["mean_power_kw"], choice)
     }
     # 24 turbines of 90.6 kW would give 19.1 GWh.
-    assert figures["capacity factor after losses"] == "25"
+    assert figures["capacity factor over a year"] == "25"
     assert "mean power in the modelled tide" in figures and "capacity factor" not in figures
 
 

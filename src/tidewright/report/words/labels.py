@@ -180,6 +180,8 @@ class Labels:
             return Term(term.label, unit or term.unit)
         if name in OF_WINDOW and self.year_differs:
             return Term(f"{_TERMS[name].label} in the modelled tide", _TERMS[name].unit)
+        if name == "cf_year" and not config.energy.losses:
+            return Term("capacity factor over a year", "%")
         if name in _TERMS:
             return _TERMS[name]
         for scenario in config.scenarios:
