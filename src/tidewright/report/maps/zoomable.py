@@ -28,6 +28,8 @@ class Zoomable:
         self._tolerance = size / 25 / self._unit
         self.data: dict[str, Any] = {
             "metres": self._unit,
+            # Each band's outline is simplified and rounded by itself, so two may part by this much.
+            "gap": round(2 * self._tolerance + 2, 1),
             "views": [self._box(view) for view in self._views],
             "ground": [
                 {"d": self._shape(coast.land), "fill": LAND},

@@ -86,7 +86,9 @@ document.querySelectorAll("figure .map").forEach((box) => {
   function choose(chosen) {
     layer = chosen;
     bands.replaceChildren();
-    layer.bands.forEach((d, n) => add(bands, "path", { d, fill: layer.colours[n], stroke: layer.colours[n] }));
+    // Wide outlines go underneath, to fill the gaps between the bands.
+    layer.bands.forEach((d, n) => add(bands, "path", { d, fill: "none", stroke: layer.colours[n], "stroke-width": data.gap }));
+    layer.bands.forEach((d, n) => add(bands, "path", { d, fill: layer.colours[n] }));
     const key = box.querySelector(".ramp");
     key.replaceChildren();
     layer.ticks.forEach((tick, n) => add(add(key, "span", { style: `background: ${layer.colours[n] ?? "none"}` }), "i", {}, tick));
