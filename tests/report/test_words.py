@@ -7,7 +7,7 @@ from support import ROOT
 from tidewright.report.cautions import REACH, ranked
 from tidewright.report.words.labels import Labels
 from tidewright.report.words.limits import describe, goal
-from tidewright.report.words.numbers import digits_to_tell, rounded
+from tidewright.report.words.numbers import coordinate, digits_to_tell, rounded
 from tidewright.study.config import Config
 
 LINE = {"line": [[0, 0], [1, 1]]}
@@ -36,6 +36,12 @@ LABELS = Labels(
 )
 def test_a_figure_has_two_digits_or_three_after_a_one(value, text):
     assert rounded(value) == text
+
+
+def test_a_coordinate_keeps_its_metres():
+    # An easting that starts with its UTM zone, a northing, and a longitude.
+    values = (32_512_345.6, 9_712_345.2, -9.312345)
+    assert [*map(coordinate, values)] == ["32512346", "9712345", "-9.312345"]
 
 
 def test_rounding_never_moves_a_value_onto_or_across_its_limit():

@@ -9,7 +9,7 @@ from tidewright.report.answers import Answer, answers_of, headline, main_numbers
 from tidewright.report.cautions import flag_lines, ranked
 from tidewright.report.claims import none_feasible, search_line
 from tidewright.report.findings import Findings, Lines, numbers_of
-from tidewright.report.words.numbers import figure
+from tidewright.report.words.numbers import coordinate, figure
 
 _ORIGIN = {"true": "values confirmed by a run", "false": "predicted, unconfirmed"}
 
@@ -53,9 +53,11 @@ def front_lines(findings: Findings) -> Iterator[str]:
 
 def zone_line(zone: Mapping[str, float]) -> str:
     return (
-        "{zone:g} at ({x:.7g}, {y:.7g}): {width:.0f} by {length:.0f} m, "
-        "{min_depth:.0f} to {max_depth:.0f} m deep, {power_density:.0f} W/m2"
-    ).format_map(zone)
+        f"{zone['zone']:g} at ({coordinate(zone['x'])}, {coordinate(zone['y'])}): "
+        f"{zone['width']:.0f} by {zone['length']:.0f} m, "
+        f"{zone['min_depth']:.0f} to {zone['max_depth']:.0f} m deep, "
+        f"{zone['power_density']:.0f} W/m2"
+    )
 
 
 def site_lines(findings: Findings) -> list[str]:

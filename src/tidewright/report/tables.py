@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from tidewright.report.findings import Findings, Lines
-from tidewright.report.words.numbers import exact, rounded
+from tidewright.report.words.numbers import coordinate, exact, rounded
 
 MOST_LINES, MOST_COLUMNS = 500, 9
 #: Columns of names and keys, which may look like numbers.
@@ -63,7 +63,7 @@ def _number(findings: Findings, column: str, cell: str, digits: int) -> str:
         return ""
     value = float(cell)
     if column in _COORDINATES:
-        return f"{value:.7g}"
+        return coordinate(value)
     if findings.labels.is_exact(column) or (value % 1 == 0 and abs(value) < 10_000):
         return exact(value)
     return rounded(value, digits, most_decimals=digits + 3, extra=digits < 3)

@@ -8,7 +8,7 @@ import numpy as np
 from tidewright.report.findings import Findings
 from tidewright.report.slices import varied
 from tidewright.report.words.limits import describe
-from tidewright.report.words.numbers import capitalised
+from tidewright.report.words.numbers import capitalised, coordinate
 from tidewright.search.expressions import TOLERANCE, Threshold
 from tidewright.search.problems import TIE, Problem, Scores
 
@@ -109,5 +109,5 @@ def _words(findings: Findings, name: str, values: np.ndarray) -> list[str]:
 def _axis(findings: Findings, n: int, designs: np.ndarray) -> dict[str, Any]:
     name = findings.study.space.names[n]
     levels, places = np.unique(designs[:, n], return_inverse=True)
-    ticks = [v if isinstance(v, str) else f"{v:.7g}" for v in _shown(findings, name, levels)]
+    ticks = [v if isinstance(v, str) else coordinate(v) for v in _shown(findings, name, levels)]
     return {"label": findings.label(name), "ticks": ticks, "places": places.tolist()}

@@ -37,6 +37,11 @@ def exact(value: float) -> str:
     return f"{value:,.0f}" if value % 1 == 0 and abs(value) < 1e15 else f"{value:,.7g}"
 
 
+def coordinate(value: float) -> str:
+    """To a metre or better, and never with an exponent, also where a zone's number leads it."""
+    return f"{value:.0f}" if abs(value) >= 1e6 else f"{value:.7g}"
+
+
 def digits_to_tell(value: float, bounds: Iterable[float]) -> int:
     """The fewest digits at which a value, once rounded, stays on its own side of each bound."""
     sides = [(bound, value > bound) for bound in bounds if bound != value]
