@@ -135,12 +135,14 @@ def colour_bar(ax: Any, drawn: Any, label: str) -> None:
     bar = bar_beside(ax)
     ax.figure.colorbar(drawn, cax=bar, label=wrapped(label, 30), ticks=MaxNLocator(5))
     if max(map(abs, drawn.get_clim())) >= 10_000:
-        bar.yaxis.set_major_formatter(FuncFormatter(_thousands))
+        bar.yaxis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value, 1e3)))
 
 
-def _thousands(value: float, _: int) -> str:
-    size, letter = (1e6, "M") if abs(value) >= 1e6 else (1e3, "k" * bool(value))
-    return f"{value / size:g}{letter}".replace("-", "\N{MINUS SIGN}")
+def tick_text(value: float, large: float = 1e4) -> str:
+    """In thousands or millions, if it is `large`."""
+    size, letter = (1e6, "M") if abs(value) >= 1e6 else (1e3, "k")
+    text = f"{value / size:.6g}{letter}" if abs(value) >= large else f"{value + 0:.6g}"
+    return text.replace("-", "\N{MINUS SIGN}", int(value < 0))
 
 
 def about_zero(values: np.ndarray) -> dict[str, Any]:

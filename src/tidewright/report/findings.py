@@ -84,6 +84,9 @@ class Findings:
     def design(self, line: dict[str, str]) -> dict[str, float]:
         return self.study.space.named(self.study.space.point(line))
 
+    def designs(self, lines: Lines) -> np.ndarray:
+        return self.study.space.array([self.study.space.point(line) for line in lines])
+
     def design_name(self, line: dict[str, str]) -> str:
         return design_name(self.study.space.shown(self.design(line)))
 
@@ -160,6 +163,10 @@ class Findings:
         """The problems that a choice answers."""
         same = next((group for group in self.distinct if any(c is choice for c in group)), [choice])
         return joined(self.labels.name(each.name) for each in same)
+
+    def title_ending(self, choice: Choice) -> str:
+        """What follows a figure's title, to tell the answers apart if there are several."""
+        return f": {self.title(choice)}" if len(self.distinct) > 1 else ""
 
     @cached_property
     def front_choices(self) -> list[Choice]:

@@ -154,10 +154,12 @@ def _comparisons(node: ast.expr) -> list[ast.Compare]:
     return [node] if isinstance(node, ast.Compare) else []
 
 
-def _thresholds(root: ast.expr, node: ast.Compare) -> list[Threshold]:
-    def is_number(side: ast.expr) -> bool:
-        return not any(isinstance(part, ast.Name) for part in ast.walk(side))
+def is_number(node: ast.expr) -> bool:
+    """Whether a part of an expression has no name in it."""
+    return not any(isinstance(part, ast.Name) for part in ast.walk(node))
 
+
+def _thresholds(root: ast.expr, node: ast.Compare) -> list[Threshold]:
     found = []
     for op, (left, right) in zip(node.ops, pairwise([node.left, *node.comparators]), strict=True):
         if is_number(left) != is_number(right) and not isinstance(op, ast.Eq | ast.NotEq):

@@ -100,7 +100,7 @@ def _figure(
 ) -> Figure:
     placed = findings.study.solver.adapter.geographic or findings.study.config.site.crs
     metres = "" if placed else ", in the model's metres and not in degrees"
-    ending = f": {findings.title(choice)}" * (len(findings.distinct) > 1)
+    ending = findings.title_ending(choice)
     caption = f"{words}Positions are in layouts/{choice.stem}.csv and .geojson{metres}."
     title = f"Where the turbines stand{ending}"
     return Figure(f"layout_{choice.stem}", title, caption, sheet.png(), zoomable)

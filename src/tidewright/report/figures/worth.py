@@ -73,7 +73,7 @@ def _figure(
         ax.set_title(wrapped(title, 30), size=8.5)
         ax.set_facecolor(WATER)
     sheet.legend()
-    named = f": {findings.title(choice)}" * (len(findings.distinct) > 1)
+    named = findings.title_ending(choice)
     return Figure(
         f"worth_{choice.stem}{ending.replace('_', '-')}",
         f"What one more turbine would do{named}{part}",

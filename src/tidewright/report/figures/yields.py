@@ -75,7 +75,7 @@ def _turbines(findings: Findings, choice: Choice, cf: np.ndarray, mwh: np.ndarra
     bars.set_ylim(0, 1.1 * mwh.max() or 1)
     bars.locator_params(axis="x", integer=True)
     sheet.legend()
-    ending = f": {findings.title(choice)}" * (len(findings.distinct) > 1)
+    ending = findings.title_ending(choice)
     caption = "turbines.csv has each turbine's place, speed, power and peak thrust."
     return Figure(
         f"each_turbine_{choice.stem}", f"Turbine by turbine{ending}", caption, sheet.png()

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from tidewright.assess.cables import cable_tree
-from tidewright.assess.maps import is_geographic
+from tidewright.assess.maps import FEWEST_MAPS, is_geographic
 from tidewright.assess.window import seconds_of
 from tidewright.farm.layout import Layout
 from tidewright.report.maps.chart import Chart, cells_of
@@ -65,7 +65,7 @@ class Atlas:
             for n in np.flatnonzero(inside) if inside.any() else range(len(times)):
                 peak = np.fmax(peak, np.hypot(flow["map_u"][n].values, flow["map_v"][n].values))
             # A few maps may well miss the peak.
-            what = "peak current" if inside.sum() >= 12 else "fastest mapped current"
+            what = "peak current" if inside.sum() >= FEWEST_MAPS else "fastest mapped current"
             return (self.chart(flow), Field.rising(f"{what} (m/s)", peak)) if peak.any() else None
 
     @cached_property

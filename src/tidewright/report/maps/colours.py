@@ -8,6 +8,8 @@ from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.ticker import MaxNLocator
 
+from tidewright.report.drawing import tick_text
+
 #: Each grows darker throughout, so it reads in grey too. Land and turbines differ from all.
 CURRENTS = ["#f0f6fb", "#c4e4ee", "#83cad6", "#469fc4", "#3a69b3", "#4a3a96", "#4d1060"]
 _DEPTHS = ["#e6f1f9", "#b3d4ea", "#76abd6", "#4179b5", "#244c88"]
@@ -67,15 +69,9 @@ class Field:
         first = int(np.abs(self.levels).argmin())
         hidden = FLATS in self.colours
         return [
-            "" if (odd and (n - first) % 2) or (hidden and not n) else _tick(level)
+            "" if (odd and (n - first) % 2) or (hidden and not n) else tick_text(level)
             for n, level in enumerate(self.levels)
         ]
-
-
-def _tick(value: float) -> str:
-    size, letter = next(((s, k) for s, k in ((1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, ""))
-    shown = value / (1e3 if letter == "k" else size)
-    return f"{shown + 0:.6g}{letter}".replace("-", "\N{MINUS SIGN}", int(value < 0))
 
 
 def _even_levels(low: float, high: float) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tidewright.report.words.labels import Labels, with_unit
 from tidewright.report.words.numbers import digits_to_tell, exact, joined, rounded
-from tidewright.search.expressions import Expression, parse
+from tidewright.search.expressions import Expression, is_number, parse
 
 _SIGNS = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "\N{MULTIPLICATION SIGN}", ast.Div: "/"},
@@ -84,7 +84,7 @@ def describe(labels: Labels, text: str, values: Mapping[str, float] | None = Non
 
     def bound(side: ast.expr) -> str:
         number = _evaluate(side, values)
-        if _is_number(side):
+        if is_number(side):
             return with_unit("+" * (signed and number > 0) + exact(number), unit)
         known = f" ({with_unit(rounded(number), unit)})" * math.isfinite(number)
         return f"the {_words(labels, side)}{known}"
@@ -107,7 +107,7 @@ def _bounds(node: ast.expr) -> tuple[ast.expr, list[tuple[type, ast.expr]]] | No
     if not isinstance(node, ast.Compare) or len(node.ops) > 2:
         return None
     sides, ops = [node.left, *node.comparators], [type(op) for op in node.ops]
-    if len(ops) == 1 and not _is_number(sides[0]):
+    if len(ops) == 1 and not is_number(sides[0]):
         return sides[0], [(ops[0], sides[1])]
     first = (_TURNED.get(ops[0], ops[0]), sides[0])
     return sides[1], [first, *zip(ops[1:], sides[2:], strict=True)]
@@ -125,7 +125,7 @@ def _words(labels: Labels, node: ast.expr) -> str:
             return f"{inner(node.left)} {_SIGNS[type(node.op)]} {inner(node.right)}"
         case ast.UnaryOp(op=ast.Not()):
             return f"it is not so that {inner(node.operand)}"
-        case ast.UnaryOp(op=ast.USub()) if not _is_number(node):
+        case ast.UnaryOp(op=ast.USub()) if not is_number(node):
             return f"negative of the {inner(node.operand)}"
         case ast.UnaryOp(op=ast.UAdd()):
             return inner(node.operand)
@@ -140,12 +140,12 @@ def _words(labels: Labels, node: ast.expr) -> str:
         case ast.Compare():
             unit = _unit(labels, node.left)
             sides = (
-                with_unit(inner(side), unit) if _is_number(side) else f"the {inner(side)}"
+                with_unit(inner(side), unit) if is_number(side) else f"the {inner(side)}"
                 for side in node.comparators
             )
             steps = (f"is {_BOUNDS[type(op)]} {s}" for op, s in zip(node.ops, sides, strict=True))
             return (
-                f"{'the ' * (not _is_number(node.left))}{inner(node.left)} {', which '.join(steps)}"
+                f"{'the ' * (not is_number(node.left))}{inner(node.left)} {', which '.join(steps)}"
             )
     return exact(_evaluate(node, None))
 
@@ -173,16 +173,12 @@ def _unit(labels: Labels, node: ast.expr) -> str:
             parts = node.args
         case _:
             return ""
-    units = {_unit(labels, part) for part in parts if not _is_number(part)}
+    units = {_unit(labels, part) for part in parts if not is_number(part)}
     return units.pop() if len(units) == 1 else ""
 
 
 def _is_abs(node: ast.expr) -> bool:
     return isinstance(node, ast.Call) and ast.unparse(node.func) == "abs"
-
-
-def _is_number(node: ast.expr) -> bool:
-    return not any(isinstance(part, ast.Name) for part in ast.walk(node))
 
 
 def _value_of(name: str, values: Mapping[str, float] | None) -> float:

@@ -27,7 +27,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
     varied = [n for n, variable in enumerate(space.variables) if variable.count > 1]
     if not (varied and findings.responses) or findings.study.optimised:
         return
-    designs = space.array([list(findings.design(line).values()) for line in findings.responses])
+    designs = findings.designs(findings.responses)
     groups = _groups(findings)
     best = space.array([c.design.point for c in findings.choices])
     if len(varied) > MOST_FOR_PAIRS:

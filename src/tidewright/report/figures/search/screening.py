@@ -14,7 +14,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
     study = findings.study
     if not (study.screening and findings.has_surrogates and (cheap := findings.predictor.cheap)):
         return
-    designs = study.space.array(list(map(study.space.point, findings.done)))
+    designs = findings.designs(findings.done)
     names = [name for name in cheap.surrogates if name in study.questions.asked]
     names = [name for name in names if np.isfinite(findings.column(name)).any()]
     for ending, part, page in pages(names[:MOST_PANELS]):

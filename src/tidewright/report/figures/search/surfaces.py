@@ -114,7 +114,7 @@ def _feasible_regions(findings: Findings, main: Slice) -> Iterator[Figure]:
 def _surfaces(findings: Findings, cut: Slice, group: str, names: list[str]) -> Iterator[Figure]:
     problems = findings.study.questions.problems.values()
     limits = [limit for problem in problems for limit in problem.limits]
-    runs = findings.study.space.array([list(findings.design(r).values()) for r in findings.done])
+    runs = findings.designs(findings.done)
     caption = "Predicted by the surrogates. At a design that was run, the value is the run's."
     if cut.held:
         caption += f"{cut.holding} Runs are marked whatever their other variables."
