@@ -106,25 +106,29 @@ def _figure(
     return Figure(f"layout_{choice.stem}", title, caption, sheet.png(), zoomable)
 
 
+def _site_and_close_ups(count: int) -> Sheet:
+    """The first panel is the site's, and leaves room for its colour bar."""
+    margins = {"left": 0.3, "bottom": 0.25, "top": 0.5}
+    if count > 2:
+        sheet = Sheet(1 + count, 4, 3.6, False, 1, **margins)
+        box = sheet.axes[0].get_position()
+        sheet.axes[0].set_position((box.x0, box.y0, 0.65 * box.width, box.height))
+        return sheet
+    sheet = Sheet(3, 3, 4.4, False, 1, **margins)
+    for ax, left, width in zip(sheet.axes, (0.03, 0.565, 0.795), (0.425, 0.2, 0.2), strict=True):
+        ax.set_position((left, ax.get_position().y0, width, ax.get_position().height))
+    return sheet
+
+
 def side_by_side(findings: Findings) -> Iterator[Figure]:
     choices, atlas = _shown(findings)[:MOST_SIDE_BY_SIDE], findings.atlas
     if len(choices) < 2 or not (layer := atlas.currents or atlas.depths):
         return
     chart, field = layer
-    sheet = Sheet(1 + len(choices), 4, 3.6, key=1, left=0.3, bottom=0.25, top=0.5)
+    sheet = _site_and_close_ups(len(choices))
     whole, *near = sheet.axes
-    if len(choices) == 2:
-        sheet = Sheet(3, 3, 4.4, key=1, left=0.3, bottom=0.25, top=0.5)
-        whole, *near = sheet.axes
-        for ax, left, width in zip(
-            sheet.axes, (0.03, 0.565, 0.795), (0.425, 0.2, 0.2), strict=True
-        ):
-            ax.set_position((left, ax.get_position().y0, width, ax.get_position().height))
     inches = near[0].get_position().size * sheet.figure.get_size_inches()
     view = atlas.close_to([choice.layout for choice in choices], inches[1] / inches[0])
-    if len(choices) > 2:
-        box = whole.get_position()
-        whole.set_position((box.x0, box.y0, 0.65 * box.width, box.height))
     chart.draw(whole, field, bar=False)
     draw_bar(whole, field)
     draw_frame(whole, view)
