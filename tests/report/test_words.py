@@ -89,7 +89,7 @@ def test_names_become_words_with_units(name, words):
         ("min(cf_row1, cf_row5) >= 35", ("41 %", "at least 35 %")),
         (
             "cf_row1 >= 0.5 * harm",
-            ("41 %", "at least the 0.5 \N{MULTIPLICATION SIGN} noise (35 %)"),
+            ("41 %", "at least 0.5 \N{MULTIPLICATION SIGN} noise (35 %)"),
         ),
         ("n * 12 <= 40", ("48", "at most 40")),
         ("not (n > 3 and harm > 80)", ("number of rows 4, noise 70 dB", "")),

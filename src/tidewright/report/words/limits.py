@@ -87,7 +87,7 @@ def describe(labels: Labels, text: str, values: Mapping[str, float] | None = Non
         if is_number(side):
             return with_unit("+" * (signed and number > 0) + exact(number), unit)
         known = f" ({with_unit(rounded(number), unit)})" * math.isfinite(number)
-        return f"the {_words(labels, side)}{known}"
+        return _with_article(_words(labels, side)) + known
 
     allowed = " and ".join(f"{_BOUNDS[op]} {bound(side)}" for op, side in bounds)
     allowed += " either way" * either_way
@@ -140,14 +140,16 @@ def _words(labels: Labels, node: ast.expr) -> str:
         case ast.Compare():
             unit = _unit(labels, node.left)
             sides = (
-                with_unit(inner(side), unit) if is_number(side) else f"the {inner(side)}"
+                with_unit(inner(side), unit) if is_number(side) else _with_article(inner(side))
                 for side in node.comparators
             )
             steps = (f"is {_BOUNDS[type(op)]} {s}" for op, s in zip(node.ops, sides, strict=True))
-            return (
-                f"{'the ' * (not is_number(node.left))}{inner(node.left)} {', which '.join(steps)}"
-            )
+            return f"{_with_article(inner(node.left))} {', which '.join(steps)}"
     return exact(_evaluate(node, None))
+
+
+def _with_article(words: str) -> str:
+    return words if re.match(r"[-(\d]", words) else f"the {words}"
 
 
 def _rows(nodes: list[ast.expr]) -> str:
