@@ -156,6 +156,13 @@ def test_a_limit_that_every_run_meets_exactly_is_met(tmp_path):
     assert result(tmp_path, "optima").chance_feasible[0] == 1
 
 
+@pytest.mark.parametrize("left_out", [0, 1])
+def test_more_runs_are_asked_for_only_while_a_design_is_left(tmp_path, left_out):
+    table = grid(3, power=[9, 1, 8, 2, 7, 0, 9, 3, 6]).drop(index=[4] * left_out)
+    edit_config(replay(tmp_path, table), model={"solver": "table", "file": "truth.csv"})
+    assert ("so add runs" in summary(tmp_path)) == bool(left_out)
+
+
 def lagoon(folder, turbine, rounds):
     """One row, anywhere from the sea into the lagoon."""
     layout = {"kind": "rows", "start": [0, "north"], "bearing": 0, "rows": 1, "per_row": "per_row"}
@@ -287,7 +294,6 @@ def test_one_study_finds_all_three_frisian_optima_within_16_runs(tmp_path, seed)
     config |= {"derived": {"turbines": "rows * per_row"}, "sampling": {"rounds": 12, "seed": seed}}
     found = run_stages(write_config(tmp_path, config))
     designs = list(zip(found.rows, found.per_row, strict=True))
-    print(">>", designs)
     assert {(8, 8), (10, 10), (11, 7)} <= set(designs)
 
 

@@ -61,21 +61,24 @@ class Findings:
         questions, notes = self.study.questions, []
         if questions.problems and self.has_surrogates and (narrowed := self.predictor.narrowed):
             notes.append(f"The search keeps to the range that has results: {listing(narrowed)}.")
+        if unused := self.labels.unused([*self.study.responses, *questions.derived]):
+            notes.append(f"report.labels names what the study does not have: {listing(unused)}.")
+        return notes + self._poor_fits()
+
+    def _poor_fits(self) -> list[str]:
+        space = self.study.space
         poor = [
             f"the {self.words(line['response'])} ({100 * float(line['loo_nrmse']):.0f} %)"
             for line in self.surrogates
             if line["response"] in self._used and float(line["loo_nrmse"] or 0) > POOR_NRMSE
         ]
+        tried = set(filter(space.allows, map(space.point, self.responses)))
+        if not poor or len(tried) == space.size:  # in which case nothing is predicted
+            return []
         errors = f"As a share of its range, the error is large for {listing(poor, 4)}."
-        if unused := self.labels.unused([*self.study.responses, *questions.derived]):
-            notes.append(f"report.labels names what the study does not have: {listing(unused)}.")
-        if not poor or len(self.responses) >= self.study.space.size:  # nothing is left to predict
-            return notes
         if self.study.rounds:  # whose runs crowd round the optima
-            notes.append(f"Away from the runs the surrogates are rough. {errors}")
-        else:
-            notes.append(f"The surrogates have a high error, so add runs. {errors}")
-        return notes
+            return [f"Away from the runs the surrogates are rough. {errors}"]
+        return [f"The surrogates have a high error, so add runs. {errors}"]
 
     @property
     def has_surrogates(self) -> bool:
