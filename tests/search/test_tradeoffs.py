@@ -51,6 +51,11 @@ def test_the_chosen_points_are_the_balanced_one_and_the_ends():
     assert [designs[s.best(s.feasible)].tolist() for s in each] == [[7, 7], [10, 1], [1, 10]]
 
 
+def test_only_the_numbers_of_the_first_comparison_move():
+    limit = Expression("2 <= x <= 99 and y < 9 or x < 12", limit=True)
+    assert [(each.value, each.loosens) for each in limit.thresholds] == [(2, -1), (99, 1)]
+
+
 @pytest.mark.parametrize(
     "limit",
     [
@@ -58,7 +63,6 @@ def test_the_chosen_points_are_the_balanced_one_and_the_ends():
         "{} > x + 2 * y",
         "y - x >= -({})",
         "x * y <= {} or y < 2",
-        "2 <= x <= 99 and y < 9 or x < {}",
     ],
 )
 def test_each_step_of_the_staircase_is_the_optimum_with_the_limit_written_so(limit):
@@ -67,11 +71,7 @@ def test_each_step_of_the_staircase_is_the_optimum_with_the_limit_written_so(lim
     def asked(number):
         return problem(["3 * x + y", "y"], [limit.format(number), "x + y <= 16"])
 
-    first = asked(12).limits[0]
-    if limit.startswith("2 <="):  # only the first comparison's numbers move
-        assert [(t.value, t.loosens) for t in first.thresholds] == [(2, -1), (99, 1)]
-        return
-    (threshold,) = first.thresholds
+    (threshold,) = asked(12).limits[0].thresholds
     scores, values = scored(asked(12), GRID, designs)
     steps = staircase(scores, 0, threshold, values)
     assert len(steps) > 3
