@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from tidewright.search.bases import Kernel, polynomial, radial
 from tidewright.search.space import Space, Variable
 from tidewright.search.surrogates import Method, Surrogate, SurrogateSettings, merge_repeats
-from tidewright.search.validation import assess
+from tidewright.search.validation import cross_validate
 
 RNG = np.random.default_rng(0)
 DESIGNS = RNG.random((20, 2))
@@ -15,9 +15,9 @@ SMOOTH = np.sin(2 * DESIGNS[:, 0]) + DESIGNS[:, 1] ** 2
 SQUARE = Space({name: Variable(min=0, max=1) for name in "xy"})
 
 
-def assessed(designs, values, held=0, **settings):
+def validated(designs, values, held=0, **settings):
     surrogate = Surrogate(SQUARE, designs, values, SurrogateSettings(**settings))
-    return assess({"y": surrogate}, designs[:held])["y"]
+    return cross_validate({"y": surrogate}, designs[:held])["y"]
 
 
 def linear_rbf(designs, values, points):
@@ -36,7 +36,7 @@ def test_every_kernel_passes_through_the_runs_and_near_the_truth(kernel):
 
 
 def test_the_errors_are_those_of_a_separate_sum():
-    found = assessed(DESIGNS, SMOOTH, held=3, kernel="linear", leave_out=19)
+    found = validated(DESIGNS, SMOOTH, held=3, kernel="linear", leave_out=19)
     misses = (
         np.ravel(
             [
@@ -65,17 +65,17 @@ def test_a_polynomial_is_that_of_least_squares():
 
 def test_auto_picks_for_each_response_the_method_that_suits_it():
     x, y = DESIGNS.T
-    bowl = assessed(DESIGNS, x**2 + x * y - y)
+    bowl = validated(DESIGNS, x**2 + x * y - y)
     assert bowl.method.name == "polynomial"
     assert bowl.leave_one_out.nmaxe < 1e-9
-    assert assessed(DESIGNS, np.exp(5 * x + 3 * y)).method == Method("kriging")
+    assert validated(DESIGNS, np.exp(5 * x + 3 * y)).method == Method("kriging")
 
 
 def test_a_worse_method_gets_wider_error_bars():
-    found = assessed(DESIGNS, SMOOTH, degree=1)
+    found = validated(DESIGNS, SMOOTH, degree=1)
     assert found.method == Method("polynomial", None, 1)
     assert found.widening == pytest.approx(
-        found.rmse / assessed(DESIGNS, SMOOTH, method="kriging").rmse
+        found.rmse / validated(DESIGNS, SMOOTH, method="kriging").rmse
     )
     assert found.widening > 2
 
@@ -87,7 +87,7 @@ def test_a_worse_method_gets_wider_error_bars():
 )
 def test_a_response_that_few_designs_have_still_gets_a_surrogate(count, settings, method):
     designs = np.column_stack([np.linspace(0, 1, count)] * 2)
-    found = assessed(designs, np.full(count, 5.0), **settings)
+    found = validated(designs, np.full(count, 5.0), **settings)
     assert found.designs == count
     assert found.method == method or count == 1
     surrogate = Surrogate(

@@ -50,7 +50,7 @@ class LimitState:
 
 
 @dataclass
-class Answer:
+class Solution:
     """The optimum or, if nothing is feasible, the design that comes nearest."""
 
     design: np.ndarray | None
@@ -146,10 +146,10 @@ def candidates(
     return _explore(space, lambda at: Scores.of(problem, at, *evaluate(at)), known, seed)
 
 
-def choose(problem: Problem, scores: Scores, among: np.ndarray | None = None) -> Answer:
+def choose(problem: Problem, scores: Scores, among: np.ndarray | None = None) -> Solution:
     """The optimum is one of `among`, if any of those is feasible."""
     if not scores.allowed.any():
-        return Answer(None, False, [])
+        return Solution(None, False, [])
     shortfall, feasible = scores.shortfall(scores.scales), scores.feasible
     best = scores.best(
         feasible & among if among is not None and among[feasible].any() else feasible
@@ -170,7 +170,7 @@ def choose(problem: Problem, scores: Scores, among: np.ndarray | None = None) ->
         )
         for n, limit in enumerate(problem.limits)
     ]
-    return Answer(scores.designs[best], bool(feasible.any()), limits)
+    return Solution(scores.designs[best], bool(feasible.any()), limits)
 
 
 def _conflict(met: np.ndarray) -> np.ndarray:

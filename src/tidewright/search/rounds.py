@@ -33,15 +33,16 @@ LOPSIDED = 4
 #: Every second run of an open problem goes to the summit of the best run's hill, if that promises
 #: at least the first share. With the second it is run even if the problem is no longer open.
 SUMMIT_GAIN, LAST_SUMMIT_GAIN = 1e-5, 1e-4
-Values = tuple[Mapping[str, np.ndarray], np.ndarray]
+#: The named values at some designs, and which of those may be chosen.
+Prediction = tuple[Mapping[str, np.ndarray], np.ndarray]
 
 
 class Beliefs(Protocol):
     """What the runs so far say. Each gives the named values, and which designs may be chosen."""
 
-    def evaluate(self, designs: np.ndarray, names: Collection[str]) -> Values: ...
+    def evaluate(self, designs: np.ndarray, names: Collection[str]) -> Prediction: ...
 
-    def evened(self, designs: np.ndarray, names: Collection[str]) -> Values:
+    def evened(self, designs: np.ndarray, names: Collection[str]) -> Prediction:
         """As `evaluate`, on surfaces without roughness."""
 
     def draw(
@@ -51,7 +52,7 @@ class Beliefs(Protocol):
         rng: np.random.Generator,
         count: int,
         joint: bool,
-    ) -> Values:
+    ) -> Prediction:
         """Of shape (draw, design), or (design) if known. `joint` draws are whole surfaces."""
 
 
@@ -154,7 +155,7 @@ class Outlook:
         self._chance_of_running = np.broadcast_to(drawn[1], (DRAWS, len(self.designs))).mean(axis=0)
         self.prospects = {name: self._prospect(name, drawn) for name in problems}
 
-    def _scores(self, name: str, designs: np.ndarray, drawn: Values) -> Scores:
+    def _scores(self, name: str, designs: np.ndarray, drawn: Prediction) -> Scores:
         scores = Scores.of(self._problems[name], designs, *drawn)
         if name not in self._scales:  # from the first designs seen, which are all over the space
             usual = (np.median(lines[:, :9], axis=1) for lines in (scores.gains, scores.margins))
@@ -209,7 +210,7 @@ class Outlook:
             orders.append(np.lexsort([lack.min(axis=0), -gains.mean(axis=0)]))
         return designs[list(dict.fromkeys(np.transpose(orders).ravel().tolist()))]
 
-    def _prospect(self, name: str, drawn: Values) -> Prospect:
+    def _prospect(self, name: str, drawn: Prediction) -> Prospect:
         problem, best, runs = self._problems[name], self._best[name], self._runs[name]
         scores = self._scores(name, self.designs, drawn)
         better, ahead = (self._wins(name, scores, by) for by in (self._margin, LEAST_GAIN))

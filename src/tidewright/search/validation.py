@@ -31,7 +31,7 @@ class Errors:
 
 
 @dataclass
-class Assessment:
+class Validation:
     method: Method
     widening: float
     designs: int
@@ -44,16 +44,18 @@ class Assessment:
     hold_out: Errors
 
 
-def assess(surrogates: Mapping[str, Surrogate], held_out: np.ndarray) -> dict[str, Assessment]:
+def cross_validate(
+    surrogates: Mapping[str, Surrogate], held_out: np.ndarray
+) -> dict[str, Validation]:
     """Choose a method for each response, and measure it. `held_out` are validation designs."""
     groups: dict[bytes, list[str]] = {}
     for name, surrogate in surrogates.items():
         groups.setdefault(surrogate.designs.tobytes(), []).append(name)
-    found: dict[str, Assessment] = {}
+    found: dict[str, Validation] = {}
     # Responses that exist at the same designs share each linear system.
     for names in groups.values():
         group = [surrogates[name] for name in names]
-        found |= dict(zip(names, _assess_group(group, held_out), strict=True))
+        found |= dict(zip(names, _validate_group(group, held_out), strict=True))
     return {name: found[name] for name in surrogates}
 
 
@@ -74,7 +76,7 @@ def _rivals(features: np.ndarray, settings: SurrogateSettings) -> list[Method]:
     return rivals or [plainest]
 
 
-def _assess_group(group: list[Surrogate], held_out: np.ndarray) -> Iterator[Assessment]:
+def _validate_group(group: list[Surrogate], held_out: np.ndarray) -> Iterator[Validation]:
     space, designs, settings = group[0].space, group[0].designs, group[0].settings
     count, features = len(designs), space.features(designs)
     values = np.column_stack([surrogate.values for surrogate in group])
@@ -116,7 +118,7 @@ def _assess_group(group: list[Surrogate], held_out: np.ndarray) -> Iterator[Asse
             coverage = float(np.mean(((low <= 0) & (high >= 0))[np.isfinite(low)]))
         span = float(np.ptp(surrogate.values) if count else 0) or math.nan
         scaled = [Errors(_rms(m) / span, _largest(m) / span) for m in found]
-        yield Assessment(method, widening, count, _rms(found[0]), coverage, *scaled)
+        yield Validation(method, widening, count, _rms(found[0]), coverage, *scaled)
 
 
 def _kriging_misses(

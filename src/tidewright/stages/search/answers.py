@@ -11,7 +11,7 @@ from tidewright.inputs.csvfile import read_lines, write_csv
 from tidewright.search.flags import find_flags
 from tidewright.search.importance import sobol_shares
 from tidewright.search.sampling import Point
-from tidewright.search.validation import Assessment, assess
+from tidewright.search.validation import Validation, cross_validate
 from tidewright.stages.result_tables import design_columns, load_predictor, value_columns
 from tidewright.stages.search import next_round
 from tidewright.stages.search.optima import Line, Optimum, front_lines
@@ -29,7 +29,7 @@ _ERRORS = [(test, measure) for test in _TESTS for measure in ("nrmse", "nmaxe")]
 
 def fit_surrogates(study: Study, responses: Path, paths: Mapping[str, Path]) -> None:
     predictor, names = load_predictor(study, responses), study.space.names
-    found = assess(predictor.surrogates, predictor.observed.validation)
+    found = cross_validate(predictor.surrogates, predictor.observed.validation)
     for name, surrogate in predictor.surrogates.items():
         surrogate.method, surrogate.widening = found[name].method, found[name].widening
     columns = ["response", "method", "kernel", "designs", "loo_rmse"]
@@ -54,7 +54,7 @@ def fit_surrogates(study: Study, responses: Path, paths: Mapping[str, Path]) -> 
     )
 
 
-def _surrogate_line(name: str, found: Assessment) -> Line:
+def _surrogate_line(name: str, found: Validation) -> Line:
     method = found.method
     return (
         {"response": name, "method": method.name, "kernel": method.kernel, "degree": method.degree}

@@ -18,7 +18,8 @@ from tidewright.study.design import Design
 from tidewright.study.models.model import Facts, Worklist
 from tidewright.study.study import Study
 
-Values = tuple[dict[str, np.ndarray], np.ndarray]
+#: The named values at some designs, and which of those may be chosen.
+Prediction = tuple[dict[str, np.ndarray], np.ndarray]
 #: Draws for intervals and for the chances of limits.
 DRAWS = 960
 #: Kriging of ones and minus ones overstates the doubt within a region, so it is shrunk by this.
@@ -153,7 +154,7 @@ class Predictor:
             if low > v.bounds[0] or high < v.bounds[1]
         ]
 
-    def evaluate(self, designs: np.ndarray, names: Collection[str] | None = None) -> Values:
+    def evaluate(self, designs: np.ndarray, names: Collection[str] | None = None) -> Prediction:
         """The named values (by default all), and whether each design may be chosen."""
 
         def guess(name: str, lookup: Lookup) -> np.ndarray:
@@ -171,7 +172,7 @@ class Predictor:
             allowed &= ((designs >= self._low) & (designs <= self._high)).all(axis=1)
         return self._guessed(designs, values, allowed)
 
-    def evened(self, designs: np.ndarray, names: Collection[str]) -> Values:
+    def evened(self, designs: np.ndarray, names: Collection[str]) -> Prediction:
         """As `evaluate`, by kriging without its roughness."""
 
         def guess(name: str, _: Lookup) -> np.ndarray:
@@ -182,7 +183,7 @@ class Predictor:
 
     def _guessed(
         self, designs: np.ndarray, values: dict[str, np.ndarray], allowed: np.ndarray
-    ) -> Values:
+    ) -> Prediction:
         if self._success and (unknown := self._runs_at(designs) < 0).any():
             allowed[unknown] &= self._success(designs[unknown]) > 0
         return {k: np.broadcast_to(v, len(designs)) for k, v in values.items()}, allowed
@@ -194,7 +195,7 @@ class Predictor:
         rng: np.random.Generator,
         count: int,
         joint: bool,
-    ) -> Values:
+    ) -> Prediction:
         """What further runs may give, by kriging, as (draw, design). See `search.rounds`."""
         shape = (count, len(designs))
         behind = {k: self._fitted(k) or self._earlier_row(k) for k in self._behind(names)}
@@ -278,7 +279,7 @@ class Predictor:
         values, _ = self._values(designs, names, drawn)
         return {k: np.broadcast_to(v, (DRAWS, len(designs))) for k, v in values.items()}
 
-    def _given(self, designs: np.ndarray) -> Values:
+    def _given(self, designs: np.ndarray) -> Prediction:
         """What needs no run, with each row's weight in its array, and whether it can be built."""
         study, count = self.study, len(designs)
         values = study.questions.design_values(dict(zip(study.space.names, designs.T, strict=True)))
@@ -299,7 +300,7 @@ class Predictor:
         designs: np.ndarray,
         names: Collection[str] | None,
         estimate: Callable[[str, Lookup], np.ndarray],
-    ) -> Values:
+    ) -> Prediction:
         """`estimate` gives a response where it was not run or, for a product, its factor."""
         questions, responses = self.study.questions, self.observed.responses
         values, allowed = self._given(designs)
