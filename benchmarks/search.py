@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import numpy as np
 import pytest
-from judge import families, players, sites, standard, tables
+from known_optima import families, players, sites, standard, tables
 
 #: The first seed of the published figures, and their number. Move on once they are tuned to.
 KEPT_ASIDE, SEEDS = 3000, 14

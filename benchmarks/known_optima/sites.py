@@ -10,7 +10,7 @@ import pandas as pd
 from sites import frisian
 from support import run_stages, shared, write_config
 
-from judge.task import Task
+from known_optima.task import Task
 from tidewright.standin import cli
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from judge.task import Task
+from known_optima.task import Task
 
 
 def _variables(rng, count):

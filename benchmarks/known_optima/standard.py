@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import cos, pi, sin, sqrt
 
-from judge.task import Task
+from known_optima.task import Task
 
 
 def branin(x, y):
