@@ -103,6 +103,56 @@ def test_a_hole_with_no_points_is_no_hole(tmp_path):
     assert not area(tmp_path, "a.json")[0].interiors
 
 
+SQUARE = [[474000, 4272000], [474100, 4272000], [474100, 4272100], [474000, 4272100]]
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        {"type": "Polygon", "coordinates": [SQUARE]},
+        {"type": " polygon", "coordinates": [[[str(x), str(y), None] for x, y in SQUARE]]},
+        {"type": "MultiPolygon", "coordinates": [[SQUARE], []], "crs": UTM},
+        {
+            "type": "Feature",
+            "properties": [],
+            "geometry": shapely.Polygon(SQUARE).__geo_interface__,
+        },
+        shapely.GeometryCollection([shapely.Polygon(SQUARE)]).__geo_interface__,
+    ],
+)
+def test_geojson_is_read_as_a_person_types_it(tmp_path, typed):
+    (tmp_path / "a.geojson").write_text(json.dumps(typed))
+    assert area(tmp_path, "a.geojson")[0].area == 1e4
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "is empty"),
+        ('{"type": "Polygon", "coordinates": [[[0, 0], [1', "is cut short"),
+        ('{"type": "Point",\n "coordinates": [0, 0],}', "line 2, column 2[34].*Remove the comma"),
+        ('{"type": "Point" "coordinates": [0, 0]}', "column 18.*missing comma"),
+        ("// lease\n{}", "starts with {"),
+        ('{"features": [{"geometry": {"rings": []}}]}', "JSON, but not GeoJSON"),
+        ('{"type": "Poligon", "coordinates": []}', "feature 1.*Did you mean 'Polygon'"),
+        (json.dumps({"type": "Polygon", "coordinates": SQUARE}), r"like \[\[\[x, y\]"),
+        ('{"type": "Point", "coordinates": [NaN, 0]}', "must be plain numbers"),
+        ('{"type": "Polygon", "coordinates": [[[0, 0], [1, 1]]]}', "only 2 of the 3 points"),
+    ],
+)
+def test_broken_geojson_is_refused_in_plain_words(tmp_path, text, message):
+    (tmp_path / "a.geojson").write_text(text)
+    with pytest.raises(InputError, match=f"a.geojson.*{message}"):
+        area(tmp_path, "a.geojson")
+
+
+@pytest.mark.parametrize(("system", "named"), [("EPSG:4230", True), ("EPSG:4258", False)])
+def test_degrees_on_an_old_datum_are_named_where_nothing_is_converted(tmp_path, system, named):
+    """In Portugal, ED50's degrees lie about 170 m from WGS 84's, and ETRS89's within a metre."""
+    by_gdal(tmp_path / "a.gpkg", [LEASE], target=system)
+    assert bool(area(tmp_path, "a.gpkg", None)[1]) == named
+
+
 def solver_text(suffix):
     rings = [r.coords for r in shapely.get_rings(shapely.get_parts(LEASE))]
     lines = ["".join(f"{x:.6E} {y:.6E} -3.5\n" for x, y in ring) for ring in rings]

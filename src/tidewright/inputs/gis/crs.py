@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 WGS84 = "EPSG:4326"
 #: An edge that is straight in one system bends in another, by under 2 mm over this many metres.
 _EDGE = 200
-#: In degrees of longitude.
+#: Shapes are kept up to so many degrees of longitude from a projection's own area.
 _REACH = 30
 
 
@@ -51,6 +51,14 @@ def check_model_crs(name: str) -> str:
 
 def could_be_degrees(points: Any) -> bool:
     return bool(np.size(points) and (np.abs(points) <= (360, 90)).all())
+
+
+def has_own_datum(name: str) -> bool:
+    """Whether these are degrees on an older ellipsoid, often 100 m or more from WGS 84's."""
+    if name == WGS84 or not (system(name).is_geographic and is_on_earth(name)):
+        return False
+    ellipsoid = system(name).ellipsoid
+    return ellipsoid is not None and abs(ellipsoid.semi_major_metre - 6_378_137) > 3
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,5 @@
 """The shapes of any file, in the model's coordinates."""
 
-import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,13 +12,11 @@ import shapely
 
 from tidewright.inputs import size_limits
 from tidewright.inputs.errors import InputError, listing
-from tidewright.inputs.gis import crs, gdal_files, solver_files
+from tidewright.inputs.gis import crs, gdal_files, geojson, solver_files
 from tidewright.inputs.gis.gdal_files import Feature, facts_of
-from tidewright.inputs.jsonfile import read_json
 
-_GEOJSON = (".json", ".geojson")
 _OF_SOLVERS = (*solver_files.DELFT3D, *solver_files.MOHID)
-_SUFFIXES = (*_GEOJSON, *gdal_files.SUFFIXES, *_OF_SOLVERS)
+_SUFFIXES = (*geojson.SUFFIXES, *gdal_files.SUFFIXES, *_OF_SOLVERS)
 FORMATS = "GeoJSON, a shapefile, a GeoPackage, KML, or a .pol, .ldb, .pli or .xy file"
 
 
@@ -66,8 +63,8 @@ def read_shapes(path: Path, model_crs: str | None, follow_edges: bool = False) -
     if of_solver := file.suffix.lower() in _OF_SOLVERS:
         named = solver_files.read_solver_shapes(file)
         features = [Feature(shape, facts_of({"name": name})) for name, shape in named]
-    elif file.suffix.lower() in _GEOJSON:
-        features = _read_geojson(file)
+    elif file.suffix.lower() in geojson.SUFFIXES:
+        features = geojson.read_geojson(file)
     else:
         features = gdal_files.read_with_gdal(file)
     if wanted:
@@ -117,11 +114,11 @@ def _single_parts(path: Path, shapes: list[Any]) -> tuple[np.ndarray, np.ndarray
 def to_model(
     shapes: Any, own: str | None, model_crs: str | None, follow_edges: bool = False
 ) -> tuple[Any, str]:
-    """Shapes from their `own` system, which is None if unknown, and what to tell the user."""
+    """The shapes in the model's system, and a note for the user. `own` is None if unknown."""
     in_degrees = crs.could_be_degrees(shapely.get_coordinates(shapes))
     if not model_crs:
         with suppress(InputError):
-            if own and not in_degrees and crs.system(own).is_projected:
+            if own and (crs.has_own_datum(own) if in_degrees else crs.system(own).is_projected):
                 name = crs.system(own).name
                 return shapes, f"it is in {name}, which is taken to be the model's. Give site.crs."
         return shapes, ""
@@ -167,40 +164,3 @@ def _select(path: Path, features: list[Feature], wanted: str) -> list[Feature]:
         f"{path}: nothing in it is called '{wanted}'. It has {'; '.join(held) or 'no names'}. "
         "After the # give a layer, a name, or field=value."
     )
-
-
-def _read_geojson(path: Path) -> list[Feature]:
-    data = read_json(path, "GeoJSON")
-    try:
-        entries = data["features"] if data["type"] == "FeatureCollection" else [data]
-        size_limits.check_limit(
-            path, len(entries), size_limits.FEATURES, "features", "Cut it down to the site."
-        )
-        pairs = [
-            (entry["geometry"] if entry["type"] == "Feature" else entry, entry.get("properties"))
-            for entry in entries
-        ]
-        # Through ASCII, since GEOS cuts other text in mid-character when it quotes a fault.
-        features = [
-            Feature(shapely.from_geojson(json.dumps(_flat(shape))), facts_of(facts or {}))
-            for shape, facts in pairs
-            if shape
-        ]
-        stated = (data.get("crs") or {}).get("properties", {})
-        own = stated.get("name") or ("code" in stated and f"EPSG:{stated['code']}")
-    except (shapely.errors.ShapelyError, LookupError, TypeError, AttributeError) as error:
-        fault = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{path}: this is not readable GeoJSON: {fault}") from None
-    # GeoJSON is in degrees by its standard, but many a file is in metres and does not say so.
-    if not own and crs.could_be_degrees(shapely.get_coordinates([f.shape for f in features])):
-        own = crs.WGS84
-    return [feature._replace(crs=str(own) if own else None) for feature in features]
-
-
-def _flat(value: Any) -> Any:
-    """Without heights and measures, of which GEOS takes only some."""
-    if isinstance(value, dict):
-        return {key: _flat(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return value[:2] if value and isinstance(value[0], int | float) else list(map(_flat, value))
-    return value
