@@ -1,5 +1,6 @@
 """Taking in a flow.nc that another program wrote."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +10,9 @@ import numpy as np
 from tidewright.flow.flow_nc import Flow, MapFrame, Maps, Stations, open_flow
 from tidewright.inputs.binary import damaged
 from tidewright.inputs.errors import RunFailed
+from tidewright.inputs.times import split_cf_units
 from tidewright.inputs.units import (
+    AREA_UNITS,
     DISCHARGE_UNITS,
     LENGTH_UNITS,
     SPEED_UNITS,
@@ -39,22 +42,40 @@ def _values(
 def _names(data: "xr.Dataset", dim: str) -> list[str]:
     labels = data[dim].values.tolist() if dim in data.variables else [None]
     names = [n.decode(errors="replace") if isinstance(n, bytes) else n for n in labels]
-    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+    names = [name.strip() for name in names if isinstance(name, str)]
+    if len(set(names)) < len(labels):
         raise RunFailed(f"the flow file needs a variable {dim} with a different name for each")
-    return [str(name).strip() for name in names]
+    return names
 
 
 def _points(data: "xr.Dataset", dim: str) -> np.ndarray:
-    return np.column_stack([_values(data, f"{dim}_{axis}", (dim,)) for axis in "xy"])
+    units = None if _in_degrees(data, dim) else LENGTH_UNITS
+    return np.column_stack([_values(data, f"{dim}_{axis}", (dim,), units) for axis in "xy"])
+
+
+def _in_degrees(data: "xr.Dataset", dim: str) -> bool:
+    name = f"{dim}_x"
+    return name in data.variables and "deg" in str(data[name].attrs.get("units", "")).lower()
+
+
+def _times(data: "xr.Dataset", name: str) -> np.ndarray:
+    if name not in data.variables or data[name].dtype.kind != "M":
+        raise RunFailed(
+            f"the flow file needs a {name} with units such as 'seconds since 2020-01-01'"
+        )
+    units = str(data[name].encoding.get("units", ""))
+    # These are the spellings of a zone that xarray reads rightly.
+    if not re.fullmatch(r"(?i)|z|utc|gmt|[-+][\d:]+|(utc|gmt)?[-+0:]+", split_cf_units(units)[1]):
+        raise RunFailed(
+            f"the flow file has {name} in '{units}'. Write it in UTC, or end the units with an "
+            "offset such as -03:00"
+        )
+    return data[name].values
 
 
 def import_flow(path: Path) -> Flow:
     with open_flow(path) as data, damaged(path):
-        if "time" not in data.variables or data["time"].dtype.kind != "M":
-            raise RunFailed(
-                "the flow file needs a time with units such as 'seconds since 2020-01-01'"
-            )
-        names = _names(data, "station")
+        time, names = _times(data, "time"), _names(data, "station")
         placed = "station_x" in data.variables
         stations = Stations(
             names,
@@ -69,15 +90,14 @@ def import_flow(path: Path) -> Flow:
             stations.u_layer = _values(data, "u_layer", _LAYERS, SPEED_UNITS)
             stations.v_layer = _values(data, "v_layer", _LAYERS, SPEED_UNITS)
             stations.layer_thickness = _values(data, "layer_thickness", _LAYERS, LENGTH_UNITS)
-        flow = Flow(
-            str(data.attrs.get("source", "The user's model")), data["time"].values, stations
-        )
-        flow.geographic = placed and "degree" in data["station_x"].attrs.get("units", "")
+        flow = Flow(str(data.attrs.get("source", "The user's model")), time, stations)
+        flow.geographic = _in_degrees(data, "station") or _in_degrees(data, "cell")
         if "discharge" in data:
             discharge = _values(data, "discharge", ("section", "time"), DISCHARGE_UNITS)
             flow.discharge = dict(zip(_names(data, "section"), discharge, strict=True))
         if "cell_area" in data:
-            area, depth = (_values(data, name, ("cell",)) for name in ("cell_area", "bed_depth"))
+            area = _values(data, "cell_area", ("cell",), AREA_UNITS)
+            depth = _values(data, "bed_depth", ("cell",), LENGTH_UNITS)
             flow.maps = Maps(_points(data, "cell"), area, depth, frames=_frames(path))
             if "bed_change" in data:
                 flow.maps.bed_change = _values(data, "bed_change", ("cell",), LENGTH_UNITS)
@@ -88,8 +108,8 @@ def import_flow(path: Path) -> Flow:
 
 def _frames(path: Path) -> Iterator[MapFrame]:
     with open_flow(path) as data, damaged(path):
-        for n in range(data.sizes.get("map_time", 0)):
+        for n, time in enumerate(_times(data, "map_time") if "map_time" in data.sizes else ()):
             frame = data.isel(map_time=n)
             u, v = (_values(frame, name, ("cell",), SPEED_UNITS) for name in ("map_u", "map_v"))
             level = _values(frame, "map_level", ("cell",), LENGTH_UNITS)
-            yield MapFrame(data["map_time"].values[n], u, v, level)
+            yield MapFrame(time, u, v, level)

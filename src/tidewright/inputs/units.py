@@ -30,7 +30,6 @@ SPEED_UNITS = _units(
     ("knots knot kn kt kts nos", 1852 / 3600),
     ("km/h", 1 / 3.6),
     ("ft/s", 0.3048),
-    ("mph", 0.44704),
 )
 ANGLE_UNITS = _units(
     ("degrees degree deg ° graus true degrees_true degree_true °t °n", 1),
@@ -42,7 +41,7 @@ TIME_UNITS = _units(
     ("h hr hrs hour hours horas", 3600),
     ("d day days dias", 86400),
 )
-AREA_UNITS = _units(("m2", 1), ("km2", 1e6))
+AREA_UNITS = _units(("m2 squaremetres squaremeters", 1), ("km2", 1e6))
 DISCHARGE_UNITS = _units(("m3/s", 1))
 POWER_UNITS = _units(("kw", 1), ("w", 0.001), ("mw", 1000), ("gw", 1e6))
 FRACTION_UNITS = _units(("- 1 fraction adim", 1), ("%", 0.01))
