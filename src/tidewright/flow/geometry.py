@@ -143,7 +143,10 @@ def _area(value: Any, info: ValidationInfo, reader: Any) -> Points | str:
         shape = shapely.from_wkt(value, on_invalid="ignore")
         if shape is None or not shape.is_valid:
             raise ValueError("give only polygons here, none of which crosses itself.")
-        moved, _ = to_model(shapely.force_2d(shape), None, context_of(info).crs, follow_edges=True)
+        context = context_of(info)
+        moved, note = to_model(shapely.force_2d(shape), None, context.crs, follow_edges=True)
+        if note:
+            context.notes[f"A polygon that is typed as WKT: {note}"] = None
         return str(shapely.to_wkt(moved, rounding_precision=-1))
     if isinstance(value, str):
         value = context_of(info).read(value, reader)
@@ -199,7 +202,10 @@ class Plane:
         """Rounded to a millimetre, so that a deck does not depend on a machine's last digit."""
         if not self.geographic:
             return np.round(points + self.origin, 3)
-        return np.round(np.column_stack(_projection(*self.origin)(*points.T, inverse=True)), 8)
+        east, north = _projection(*self.origin)(*points.T, inverse=True)
+        # PROJ counts from -180 to 180, and a deck may count from 0 to 360.
+        east = east + 360 * np.round((self.origin[0] - east) / 360)
+        return np.round(np.column_stack([east, north]), 8)
 
 
 @lru_cache(maxsize=64)
