@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tidewright.flow.geometry import read_points
-from tidewright.inputs.csvfile import write_csv
+from tidewright.inputs.csvfile import read_lines, write_csv
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.gis.shapes import read_shapes
 from tidewright.inputs.tables.table import read_table
@@ -56,6 +56,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, data):
         ("x y z\n1 2\n", "line 2: 2 values under 3 headings"),
         ("x,y\n1,2\n,3\n", "line 3, column 'x'"),
         ("x,y\n12 m,3\n", "no units"),
+        ("x,y\n9°18'30W,3\n", "decimal degrees"),
+        ("x,y\nn/a,3\n", "a gap"),
         ("x,y,X\n1,2,3\n", "2 columns are called 'x'"),
         ("x,z\n1,2\n", "column 'y'"),
         ("x,y\n", "no data"),
@@ -96,6 +98,13 @@ def test_any_text_gives_numbers_or_a_plain_error(tmp_path_factory, text):
 def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):
     write_csv(tmp_path / "a.csv", ["a", "b", "c"], [{"a": "=1+1", "b": -2.5, "c": np.nan}])
     assert (tmp_path / "a.csv").read_text() == "a,b,c\n'=1+1,-2.5,\n"
+
+
+@pytest.mark.parametrize("saved", [b"a;b\n1;2\n", b"a;b\n1,5;2\n", b"a,b\nS\xe3o,2\n"])
+def test_a_result_table_that_a_spreadsheet_saved_is_refused_by_name(tmp_path, saved):
+    (tmp_path / "a.csv").write_bytes(saved)
+    with pytest.raises(InputError, match="a.csv: this table is not as Tidewright wrote it"):
+        read_lines(tmp_path / "a.csv")
 
 
 def test_a_line_of_totals_is_not_taken_for_a_point(tmp_path):

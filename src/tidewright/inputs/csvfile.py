@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import write_text
 
 # A spreadsheet would run text that starts like a formula, so that gets a quote before it. One that
@@ -36,15 +37,23 @@ def _cell(value: object) -> str:
 
 
 def read_lines(path: Path) -> list[dict[str, str]]:
-    """The cells of such a table, with text as it was given."""
+    """The lines of a table that `write_csv` wrote, with each text as it was given."""
     quote = re.compile(rf"{_START}'(?={_FORMULA})|^'(?='*\t)")
-    with path.open(encoding="utf-8", newline="") as file:
-        rows = ([quote.sub(r"\1", c) if "'" in c else c for c in row] for row in csv.reader(file))
-        header = next(rows, [])
-        return [dict(zip(header, row, strict=True)) for row in rows]
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = ([quote.sub(r"\1", c) if "'" in c else c for c in r] for r in csv.reader(file))
+            header = next(rows, [])
+            if len(header) == 1 and re.search("[;\t]", header[0]):
+                raise ValueError
+            return [dict(zip(header, row, strict=True)) for row in rows]
+    except (ValueError, csv.Error):
+        raise InputError(
+            f"{path}: this table is not as Tidewright wrote it. A spreadsheet may have saved it. "
+            "Delete it and run the study again, which costs no solver run."
+        ) from None
 
 
 def write_lines(path: Path, lines: Sequence[Mapping[str, object]], first: list[str]) -> None:
-    """A column for each plain value. `first` are those that even an empty table has."""
+    """Write a column for each key that holds no list or dict. The `first` are always there."""
     plain = (k for line in lines for k, v in line.items() if not isinstance(v, list | dict))
     write_csv(path, list(dict.fromkeys([*first, *plain])), lines)

@@ -129,6 +129,8 @@ def _describe(fault: ErrorDetails, source: YamlFile, place: Place) -> str:
         inside.append(fault["ctx"]["key"])
     elif fault["type"] == "missing":
         message = "this is required. Add it."
+    elif given is None and fault["type"] != "value_error":
+        message = "this has no value. Give it one, or remove the line."
     elif fault["type"] in ("model_type", "dict_type"):
         message = f"expected `key: value` entries here, not {given!r:.60}."
     elif isinstance(given, str) and re.fullmatch(r"[-+]?[\d.]+,\d+", given):

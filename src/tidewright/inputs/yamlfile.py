@@ -21,10 +21,8 @@ class _Loader(yaml.SafeLoader):
     """Reads numbers as YAML 1.2 does: 1e-3 is a number, 010 is ten, and `no` is a word."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._text = (
-            path,
-            read_text(path, size_limits.YAML_BYTES).replace("\u00a0", " "),
-        )
+        self._path = path
+        self._text = read_text(path, size_limits.YAML_BYTES).replace("\u00a0", " ")
         self._depth = 0
         #: The values in each finished node and its depth, with its aliases written out.
         self._sizes: dict[yaml.Node, tuple[int, int]] = {}
@@ -142,8 +140,9 @@ def read_yaml(path: Path) -> YamlFile:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         raise InputError(
-            f"{path}, line {line}: {error.problem}. Indent with spaces, close every bracket, "
-            "and put single quotes round text that holds `:`, `{` or `\\`."
+            f"{path}, line {line}: this is not YAML ({error.problem}). Indent with spaces, put a "
+            "space after each colon, close every bracket, and put single quotes round text that "
+            "holds `:`, `{` or `\\`."
         ) from None
     except yaml.reader.ReaderError as error:
         line = read_text(path).count("\n", 0, error.position) + 1

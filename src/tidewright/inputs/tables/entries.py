@@ -25,7 +25,7 @@ class Uncomputed(str):
 
 
 def _digits(cell: str) -> tuple[str, str | None]:
-    """Without per-cent sign and thousands, and the decimal mark if those prove it."""
+    """The cell without a per-cent sign and thousands separators, and the mark that those prove."""
     digits = cell.lower().replace("\u2212", "-").removesuffix("%").rstrip()
     if match := _THOUSANDS.fullmatch(digits):
         return digits.replace(match[1] or match[3], ""), match[2]
@@ -70,11 +70,12 @@ def number(cell: str, mark: str | None) -> float:
     if (mark == "," and "." in digits) or not _PLAIN.fullmatch(plain):
         raise ValueError(why_not(cell, mark))
     if not math.isfinite(value := float(plain)):
-        raise ValueError(f"'{cell[:40]}' is too large. Mend it.")
+        raise ValueError(f"'{cell[:40]}' is too large to be a number. Correct it.")
     return value
 
 
 def why_not(cell: str, mark: str) -> str:
+    """Why a cell is not a number, and how to mend it."""
     if isinstance(cell, Uncomputed):
         return (
             f"the workbook holds no value for the formula '{cell[:40]}'. "
@@ -84,6 +85,13 @@ def why_not(cell: str, mark: str) -> str:
         return f"'{cell}' is a spreadsheet's error. Mend the formula, or widen the column."
     if not cell:
         return "this cell is empty, or merged with another. Give it a number of its own."
+    if cell.lower() in EMPTY:
+        return f"'{cell}' marks a gap, and this column needs a number on every line. Fill it in."
+    if re.search(r"\d ?[°º]|^[\d .,:]+[NSEW]$", cell):
+        return (
+            f"'{cell[:40]}' is not a plain number. Write decimal degrees, such as -9.3083, with "
+            "west and south negative."
+        )
     return (
         f"'{cell[:40]}' is not a number with '{mark}' as its decimal mark. "
         "Write plain numbers, with no units or thousands separators."
