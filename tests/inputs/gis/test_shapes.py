@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from pyogrio import raw
+from shapely.geometry import mapping
 
 from tidewright.farm.arrays.lattices import Density
 from tidewright.farm.arrays.positions import Positions
@@ -117,7 +118,7 @@ SQUARE = [[474000, 4272000], [474100, 4272000], [474100, 4272100], [474000, 4272
             "properties": [],
             "geometry": shapely.Polygon(SQUARE).__geo_interface__,
         },
-        shapely.GeometryCollection([shapely.Polygon(SQUARE)]).__geo_interface__,
+        mapping(shapely.GeometryCollection([shapely.Polygon(SQUARE)])),
     ],
 )
 def test_geojson_is_read_as_a_person_types_it(tmp_path, typed):
