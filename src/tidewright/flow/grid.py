@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-EARTH_RADIUS = 6_378_137.0
+from tidewright.flow.vectors import EARTH_RADIUS as EARTH_RADIUS
+from tidewright.flow.vectors import cross, crossings, degrees_to_metres
 
 
 class Face(NamedTuple):
@@ -64,13 +64,10 @@ class Grid:
     @cached_property
     def area(self) -> np.ndarray:
         along_i, along_j = self.spans
-        return np.abs(_cross(along_i, along_j))
+        return np.abs(cross(along_i, along_j))
 
     def _metres(self, step: np.ndarray, latitude: Any) -> np.ndarray:
-        if not self.geographic:
-            return step
-        east = step[..., 0] * np.cos(np.radians(latitude))
-        return np.radians(np.stack([east, step[..., 1]], axis=-1)) * EARTH_RADIUS
+        return degrees_to_metres(step, latitude) if self.geographic else step
 
     @cached_property
     def _face_widths(self) -> np.ndarray:
@@ -122,16 +119,9 @@ class Grid:
         for axis, (low, high) in enumerate(
             [(centres[:-1], centres[1:]), (centres[:, :-1], centres[:, 1:])]
         ):
-            crossings = np.zeros(low.shape[:2], dtype=int)
-            for a, b in pairwise(vertices):
-                to_left = (_cross(b - a, high - a) > 0).astype(int) - (_cross(b - a, low - a) > 0)
-                between = (_cross(high - low, a - low) > 0) != (_cross(high - low, b - low) > 0)
-                crossings += to_left * between
-            for i, j in np.argwhere(crossings).tolist():
+            count = crossings(vertices, low.reshape(-1, 2), high.reshape(-1, 2))
+            count = count.reshape(low.shape[:2])
+            for i, j in np.argwhere(count).tolist():
                 if self.is_open(face := Face(axis, i, j)):
-                    faces[face] = int(crossings[i, j])
+                    faces[face] = int(count[i, j])
         return faces
-
-
-def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

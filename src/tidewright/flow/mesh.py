@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
 
-from tidewright.flow.grid import EARTH_RADIUS
+from tidewright.flow.vectors import cross, crossings, degrees_to_metres
 
 
 @dataclass
@@ -31,7 +30,7 @@ class Mesh:
     def __post_init__(self) -> None:
         ring = self.nodes[_filled(self.cell_nodes)]
         ring = ring - ring[:, :1]
-        clockwise = _cross(ring, np.roll(ring, -1, axis=1)).sum(axis=1) < 0
+        clockwise = cross(ring, np.roll(ring, -1, axis=1)).sum(axis=1) < 0
         if clockwise.any():
             back = np.maximum(self.sides[:, None] - 1 - np.arange(self.cell_nodes.shape[1]), 0)
             turned = np.take_along_axis(self.cell_nodes, back, axis=1)
@@ -61,10 +60,7 @@ class Mesh:
 
     def metres(self, step: np.ndarray, latitude: Any) -> np.ndarray:
         """Steps in world coordinates as metres east and north."""
-        if not self.geographic:
-            return step
-        east = step[..., 0] * np.cos(np.radians(latitude))
-        return np.radians(np.stack([east, step[..., 1]], axis=-1)) * EARTH_RADIUS
+        return degrees_to_metres(step, latitude) if self.geographic else step
 
     @cached_property
     def sides(self) -> np.ndarray:
@@ -79,7 +75,7 @@ class Mesh:
     def centroids(self) -> np.ndarray:
         a = self.corners - self.corners[:, :1]
         b = np.roll(a, -1, axis=1)
-        twice = _cross(a, b)[..., None]
+        twice = cross(a, b)[..., None]
         moment = np.sum((a + b) * twice, axis=1) / np.maximum(3 * twice.sum(axis=1), 1e-300)
         return np.asarray(self.corners[:, 0] + moment)
 
@@ -87,7 +83,7 @@ class Mesh:
     def area(self) -> np.ndarray:
         """In m2."""
         ring = self.metres(self.corners - self.corners[:, :1], self.centroids[:, 1:])
-        return np.asarray(_cross(ring, np.roll(ring, -1, axis=1)).sum(axis=1) / 2)
+        return np.asarray(cross(ring, np.roll(ring, -1, axis=1)).sum(axis=1) / 2)
 
     @cached_property
     def _topology(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -196,18 +192,6 @@ class Mesh:
         return dict(zip(edges[count != 0].tolist(), count[count != 0].tolist(), strict=True))
 
 
-def crossings(line: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """How often each straight step crosses a polyline to its left, less how often to its right."""
-    count = np.zeros(len(starts), int)
-    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
-    near = np.flatnonzero(((high >= line.min(axis=0)) & (low <= line.max(axis=0))).all(axis=1))
-    p, q = starts[near], ends[near]
-    for a, b in pairwise(line):
-        to_left = (_cross(b - a, q - a) > 0).astype(int) - (_cross(b - a, p - a) > 0)
-        count[near] += to_left * ((_cross(q - p, a - p) > 0) != (_cross(q - p, b - p) > 0))
-    return count
-
-
 def cells_between(nodes: np.ndarray, links: np.ndarray, most_sides: int) -> np.ndarray:
     """`cell_nodes` for the convex cells that links (pairs of nodes) enclose."""
     links = np.sort(links[links[:, 0] != links[:, 1]], axis=1).astype(np.int64)
@@ -221,7 +205,7 @@ def cells_between(nodes: np.ndarray, links: np.ndarray, most_sides: int) -> np.n
     first, last = (np.searchsorted(start[order], end, side) for side in ("left", "right"))
     following = order[np.where(back == first, last, back) - 1]
     lengths = np.linalg.norm(step, axis=1)
-    turns_left = _cross(step, step[following]) >= -1e-7 * lengths * lengths[following]
+    turns_left = cross(step, step[following]) >= -1e-7 * lengths * lengths[following]
     turns_left &= end[following] != start
 
     walk = [np.arange(len(start))]
@@ -236,7 +220,3 @@ def cells_between(nodes: np.ndarray, links: np.ndarray, most_sides: int) -> np.n
 def _filled(cell_nodes: np.ndarray) -> np.ndarray:
     last = np.maximum((cell_nodes >= 0).sum(axis=1, keepdims=True) - 1, 0)
     return np.take_along_axis(cell_nodes, np.minimum(np.arange(cell_nodes.shape[1]), last), axis=1)
-
-
-def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
