@@ -116,6 +116,9 @@ def _sound_blocks(source: YamlFile, context: Context) -> Config:
 
     model, crossed = {"model": source.data.get("model")}, {}
     data = {key: source.data[key] for key in _DRAWN if key in source.data}
+    # This gives the context its site.crs before any file of shapes is read and kept.
+    if isinstance(site := data.get("site"), dict) and not is_sound({"site": site}):
+        data["site"] = {key: value for key, value in site.items() if key == "crs"}
     for key in ("sections", "areas"):
         if isinstance(entries := data.get(key), dict):
             data[key] = {k: v for k, v in entries.items() if is_sound({key: {k: v}})}
