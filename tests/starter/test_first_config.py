@@ -14,6 +14,7 @@ from support import (
     tidewright,
 )
 
+from tidewright.farm.turbine import Turbine
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.registry import model_for_deck
 from tidewright.starter import trial_run
@@ -84,6 +85,11 @@ def test_a_deck_that_the_stand_in_cannot_run_gets_a_guess_and_a_warning(
     assert "The current is guessed from the depths" in capsys.readouterr().out
     assert "as its open boundaries give it" in (tmp_path / "config.yaml").read_text()
     assert_in_the_main_inlet(tmp_path)
+    # MOHID's turbine module has no thrust below cut-in, and sheds it as the cube above rated.
+    turbine = Turbine(**read_config(tmp_path)["turbine"])
+    speeds = turbine.rated_speed * np.array([0.2, 0.5, 1, 1.1, 1.4])
+    thrust = turbine.drag_area(speeds) / turbine.swept_area
+    assert thrust == pytest.approx([0, 0.8, 0.8, 0.8 / 1.1**3, 0.8 / 1.4**3], abs=0.03)
 
 
 def test_a_turned_deck_with_its_own_datum_gives_a_config_that_runs(tmp_path):
@@ -95,6 +101,7 @@ def test_a_turned_deck_with_its_own_datum_gives_a_config_that_runs(tmp_path):
     start_from_deck(study := tmp_path / "study", deck)
     config = read_config(study)
     assert config["site"]["mean_level"] == 3
+    assert config["turbine"]["thrust_coefficient"] == 0.8
     assert config["layout"]["bearing"] == pytest.approx(330, abs=5)
     replace_in(study / "config.yaml", "runs: 4, rounds: 8", "runs: 2")
     assert set(run_stages(study, solve=True).status) == {"done"}
@@ -114,6 +121,8 @@ def test_what_cannot_be_started_from_is_refused_and_nothing_is_written(tmp_path)
 
     assert "no such file or folder" in refusal(tmp_path / "absent")
     assert "no deck that Tidewright knows" in refusal(deck / "twin.dep")
+    with pytest.raises(InputError, match="is a file. Name a new folder"):
+        start_from_deck(deck / "twin.mdf", deck)
     assert "Put the study beside it" in refusal(deck, deck / "study")
     assert "8 h is shorter than a tide" in refusal(Inlet().standin(tmp_path / "short"))
     shutil.copy(deck / "twin.mdf", deck / "other.mdf")

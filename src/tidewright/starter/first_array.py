@@ -11,20 +11,21 @@ import shapely
 from tidewright.assess.checks.boundaries import near_boundary
 from tidewright.farm.arrays.rows import Rows
 from tidewright.farm.layout import Layout
-from tidewright.flow.geometry import Plane, heading
+from tidewright.flow.geometry import Plane, Points, heading
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
 from tidewright.starter.trial_run import Currents
 
 #: In diameters: the depth that a rotor needs at low water, and the gaps in and between rows.
 DEPTH, SPACING, ROW_SPACING = 1.5, 2.5, 10
+#: In m at low water. A site that is nowhere so deep gets less.
 LEAST_DEPTH = 8.0
 #: In m. The smaller ones are for a channel that is too narrow for the rotor that its depth allows.
 LARGEST_ROTORS = (20, 5, 2)
 #: The most rows and turbines to a row, in the order in which they are tried.
 SIZES = ((5, 6), (4, 4), (3, 3), (2, 2))
+#: So many of the strongest cells are tried as the middle of the array.
 MOST_PLACES = 150
-Points = list[tuple[float, float]]
 
 
 @dataclass
@@ -56,15 +57,15 @@ class Proposer:
         self._low_depth = self.cells.bed_depth + self.low_level
 
     def array(self) -> Proposal:
-        """The largest that fits anywhere with over half the power of the best place."""
+        """The largest array that fits somewhere with over half the power of the best place."""
         # Currents beside an open boundary are often the boundary's own doing.
         for rotor, clear in product(LARGEST_ROTORS, (True, False)):
             if array := self._largest(self._places(clear), rotor, clear):
                 return array
         raise InputError(
-            "no place with a current is deep and wide enough for four small turbines, below a "
-            f"mean sea level of {self.currents.mean_level:g} m. Check that the deck has a tide, "
-            "and that its depths are positive downwards."
+            "no place with a current is deep and wide enough for four small turbines, with mean "
+            f"sea level taken as {self.currents.mean_level:g} m above the deck's datum. Check that "
+            "the deck has a tide, and that its depths are positive downwards."
         )
 
     def _largest(self, places: list[int], rotor: int, clear: bool) -> Proposal | None:

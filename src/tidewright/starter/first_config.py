@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from tidewright.assess.checks.spin_up import (
     LONG_RUN_DAYS,
@@ -21,7 +22,9 @@ from tidewright.assess.checks.spin_up import (
 )
 from tidewright.assess.sizing import rated_speed
 from tidewright.assess.window import M2_HOURS, Window
-from tidewright.flow.geometry import place_name
+from tidewright.farm.layout import Layout
+from tidewright.farm.turbine import Turbine
+from tidewright.flow.geometry import Points, place_name
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import write_text
 from tidewright.solvers.adapter import Adapter, Setup
@@ -29,13 +32,18 @@ from tidewright.solvers.registry import adapter_named, model_for_deck
 from tidewright.solvers.template import Template
 from tidewright.starter.currents_from_depths import guess_currents
 from tidewright.starter.first_array import DEPTH, Proposal, Proposer, on_open_boundary
-from tidewright.starter.trial_run import Currents, pilot_run
+from tidewright.starter.trial_run import Currents, trial_run
 from tidewright.study.config_file import CONFIG
 from tidewright.study.study import read_study
 
+#: Of the placeholder turbine, between its cut-in and rated speeds.
+THRUST_COEFFICIENT = 0.8
+
 
 def start_from_deck(folder: Path, deck: Path) -> None:
-    """The deck stays where it is, and nothing is written until `check` would pass the config."""
+    """Write a config for the deck, once `check` would pass it. The deck stays where it is."""
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a new folder for the study.")
     if os.path.lexists(folder / CONFIG):
         raise InputError(f"{folder / CONFIG} exists already. Name a new folder.")
     try:
@@ -66,6 +74,7 @@ def start_from_deck(folder: Path, deck: Path) -> None:
     home = folder.resolve()
     values = _site_values(proposer, array) | _window_values(adapters)
     values |= {
+        "thrust_curve": _thrust_curve(model, values["turbine"], array),
         "title": home.name,
         "command": adapter.command,
         "solver": solver,
@@ -111,21 +120,47 @@ def _site_values(proposer: Proposer, array: Proposal) -> dict[str, Any]:
     currents, adapters = proposer.currents, proposer.adapters
     peak, low = float(currents.peak[array.cell]), float(proposer.low_level[array.cell])
     # A guessed speed may be far out, so the turbine then keeps to the range of real ones.
-    rated = max(round(float(rated_speed(peak)), 1), 0.1 if currents.modelled else 1.0)
+    slowest, fastest = (0.1, 5.0) if currents.modelled else (1.0, 2.5)
+    rated = min(max(round(float(rated_speed(peak)), 1), slowest), fastest)
+    turbine = Turbine(
+        diameter=array.diameter,
+        hub_height=DEPTH * array.diameter / 2,
+        cut_in_speed=round(rated / 3, 2),
+        rated_speed=rated,
+        power_coefficient=0.4,
+        thrust_coefficient=THRUST_COEFFICIENT,
+    )
     return {
         "modelled": currents.modelled,
         "geographic": proposer.geographic,
         "mean_level": currents.mean_level,
         "level_from_deck": adapters[0].mean_level is not None,
         "min_depth": math.floor(10 * (DEPTH * array.diameter + currents.mean_level - low)) / 10,
-        "diameter": array.diameter,
-        "hub_height": DEPTH * array.diameter / 2,
+        "turbine": turbine,
         "peak": peak,
-        "rated": min(rated, 5.0 if currents.modelled else 2.5),
         "rows": array.rows,
         "sections": proposer.sections(array),
         "area": all(each.moves_bed for each in adapters) and proposer.surroundings(array),
     }
+
+
+def _thrust_curve(model: dict[str, Any], turbine: Turbine, array: Proposal) -> Points | None:
+    """Some solvers shed thrust by a law of their own. The placeholder then has that as its curve,
+    since one CT at every speed would disagree with the force in their runs."""
+    try:
+        adapter = _open(model, turbine)
+        layout = Layout.of(array.rows.place(adapter.geographic).points[:1])
+        drag = adapter.write_deck(layout, {}).drag
+    except InputError:  # the check of the whole config gives the cause
+        return None
+    if not (drag and drag.law and turbine.rated_speed):
+        return None
+    above = turbine.rated_speed * np.array([1, 1.2, 1.5, 2])
+    speeds = np.round([turbine.cut_in_speed, turbine.cut_in_speed + 0.01, *above], 2)
+    coefficients = np.round(THRUST_COEFFICIENT * drag.law(turbine, speeds), 2)
+    if (coefficients == THRUST_COEFFICIENT).all():
+        return None
+    return list(zip(speeds.tolist(), coefficients.tolist(), strict=True))
 
 
 def _accepted(values: dict[str, Any], model: dict[str, Any]) -> dict[str, Any]:
@@ -145,7 +180,7 @@ def _accepted(values: dict[str, Any], model: dict[str, Any]) -> dict[str, Any]:
             else:
                 if causes:
                     part = "the screening" if kept == sections else "a section"
-                    print(f"The config leaves out {part}: {causes[0]}")
+                    print(f"The config leaves out {part}, which `check` would refuse: {causes[0]}")
                 return tried
     raise InputError(causes[-1])
 
@@ -158,18 +193,21 @@ def _config(values: dict[str, Any], model: dict[str, Any]) -> str:
 def _summary(values: dict[str, Any], currents: Currents, array: Proposal) -> str:
     place = place_name(currents.cells.centres[array.cell], values["geographic"])
     depth = currents.cells.bed_depth[array.cell] + currents.mean_level
+    current = f", and the current reaches {values['peak']:.1f} m/s" if currents.modelled else ""
+    known = currents.modelled or values["level_from_deck"]
+    doubt = "" if known else ", since the deck does not tell it. Check site.mean_level"
     lines = [
-        f"Up to {array.rows.rows} rows of {array.rows.per_row} turbines of {array.diameter:g} m "
-        f"stand at {place}, in {depth:.0f} m of water"
-        + f", where the current reaches {values['peak']:.1f} m/s" * currents.modelled
-        + ".",
-        f"Mean sea level is taken as {currents.mean_level:g} m above the deck's datum. "
-        "The turbine and the limits are placeholders.",
+        f"The config tries up to {array.rows.rows} rows of {array.rows.per_row} turbines, with "
+        f"rotors of {array.diameter:g} m, at {place}.",
+        f"The water there is {depth:.0f} m deep{current}.",
+        f"Mean sea level is taken as {currents.mean_level:g} m above the deck's datum{doubt}.",
+        "The turbine and the limits are placeholders. Put your own in before you quote a result.",
     ]
     if values["refusal"]:
         lines.append(
-            f"THE CONFIG USES THE STAND-IN, not {values['solver']}. Mend what is said above, and "
-            "then change model.solver."
+            f"THE CONFIG USES THE STAND-IN, Tidewright's own quick flow model, since "
+            f"{values['solver']} cannot run the deck. Correct the fault that is named above, and "
+            f"then set model.solver to {values['solver']}."
         )
     if days := values["whole_days"]:
         lines.append(
@@ -178,15 +216,18 @@ def _summary(values: dict[str, Any], currents: Currents, array: Proposal) -> str
         )
     if values["spin_up"] < values["ample_spin_up"] - 1:
         lines.append(
-            f"The run leaves {values['spin_up']} h for the spin-up, and may need "
-            f"{values['ample_spin_up']}. Lengthen it if you can."
+            f"The deck's run leaves only {values['spin_up']} h for the spin-up, which may need "
+            f"{values['ample_spin_up']} h. If you can, lengthen the run and window.spin_up_hours."
         )
     return "\n".join(lines)
 
 
-def _open(model: dict[str, Any]) -> Adapter:
-    kind = adapter_named(model["solver"])
-    return kind(kind.Settings.model_validate(model), Setup(Template(model["template"]), format=2))
+def _open(model: dict[str, Any], turbine: Turbine | None = None) -> Adapter:
+    kind, setup = (
+        adapter_named(model["solver"]),
+        Setup(Template(model["template"]), turbine, format=2),
+    )
+    return kind(kind.Settings.model_validate(model), setup)
 
 
 def _open_or_stand_in(model: dict[str, Any]) -> tuple[Adapter, str]:
@@ -210,16 +251,19 @@ def _for_standin(model: dict[str, Any]) -> dict[str, Any]:
 
 
 def _currents(model: dict[str, Any], adapter: Adapter) -> tuple[list[Adapter], Currents]:
-    """With the deck's adapter comes the stand-in's, if that can run the deck."""
+    """The deck's adapter and, if it can run the deck, the stand-in's; and the currents."""
     if (cells := adapter.cells()) is None:
         raise InputError(f"{model['template']}: its adapter gives no grid. Start from an example.")
     adapters = [adapter]
     try:
         if model["solver"] != "standin":
             adapters.append(_open(_for_standin(model)))
-        currents = pilot_run(adapters[-1], ample_spin_up(adapters))
+        currents = trial_run(adapters[-1], ample_spin_up(adapters))
     except InputError as error:
-        print(f"The stand-in cannot run it: {error}\nThe current is guessed from the depths.")
+        print(
+            f"The stand-in, Tidewright's own quick flow model, cannot run this deck: {error}\n"
+            "The current is guessed from the depths instead, so check where the array stands."
+        )
         adapters, sea = [adapter], on_open_boundary(adapter, cells.centres)
         currents = guess_currents(cells, adapter.geographic, sea, adapter.mean_level or 0.0)
     # Rounded before any turbine is sited, since the config's value is the one that counts.

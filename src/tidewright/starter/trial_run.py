@@ -30,9 +30,10 @@ class Currents:
     """For each of `cells`. Speeds are in m/s, and levels in m above the model's datum."""
 
     cells: Maps
+    #: The mean of the cube of the speed.
     mean_cube: np.ndarray
     peak: np.ndarray
-    #: Of the flood.
+    #: Where the flood heads, in degrees clockwise from north.
     bearing: np.ndarray
     low_level: np.ndarray
     mean_level: float
@@ -40,12 +41,12 @@ class Currents:
     modelled: bool
 
 
-def pilot_run(standin: Adapter, spin_up_hours: float) -> Currents:
-    """Raises InputError, with the cause, if the stand-in cannot run the deck."""
+def trial_run(standin: Adapter, spin_up_hours: float) -> Currents:
+    """The currents over one or two tides. Raises InputError if the stand-in cannot run the deck."""
     water = standin.cells()
     assert water and standin.duration
     if (count := len(water.area)) > MOST_CELLS:
-        raise InputError(f"its {count:,} cells would take too long.")
+        raise InputError(f"its {count:,} cells are too many for a quick trial run.")
     hours = min(standin.duration / 3600, spin_up_hours + 2 * M2_HOURS)
     cycles = max(int((hours - spin_up_hours) / M2_HOURS + 1e-6), 1)
     changes = {
@@ -84,4 +85,5 @@ def _summarise(
     if mean_level is None:
         mean_level = float(level[:, cells.bed_depth.argmax()].mean())
     cubes = np.mean(speed**3, axis=0)
-    return Currents(cells, cubes, speed.max(axis=0), bearing, level.min(axis=0), mean_level, True)
+    peak, low_level = speed.max(axis=0), level.min(axis=0)
+    return Currents(cells, cubes, peak, bearing, low_level, mean_level, modelled=True)
