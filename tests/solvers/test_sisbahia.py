@@ -8,7 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from inlet import Inlet
 from sites import THREE_BY_THREE
-from support import TEMPLATES, edit_config, read_config, replace_in, result, run_stages, tidewright
+from support import (
+    TEMPLATES,
+    edit_config,
+    read_config,
+    replace_in,
+    result,
+    run_stages,
+    tidewright,
+    write_config,
+)
 
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.sisbahia.mesh import Mesh, order_nodes
@@ -98,6 +107,16 @@ def test_total_drag_is_conserved(tmp_path_factory, places):
     assert (nodal.blockage * nodal.area_of_influence).values == pytest.approx(
         (nodal.turbines * nodal.swept_area).values
     )
+
+
+def test_a_study_of_the_resource_needs_no_turbine(tmp_path):
+    Inlet().sisbahia(tmp_path / "deck")
+    model = {"solver": "sisbahia", "template": "deck", "maps": True}
+    study = read_study(write_config(tmp_path, {"model": model, "resource": {}}))
+    (baseline,) = study.cases.values()
+    nodal = pd.read_csv(io.BytesIO(study.solver.deck(baseline).files["turbines.csv"]))
+    assert len(nodal) > 200
+    assert not nodal.blockage.any()
 
 
 def test_the_equivalent_roughness_of_the_worked_example():

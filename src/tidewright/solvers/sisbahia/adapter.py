@@ -98,7 +98,8 @@ class Sisbahia(Adapter):
         distance = np.linalg.norm(mesh.points[nodes] - layout.points[:, None], axis=-1).round(6)
         distance[shares < 0.01 * shares.sum(axis=1, keepdims=True)] = np.inf
         distance[mesh.area_of_influence[nodes] <= 0] = np.inf
-        if (settings.place_on or {"roughness": "centre"}.get(settings.drag)) == "centre":
+        usual = "centre" if settings.drag == "roughness" else "nearest"
+        if (settings.place_on or usual) == "centre":
             distance[mesh.is_quad[elements], CENTRE] = -1
         # Of two nodes that are as near, the first in the table.
         choice = np.lexsort((nodes, distance), axis=1)[:, 0]
@@ -108,9 +109,11 @@ class Sisbahia(Adapter):
         mesh, settings = self.mesh, self.settings
         nodes = self._nodes_of(layout)
         counts = np.bincount(nodes, minlength=len(mesh.points))
-        drag = self.setup.drag(layout, self._cells_at(nodes))
-        swept = drag.fleet.each(lambda kind: kind.swept_area)
-        swept, areas = (np.bincount(nodes, each, len(counts)) for each in (swept, drag.areas))
+        drag = self.setup.drag(layout, self._cells_at(nodes)) if self.setup.turbine else None
+        swept, areas = np.zeros((2, len(counts)))
+        if drag:
+            np.add.at(swept, nodes, drag.fleet.each(lambda kind: kind.swept_area))
+            np.add.at(areas, nodes, drag.areas)
         blockage = swept / np.where(counts, mesh.area_of_influence, 1)
         # The support's drag is folded into CT, so that the total force is the turbine's.
         thrust = areas / np.where(counts, swept, 1)
@@ -145,7 +148,7 @@ class Sisbahia(Adapter):
             listed["area"], wanted = values["area_of_influence"], np.argsort(mesh.numbers).tolist()
         files[exports.NODES] = table_bytes({name: v[wanted] for name, v in listed.items()})
         stations = [exports.station_name(number) for number in mesh.numbers[nodes]]
-        return Deck(files, stations, drag.speed_ratios, drag=drag)
+        return Deck(files, stations, drag.speed_ratios if drag else None, drag=drag)
 
     def _cells_at(self, nodes: np.ndarray) -> Cells:
         """A node's drag acts on its area of influence, which is taken for a hexagon round it."""
