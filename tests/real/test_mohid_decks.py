@@ -76,6 +76,16 @@ def test_both_powers_agree_beside_a_step_of_cartesian_layers_or_a_note_says_why(
     assert line.solver_power_kw == pytest.approx(line.mean_power_kw, rel=rel)
 
 
+@pytest.mark.parametrize(
+    ("x", "drag", "is_told"),
+    [(1700, "turbines", True), (1700, "obstacle", False), (1100, "turbines", False)],
+)
+def test_turbines_in_the_jet_behind_the_mouth_get_a_note(tmp_path, x, drag, is_told):
+    layout = {"kind": "positions", "positions": [[x, 1300], [x, 1500]]}
+    responses(Bay(), tmp_path, {"layout": layout}, drag=drag)
+    assert ("at a narrow mouth" in notes(tmp_path)) == is_told
+
+
 def test_removing_the_layers_below_the_bed_changes_no_result(tmp_path):
     bay = Bay() | {GEOMETRY: cartesian([50, 20, 3, 3, 3])}
     kept = responses(bay, tmp_path / "kept", drag="obstacle")

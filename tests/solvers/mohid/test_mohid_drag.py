@@ -22,9 +22,10 @@ from mohid_bay import (
 from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.mohid import Mohid
+from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.layers import read_layers
-from tidewright.solvers.mohid.local_flow import face_speeds
+from tidewright.solvers.mohid.local_flow import face_speeds, is_in_a_jet
 
 
 def farm(bay, folder, hub=7, **model):
@@ -64,6 +65,13 @@ def test_in_a_channel_the_faces_carry_the_same_discharge(depths, bearing):
     assert (*shares, ratio) == pytest.approx((1, 0, 2 * east / (west + east)), abs=1e-3)
     turned = face_speeds(Grid(y.T, x.T, depth.T), 0, False, (1, 4), bearing)
     assert turned[1] == pytest.approx(ratio, abs=1e-3)
+
+
+def test_the_cells_at_a_narrow_mouth_are_in_its_jet_and_those_inside_the_channel_are_not():
+    """In MOHID, the force in the columns 2 and 8 is 6 to 22 % off, and in 4 to 6 within 1 %."""
+    grid, _ = read_grid(Keywords("", Bay()[GRID]))
+    found = {i: [is_in_a_jet(grid, 0, (i, j), 90) for j in (3, 4, 5)] for i in (2, 4, 5, 6, 8)}
+    assert found == {i: [i in (2, 8)] * 3 for i in found}
 
 
 @pytest.mark.parametrize("geometry", [sigma(1), sigma(5), cartesian([3] * 4)])

@@ -9,6 +9,7 @@ import numpy as np
 
 from tidewright.flow.geometry import heading
 from tidewright.flow.grid import Grid
+from tidewright.solvers.mohid.geometry import is_water
 
 #: How many cells the patch reaches to each side.
 REACH = 6
@@ -20,10 +21,40 @@ def face_speeds(
     grid: Grid, level: float, thinnest: bool, cell: tuple[int, int], bearing: float
 ) -> tuple[np.ndarray, float]:
     """Each grid direction's share of the flow, and the speed on the west and south faces over that
-    at the centre. That is 1 on a flat bed and at the corners of a coast.
+    at the centre. That ratio is given as 1 on a flat bed and off the corners of a coast.
 
-    With no bearing, all directions count by how much flow they let through.
+    With a bearing of NaN, all directions count by how much flow they let through.
     """
+    depth, lengths, centre, along = _patch(grid, level, cell, bearing)
+    shares, ratio = _relative(_solve(depth, lengths, centre, thinnest), along)
+    around = depth[tuple(slice(max(n - 1, 0), n + 2) for n in centre)]
+    is_flat = np.isin(around, [0, depth[centre]]).all()
+    return shares, 1.0 if is_flat or _is_off_a_corner(grid, level, cell, bearing) else ratio
+
+
+def is_in_a_jet(grid: Grid, level: float, cell: tuple[int, int], bearing: float) -> bool:
+    """Whether the cell, or the one to its left or right, is off a corner of the coast."""
+    spans = grid.spans[:, cell[0], cell[1]]
+    across = int(np.argmin(np.abs(spans @ heading(np.array(bearing))) / np.hypot(*spans.T)))
+    row = ((cell[0] + step * (1 - across), cell[1] + step * across) for step in (0, -1, 1))
+    return any(_is_off_a_corner(grid, level, each, bearing) for each in row if is_water(grid, each))
+
+
+def _is_off_a_corner(grid: Grid, level: float, cell: tuple[int, int], bearing: float) -> bool:
+    """Whether the coast alone makes the speed differ much from one face of the cell to the other.
+
+    A real current separates there, as in the jet behind a mouth, and this steady flow does not.
+    """
+    depth, lengths, centre, along = _patch(grid, level, cell, bearing)
+    ratio = _relative(_solve(1.0 * (depth > 0), lengths, centre, False), along)[1]
+    return abs(ratio - 1) >= _CORNER
+
+
+def _patch(
+    grid: Grid, level: float, cell: tuple[int, int], bearing: float
+) -> tuple[np.ndarray, np.ndarray, tuple[int, int], np.ndarray]:
+    """The water depths and cell lengths round a cell, its own place among them, and the bearing's
+    component along each grid direction."""
     patch = tuple(slice(max(n - REACH, 0), n + REACH + 1) for n in cell)
     centre = (cell[0] - patch[0].start, cell[1] - patch[1].start)
     depth = np.maximum(np.nan_to_num(grid.depth[patch] + level), 0)
@@ -31,13 +62,7 @@ def face_speeds(
     lengths = np.linalg.norm(spans, axis=-1)
     lengths = np.where(np.isfinite(lengths), lengths, np.nanmedian(lengths))
     along = spans[:, centre[0], centre[1]] @ heading(np.array(bearing)) / lengths[:, *centre]
-    shares, ratio = _relative(_solve(depth, lengths, centre, thinnest), along)
-    around = depth[tuple(slice(max(n - 1, 0), n + 2) for n in centre)]
-    if np.isin(around, [0, depth[centre]]).all():
-        return shares, 1.0
-    # A real current separates at the corners of a coast, and this one does not.
-    _, by_coast = _relative(_solve(1.0 * (depth > 0), lengths, centre, thinnest), along)
-    return shares, ratio if abs(by_coast - 1) < _CORNER else 1.0
+    return depth, lengths, centre, along
 
 
 def _relative(speeds: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, float]:

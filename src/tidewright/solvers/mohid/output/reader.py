@@ -15,6 +15,7 @@ from tidewright.solvers.mohid.layers import Layers, read_layers
 from tidewright.solvers.mohid.output import maps
 from tidewright.solvers.mohid.output.judge import Run, read_file
 from tidewright.solvers.mohid.output.stations import read_stations
+from tidewright.solvers.mohid.output.thrust import thrust_notes
 from tidewright.solvers.mohid.series import Series, read_series
 
 _TURBINE = re.compile(r"Turbine\d+\.srh$")
@@ -57,8 +58,9 @@ def read_run(run: Run) -> Flow:
         # With this scheme MOHID adds the power up in both half steps.
         twice = hydro.number("DISCRETIZATION", 2) == 1
         flow.solver_energy = _at(time, total, "Energy_[MJ]") * (0.5e6 if twice else 1e6)
-
-        _note_thrust(flow, run, _at(time, total, "Velocity_[m/s]"))
+        if flow.stations and (turbines := run.module("TURBINE")):
+            speed = _at(time, total, "Velocity_[m/s]")
+            flow.notes += thrust_notes(turbines, flow.stations, grid, speed)
 
     flow.geographic = grid.geographic if grid else _in_degrees(flow)
     if grid and run.maps:
@@ -95,33 +97,6 @@ def _check_end(name: str, times: list[np.datetime64], model: Keywords | None) ->
         raise RunFailed(
             f"{name} ends at {times[-1]}, not {end}: the run was cut short, or these are the "
             "results of another one"
-        )
-
-
-def _note_thrust(flow: Flow, run: Run, rotor_speed: np.ndarray) -> None:
-    """In 3D the turbine module's force is too high by the top layer's speed over the rotor's."""
-    stations, file = flow.stations, run.module("TURBINE")
-    if stations is None or stations.u_layer is None or stations.v_layer is None or file is None:
-        return
-    everyone = file.blocks("<<beginturbine>>", "<<endturbine>>")
-    blocks = [block for block in everyone if block.number("CT")]
-    if any(block.number("HEIGHT") < block.number("DIAMETER") / 2 for block in everyone):
-        flow.notes.append(
-            "A rotor reaches below a step of Cartesian layers to its west or south. MOHID's "
-            "turbine module takes that part to be above the step, so solver_power_kw is off."
-        )
-    places = np.array([[b.number("POS_LONG"), b.number("POS_LAT")] for b in blocks]).reshape(-1, 2)
-    top = np.hypot(stations.u_layer[:, 0], stations.v_layer[:, 0])
-    there = np.isclose(places[:, None], stations.points, rtol=1e-9).all(axis=-1)
-    there &= np.isfinite(top).all(axis=0)
-    if not blocks or not there.any(axis=1).all() or not rotor_speed.any():
-        return
-    excess = top[:, there.argmax(axis=1)].mean(axis=1) @ rotor_speed / np.sum(rotor_speed**2) - 1
-    # In steps, so that the runs of a study share a few notes.
-    if percent := 5 * round(20 * float(excess)):
-        flow.notes.append(
-            f"The turbines' thrust was about {100 + percent} % of the true one, since MOHID takes "
-            "the top layer's speed for it. `drag: obstacle` under `model` corrects that."
         )
 
 
