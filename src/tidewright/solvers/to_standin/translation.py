@@ -11,6 +11,7 @@ from tidewright.flow.grid import Face, Grid
 from tidewright.flow.mesh import Mesh
 from tidewright.flow.rare_constituents import find_wave
 from tidewright.inputs.errors import InputError, listing
+from tidewright.solvers.to_standin.accuracy import accuracy_notes
 from tidewright.solvers.to_standin.entries import (
     ABSENT,
     cell_entries,
@@ -87,6 +88,7 @@ class Translation(Generic[Cells]):
         for verb, things in (("leaves out", self.left_out), ("approximates", self.approximated)):
             notes += [f"The stand-in {verb}: {'; '.join(dict.fromkeys(things))}."] * bool(things)
         notes += dict.fromkeys(self.remarks)
+        notes += accuracy_notes(self.groups, has_dams=len(self.grid.dams) > 0)
         if isinstance(self.grid, Grid) and not self.implicit:
             notes += filter(None, [slow_grid_note(self.grid)])
         return notes
