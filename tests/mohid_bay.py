@@ -8,14 +8,13 @@ import contextlib
 import io
 import shlex
 import subprocess
-from pathlib import Path
 
 import numpy as np
 from inlet import block, keywords, lines, save
 from support import real_command, write_config
 
 from tidewright.solvers.registry import adapter_for
-from tidewright.solvers.template import TemplateFile
+from tidewright.solvers.template import write_files
 from tidewright.standin import cli
 from tidewright.study.study import read_study
 
@@ -124,6 +123,17 @@ class Bay(dict):
         self.add(RIVERS, block("discharge", **usual | entries))
         return self.add(HYDRO, WATER_DISCHARGES=1).add(NOMFICH, DISCHARG=f"../{RIVERS}")
 
+    def add_relaxation(self, seconds):
+        """Of the currents, everywhere, to still water."""
+        for axis in "UV":
+            text = keywords(NAME=f"velocity {axis}", UNITS="m/s", DIMENSION=3)
+            for tag, value in (("field", 0), ("coef", seconds)):
+                entries = keywords(DEFAULTVALUE=value, TYPE_ZUV=axis.lower())
+                text += f"<<begin_{tag}>>\n{entries}<<end_{tag}>>\n"
+            self.add("data/Outer.dat", f"<beginproperty>\n{text}<endproperty>\n")
+        self.add(NOMFICH, ASSIMILA_DAT="../data/Outer.dat", ASSIMILA_HDF="../res/Outer.hdf")
+        return self.add(HYDRO, DATA_ASSIMILATION=1, BRFORCE=1)
+
     def study(self, folder, config=None, **model):
         save(folder / "deck", self)
         positions = [[x, y] for x in (900, 1100, 1300) for y in (1300, 1500, 1700)]
@@ -144,12 +154,9 @@ def decks(folder):
 
 
 def write_out(deck, folder):
-    for name in (*deck.folders, *(Path(name).parent for name in deck.files)):
+    for name in deck.folders:
         (folder / name).mkdir(parents=True, exist_ok=True)
-    for name, data in deck.files.items():
-        (folder / name).write_bytes(
-            data.path.read_bytes() if isinstance(data, TemplateFile) else data
-        )
+    write_files(deck.files, folder)
     return folder
 
 

@@ -1,11 +1,13 @@
 """Each kind of input for the implicit scheme, against series recorded from the real solvers."""
 
 import json
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
 from inlet import Inlet, block, keywords, lines, save
+from mohid_bay import gauge
 from to_standin_cases import ALLOWED, CASES, RECORDED, RESTARTS, USUAL
 from to_standin_cases.in_delft3d import delft3d
 from to_standin_cases.in_mohid import mohid, prepend
@@ -31,6 +33,14 @@ def test_the_stand_in_follows_the_real_solver(tmp_path, case):
     real = np.array(json.loads(RECORDED.read_text())[": ".join(case)])
     found = misses(real, sampled(standin_flow(CASES[case](tmp_path))))
     assert (found < ALLOWED.get(case, USUAL)).all()
+
+
+@pytest.mark.parametrize(
+    "case", [*ALLOWED, ("delft3d", "riemann"), ("mohid", "nest")], ids=": ".join
+)
+def test_a_kind_of_input_that_is_followed_less_closely_gets_a_note(tmp_path, case):
+    notes = " ".join(translated(CASES[case](tmp_path)).notes)
+    assert ("tests on a small inlet" in notes) == (case in ALLOWED)
 
 
 @pytest.mark.parametrize(
@@ -113,16 +123,53 @@ def test_a_mohid_run_starts_from_its_saved_discharges(tmp_path):
     assert not dict(translation.groups)["boundary"]["ramp_hours"]
 
 
-def test_a_nest_takes_its_tide_from_a_parent_whose_flow_is_imposed(tmp_path):
-    deck = CASES["mohid", "nest"](tmp_path)
+def under_an_imposed_parent(folder, **entries):
+    deck = CASES["mohid", "nest"](folder)
     tide = {"FILE_IN_TIME": "TIMESERIE", "FILENAME": "../General Data/Level.dat", "DATA_COLUMN": 2}
     level = block("_waterlevel", NAME="water level", UNITS="m", DEFAULTVALUE=0, **tide)
     save(deck, {"data/IN_DAD3D.dat": keywords(EVOLUTION="ImposedSolution") + level})
-    translation = translated(deck)
-    (driven,) = [entries for _, entries in translation.groups if "level_file" in entries]
-    assert driven["quantity"] == "flather"
-    assert np.interp([1, 3], *translation.tables[driven["level_file"]].T) == pytest.approx([1, -1])
+    prepend(deck / "nest", IN_DAD3D=keywords(**entries))
+    return translated(deck)
+
+
+def boundary_levels(translation, hours):
+    """The sum of the groups that drive the first cell of the boundary."""
+    groups = [entries for label, entries in translation.groups if label == "boundary"]
+    assert {entries["quantity"] for entries in groups} == {"flather"}
+    levels = np.zeros(len(hours))
+    for entries in groups:
+        table = translation.tables.get(entries.get("level_file"), np.zeros((1, 2)))
+        levels += entries["weight"][0] * (entries.get("mean_level", 0) + np.interp(hours, *table.T))
+    return levels
+
+
+@pytest.mark.parametrize(
+    ("entries", "mean"),
+    [({}, 0), ({"WATER_LEVEL_INCREASE": 2}, 2), ({"TIDE": 1, "LOCAL_SOLUTION": 4}, 0)],
+)
+def test_a_nest_under_an_imposed_parent_takes_the_tide_once_and_on_its_own_datum(
+    tmp_path, entries, mean
+):
+    translation = under_an_imposed_parent(tmp_path, **entries)
+    assert boundary_levels(translation, [1, 3]) == pytest.approx([mean + 1, mean - 1])
     assert translation.grid.depth.shape == (10, 17)
+
+
+def test_a_nest_whose_gauge_only_moves_its_datum_keeps_its_parent_s_tide(tmp_path):
+    deck = CASES["mohid", "nest on another datum"](tmp_path)
+    wanted = translated(deck).files(alone=False)
+    entries = keywords(TIDE=1, LOCAL_SOLUTION=6, WATER_LEVEL_INCREASE=0)
+    prepend(deck / "nest", IN_DAD3D=entries)
+    save(deck, {"nest/data/IN_TIDES.dat": gauge(REF_LEVEL=3, M2="0 0")})
+    assert translated(deck).files(alone=False) == wanted
+
+
+def test_turbines_in_the_outer_domain_get_its_cells_and_not_the_nest_s(tmp_path):
+    deck = CASES["mohid", "nest"](tmp_path)
+    setup = Setup(Template(deck), format=2, standin=SimpleNamespace(domain="main"))
+    translation = translate_deck(setup, None)
+    assert translation.grid.depth.shape == (9, 13)
+    assert "the domain 'nest'" in translation.left_out
 
 
 def test_a_few_patterns_hold_a_table_of_series():

@@ -17,8 +17,8 @@ CASES = {
 }
 #: Their decks hold what a real run wrote.
 RESTARTS = [case for case in CASES if "restart" in case[1] or "hot" in case[1]]
-#: The most that the level and the velocity may miss by. More is allowed where the stand-in has
-#: its own formula, where a jet passes the station, or where no level holds the mean flow or level.
+#: The most that the level and the velocity may miss by. The wider bounds are set from the measured
+#: misses, so they only keep those from growing. A deck of each such kind gets a note.
 USUAL = (0.06, 0.1)
 ALLOWED = {
     ("delft3d", "reflection of a level"): (0.11, 0.14),

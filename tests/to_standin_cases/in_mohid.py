@@ -8,7 +8,7 @@ from inlet import Inlet, block, keywords, save
 from mohid_bay import grid_file, series
 from support import replace_in
 
-from to_standin_cases.runs import MINUTES, SINE, STATIONS, X, Y, run_real
+from to_standin_cases.runs import EASED, MINUTES, SINE, STATIONS, X, Y, run_real
 
 
 def mohid(folder, inlet=None, gauges=None):
@@ -74,6 +74,15 @@ def _from_series(folder, **hydro):
     level = _property("water level", **source, DATA_COLUMN=2)
     north = _property("velocity V", **source, DATA_COLUMN=3)
     return _assimilating(deck, level, _property("velocity U"), north, **hydro)
+
+
+def _relaxed(folder):
+    """No gauge drives it: the level of the boundary's cells is relaxed to a series."""
+    deck = prepend(mohid(folder), sea=series(np.c_[MINUTES, EASED], "MINUTES"))
+    source = {"FILE_IN_TIME": "TIMESERIE", "FILENAME": "../data/sea.dat", "DATA_COLUMN": 2}
+    sponge = keywords(INITIALIZATION_METHOD="SPONGE", SPONGE_OUT=5, SPONGE_CELLS=2)
+    level = _property("water level", **source).replace("<<end_coef", f"{sponge}<<end_coef")
+    return _assimilating(deck, level, "", "", RADIATION=0, LOCAL_SOLUTION=1, BRWATERLEVEL=1)
 
 
 def write_outer(path, harmonic):
@@ -153,8 +162,9 @@ def _river(rows, unit, more="", **entries):
     )
 
 
-def _nested(folder):
-    """The nest has the channel and its mouths, in cells of half the size."""
+def _nested(folder, rise=0):
+    """The nest has the channel and its mouths, in cells of half the size. Its datum lies `rise`
+    below its parent's."""
     deck = mohid(folder)
     shutil.copytree(deck / "data", deck / "nest/data")
     x = np.interp(np.arange(2, 13) / 2, np.arange(len(X)), X)
@@ -162,13 +172,14 @@ def _nested(folder):
     middles = [
         np.searchsorted(own, (fine[1:] + fine[:-1]) / 2) - 1 for own, fine in ((X, x), (Y, y))
     ]
-    depth = np.nan_to_num(Inlet().depth, nan=-99)[np.ix_(*middles)]
+    depth = np.nan_to_num(Inlet().depth - rise, nan=-99)[np.ix_(*middles)]
     grid = grid_file(depth, x - x[0], y - y[0]).replace("0 0", f"{500_000 + x[0]} {4e6 + y[0]}", 1)
     nomfich = (deck / "exe/nomfich.dat").read_text().replace("../", "../nest/")
     nomfich = nomfich.replace("General Data/Bathymetry", "data/grid")
     station = keywords(NAME="throat", COORD_X=501_040, COORD_Y=4_000_740, LOCALIZATION_K=1)
     stations = f"DT_OUTPUT_TIME : 600\n<BeginTimeSerie>\n{station}<EndTimeSerie>\n"
     hydro = keywords(SUBMODEL=1, RADIATION=2, LOCAL_SOLUTION=2, MISSING_NULL=1, CORIOLIS=0)
+    hydro += keywords(WATER_LEVEL_INCREASE=rise)
     hydro += keywords(TIME_SERIE=1, TIME_SERIE_LOCATION="../nest/data/stations.dat")
     files = {"exe/nomfich.dat": nomfich, "data/grid.dat": grid, "data/stations.dat": stations}
     save(deck / "nest", files | {"data/IN_DAD3D.dat": hydro, "res/Run1/.keep": ""})
@@ -201,5 +212,7 @@ MOHID = {
         IN_TURB=keywords(MODVISH="file2D")
         + block("_viscosity_h", DEFAULTVALUE=5, TYPE_ZUV="z", **SPONGE)
     ),
+    "relaxed level": _relaxed,
     "nest": _nested,
+    "nest on another datum": lambda folder: _nested(folder, rise=3),
 }

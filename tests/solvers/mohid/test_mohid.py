@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from inlet import Inlet, save
+from mohid_bay import decks
 from record import play_back
 from support import edit_config, flow_of, notes, read_config, replace_in, run_stages, shared
 
@@ -16,11 +17,6 @@ from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.output.judge import read_file
 from tidewright.study.study import read_study
-
-
-def decks(folder):
-    study = read_study(folder)
-    return [study.solver.deck(case, study.layout(case.design)) for case in study.cases.values()]
 
 
 @pytest.fixture

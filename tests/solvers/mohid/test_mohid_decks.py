@@ -5,7 +5,7 @@ import pickle
 import h5py
 import numpy as np
 import pytest
-from inlet import block, keywords, save
+from inlet import Inlet, block, keywords, save
 from mohid_bay import (
     BED,
     GEOMETRY,
@@ -28,6 +28,7 @@ from mohid_bay import (
     sigma,
     station,
 )
+from support import replace_in
 
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.mohid import Mohid
@@ -50,7 +51,9 @@ def nested(**entries):
     bay["Inner/exe/nomfich.dat"] = (
         bay[NOMFICH].replace("../res", "../Inner/res").replace(HYDRO, "Inner/Hydrodynamic.dat")
     )
-    bay["Inner/Hydrodynamic.dat"] = keywords(SUBMODEL=1, RADIATION=2, LOCAL_SOLUTION=2, **entries)
+    bay["Inner/Hydrodynamic.dat"] = keywords(
+        **{"SUBMODEL": 1, "RADIATION": 2, "LOCAL_SOLUTION": 2} | entries
+    )
     bay["exe/Tree.dat"] = "Two\ndomains\n+../exe\n++../Inner/exe\n"
     return bay
 
@@ -93,6 +96,21 @@ def test_turbines_in_a_one_way_nest_are_warned_of(tmp_path, two_way):
     assert ("nested one way in 'main'" in " ".join(found.notes)) == (not two_way)
     assert found.ramps == [(10800, f"SLOWSTART in {HYDRO}")]
     assert "one way" not in " ".join(adapter(nested(), tmp_path, domain="main").notes)
+
+
+@pytest.mark.parametrize(
+    ("bay", "level"),
+    [
+        (nested().edit(TIDE, "REF_LEVEL : 0", "REF_LEVEL : 0.2"), 0.2),
+        (nested(WATER_LEVEL_INCREASE=2.08), 2.08),
+        (nested(TIDE=1, LOCAL_SOLUTION=6).edit(TIDE, "REF_LEVEL : 0", "REF_LEVEL : 1"), 2),
+        (nested(TIDE=1, LOCAL_SOLUTION=4).edit(TIDE, "REF_LEVEL : 0", "REF_LEVEL : 1"), 1),
+        (nested().add(TIDE, PREDICTION=2).edit(TIDE, "<end", "Z0 : 1.5 0\n<end"), 1.5),
+        (nested().add(HYDRO, RADIATION=2, LOCAL_SOLUTION=1), None),
+    ],
+)
+def test_the_mean_level_is_the_sum_of_what_drives_the_turbines_domain(tmp_path, bay, level):
+    assert adapter(bay, tmp_path, domain="Inner").mean_level == level
 
 
 def test_a_nested_domain_is_not_run_without_its_parent(tmp_path):
@@ -261,6 +279,27 @@ def test_a_filter_that_would_blow_up_is_warned_of(tmp_path):
     assert not adapter(Bay().add(HYDRO, BIHARMONIC=1, BIHARMONIC_COEF=1e5), tmp_path).notes
 
 
+@pytest.mark.parametrize(("seconds", "is_told"), [(3600, True), (1e9, False)])
+def test_a_relaxation_that_reaches_the_turbines_is_warned_of(tmp_path, seconds, is_told):
+    notes = " ".join(adapter(Bay().add_relaxation(seconds), tmp_path).notes)
+    assert ("of the whole domain is relaxed" in notes) == is_told
+
+
+def test_a_cyclic_boundary_is_warned_of(tmp_path):
+    assert "endless row" in adapter(Bay().add(HYDRO, CYCLIC_BOUNDARY=1), tmp_path).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("corners", "meridian", "is_told"), [(True, -8, False), (True, 50, True), (False, 50, False)]
+)
+def test_a_projection_that_stretches_the_cells_is_warned_of(tmp_path, corners, meridian, is_told):
+    """Along a meridian at 37 N, the stretch is hypot(1, radians(58) sin(37)), or 1.17."""
+    inlet = Inlet(geographic=True)
+    grid = inlet.mohid(inlet.study(tmp_path, "mohid") / "deck", corners) / "General Data"
+    replace_in(grid / "Bathymetry.dat", "LONGITUDE : -8", f"LONGITUDE : {meridian}")
+    assert ("cell sizes are then wrong by 17 %" in " ".join(read_study(tmp_path).notes)) == is_told
+
+
 def test_keywords_that_mohid_skips_are_named(tmp_path):
     bay = Bay().edit(TIDE, "<end", "Mu2 : 0.3 90\n<end").add(GEOMETRY, FACESOPTION=3)
     bay[HYDRO] += keywords(CORIOLIS=1)
@@ -307,7 +346,11 @@ def test_the_longest_ramp_that_is_in_force_is_told(tmp_path, entries, seconds, k
     bay[GEOMETRY] = sigma(2)
     found = adapter(bay, tmp_path)
     assert max(found.ramps) == (seconds, f"{key} in {HYDRO}")
-    assert (found.starts_from_rest, found.mean_level) == (True, 0)
+    # With LOCAL_SOLUTION 3, the gauges drive nothing.
+    assert (found.starts_from_rest, found.mean_level) == (
+        True,
+        None if "RADIATION" in entries else 0,
+    )
 
 
 def test_part_of_a_deck_that_lasts_years_can_be_run(tmp_path):

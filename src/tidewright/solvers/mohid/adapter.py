@@ -13,22 +13,20 @@ from pydantic import Field
 from tidewright.farm.cells import Mixing
 from tidewright.farm.layout import Layout
 from tidewright.flow.flow_nc import Flow
-from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Deck, Gauge, Setup
-from tidewright.solvers.gridded import ON_BOUNDARY, Cell, GridAdapter, GridSettings, Placement
+from tidewright.solvers.gridded import Cell, GridAdapter, GridSettings, Placement
 from tidewright.solvers.mohid import checks, drag, options
 from tidewright.solvers.mohid.boxes import MOST_COLUMNS, box_file, flux_columns, section_boxes
 from tidewright.solvers.mohid.checks import cautions
 from tidewright.solvers.mohid.checks.entries import check_integers, review
 from tidewright.solvers.mohid.edits import apply_setup
-from tidewright.solvers.mohid.geometry import neighbours
 from tidewright.solvers.mohid.keywords import Keywords, entry_lines
 from tidewright.solvers.mohid.layers import LEAST_THICKNESS, read_layers
 from tidewright.solvers.mohid.output import judge, reader
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.to_standin import translate_project
-from tidewright.solvers.mohid.turbines import module_law, turbine_file
+from tidewright.solvers.mohid.turbines import barred_cells, module_law, turbine_file
 from tidewright.solvers.template import Template
 from tidewright.solvers.to_standin import Translation
 
@@ -103,7 +101,7 @@ class Mohid(GridAdapter):
         self._files = project.files()
 
     def _read_domains(self) -> dict[str, Keywords]:
-        """Check them all, and give the files of the one with the turbines."""
+        """Check every domain, and return the files of the one that holds the turbines."""
         for domain in self._project.domains:
             files, grid, boundary = checks.read_domain(self._project, domain)
             is_ours = domain is self._domain
@@ -112,7 +110,7 @@ class Mohid(GridAdapter):
             self.notes += review(listed, "solver", skip="" if is_ours else "EVOLUTION")[1]
             self.notes += check_integers(listed, self.settings.command or self.command)
             if is_ours:
-                ours, self.grid, self.barred = files, grid, _barred(grid, boundary)
+                ours, self.grid, self.barred = files, grid, barred_cells(grid, boundary)
             if is_ours and self.setup.sections:
                 files = files | {"hydrodynamic": files["hydrodynamic"].without("BOXFLUXES")}
             checks.check_run(self._project, files, grid)
@@ -124,7 +122,13 @@ class Mohid(GridAdapter):
         self.ramps = [ramp for domain in lineage for ramp in options.ramps(project, domain)]
         outermost = options.modules(project, lineage[-1])
         self.starts_from_rest = not outermost["hydrodynamic"].switch("CONTINUOUS")
-        self.mean_level = options.mean_level(project, outermost)
+        self.mean_level = options.mean_level(project, self._domain)
+        has_z0 = any("Z0" in gauge for gauge in options.gauges(outermost))
+        if has_z0 or self.mean_level != options.gauges_mean(project, outermost):
+            project.corrections.append(
+                "The drag is now sized at the mean level of the turbines' own domain, which "
+                "allows for Z0, WATER_LEVEL_INCREASE and the gauges that LOCAL_SOLUTION takes."
+            )
         if hydro.switch("INITIAL_ELEVATION") and not hydro.switch("CONTINUOUS"):
             self.initial_level = hydro.number("INITIAL_ELEVATION_VALUE", 0)
 
@@ -137,7 +141,7 @@ class Mohid(GridAdapter):
             self._project.texts[self._hydro_name] = self._hydro.set(key, value)
 
     def _our_file(self, kind: str) -> str:
-        """Its name in the deck, beside the domain's hydrodynamic file."""
+        """The name of a file that Tidewright adds, beside the domain's hydrodynamic file."""
         return posixpath.join(posixpath.dirname(self._hydro_name), f"Tidewright{kind}.dat")
 
     def _own_stations(self) -> Keywords:
@@ -278,7 +282,7 @@ class Mohid(GridAdapter):
             return None
         project = Project(template, deck)
         apply_setup(project, setup)
-        return translate_project(project, setup.format, _barred)
+        return translate_project(project, setup.format, getattr(setup.standin, "domain", None))
 
     @classmethod
     def find_deck(cls, path: Path) -> dict[str, Any] | None:
@@ -332,12 +336,13 @@ def _copied(file: Keywords, begin: str, end: str) -> str:
 
 
 def _is_nomfich(path: Path) -> bool:
-    """By what it holds, whatever it is called."""
+    """Judged by what the file holds, whatever it is called."""
     with path.open("rb") as file:
         return "IN_DAD3D" in Keywords(path.name, file.read(20_000).decode("latin-1"))
 
 
 def _against_obstacle(files: dict[str, Keywords]) -> str:
+    """Why the turbines cannot be obstacles in this deck. Empty if they can."""
     if files["hydrodynamic"].switch("OBSTACLE"):
         return f"{files['hydrodynamic'].name} has obstacles of its own"
     layers = read_layers(files["geometry"])
@@ -349,7 +354,7 @@ def _against_obstacle(files: dict[str, Keywords]) -> str:
 def _mixing(files: dict[str, Keywords], layers: int, as_obstacle: bool) -> Mixing:
     """MOHID's default advection is plain upwind. A formula for the viscosity counts as 1 m2/s."""
     hydro, turbulence = files["hydrodynamic"], files["turbulence"]
-    higher = hydro.number("ADV_METHOD_H", 1) > 1 or hydro.number("UP_CENTER", 1) < 0.5
+    higher = not options.is_upwind(hydro) or hydro.number("UP_CENTER", 1) < 0.5
     higher |= hydro.value("UPSTREAM").lower() == "quick"
     return Mixing(
         turbulence.number("VISCOSITY_H", 1),
@@ -360,13 +365,6 @@ def _mixing(files: dict[str, Keywords], layers: int, as_obstacle: bool) -> Mixin
     )
 
 
-def _barred(grid: Grid, boundary: np.ndarray) -> dict[str, np.ndarray]:
-    west, south, _, _ = neighbours(np.pad(grid.water, 1))
-    return {
-        ON_BOUNDARY: boundary,
-        "has land to the west and to the south, which crashes MOHID": ~west & ~south,
-    }
-
-
 def _station_name(cell: Cell) -> str:
+    """By MOHID's own I and J."""
     return f"tw_{cell[1] + 1}_{cell[0] + 1}"

@@ -1,6 +1,7 @@
-"""What a domain's run does: the modules that it turns on, its ramps and its levels."""
+"""What a domain's run does: its modules, its open boundary, its ramps and its mean level."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +29,44 @@ NOMFICH_KEYS = {
     "assimilation": "ASSIMILA_DAT",
     "sand": "SAND_DATA",
 }
-_OPERATIONAL = "OPERATIONAL_MODEL_DEFAULT"
+OPERATIONAL = "OPERATIONAL_MODEL_DEFAULT"
+#: The values of RADIATION.
+WIND_WAVE, FLATHER, BLUMBERG_KANTHA = 1, 2, 3
+#: The values of LOCAL_SOLUTION that take each part of the solution outside a radiating boundary.
+_WITH_GAUGES, _WITH_PARENT, _WITH_ASSIMILATION = (4, 6, 7, 8), (2, 5, 6, 7), (3, 5, 7, 8)
+
+
+class Forcing(NamedTuple):
+    """A domain's open boundary: its RADIATION, and the parts that add up to its level."""
+
+    radiation: int
+    by_gauges: bool
+    by_parent: bool
+    by_assimilation: bool
+
+    @property
+    def radiates(self) -> bool:
+        return self.radiation in (WIND_WAVE, FLATHER)
+
+
+def forcing_of(hydro: Keywords) -> Forcing:
+    if hydro.switch(OPERATIONAL):
+        return Forcing(FLATHER, by_gauges=False, by_parent=False, by_assimilation=True)
+    radiation, solution = int(hydro.number("RADIATION", 0)), hydro.number("LOCAL_SOLUTION", 1)
+    tide, nested = hydro.switch("TIDE"), hydro.switch("SUBMODEL")
+    if radiation not in (WIND_WAVE, FLATHER):
+        return Forcing(radiation, tide, nested, by_assimilation=False)
+    return Forcing(
+        radiation,
+        by_gauges=tide and solution in _WITH_GAUGES,
+        by_parent=nested and solution in _WITH_PARENT,
+        by_assimilation=solution in _WITH_ASSIMILATION,
+    )
+
+
+def is_upwind(hydro: Keywords) -> bool:
+    """Whether ADV_METHOD_H is first-order upwind, which the operational defaults overrule."""
+    return hydro.number("ADV_METHOD_H", 1) == 1 and not hydro.switch(OPERATIONAL)
 
 
 def period(model: Keywords) -> tuple[np.datetime64, np.datetime64]:
@@ -42,7 +80,7 @@ def run_seconds(model: Keywords) -> float:
 
 
 def uses_gauges(hydro: Keywords) -> bool:
-    return hydro.switch("TIDE") and not hydro.switch(_OPERATIONAL)
+    return hydro.switch("TIDE") and not hydro.switch(OPERATIONAL)
 
 
 def module_names(project: Project, domain: Domain) -> dict[str, str]:
@@ -54,7 +92,7 @@ def module_names(project: Project, domain: Domain) -> dict[str, str]:
     optional = {
         "tide": uses_gauges(hydro),
         "discharges": hydro.switch("WATER_DISCHARGES"),
-        "assimilation": hydro.switch("DATA_ASSIMILATION") or hydro.switch(_OPERATIONAL),
+        "assimilation": hydro.switch("DATA_ASSIMILATION") or hydro.switch(OPERATIONAL),
         "sand": project.module(domain, "BOT_DAT").switch("SAND_TRANSPORT"),
     }
     nomfich = project.texts[domain.nomfich]
@@ -75,9 +113,10 @@ def gauges(files: dict[str, Keywords]) -> list[Keywords]:
 
 def flather_cold_period(hydro: Keywords) -> tuple[float, str]:
     """Over how many seconds a radiating boundary is eased in, and the keyword that says so."""
-    if hydro.switch(_OPERATIONAL) and not hydro.switch("CONTINUOUS"):
-        return 2 * DAY, _OPERATIONAL
-    eased = hydro.number("RADIATION", 0) == 2 and hydro.number("LOCAL_SOLUTION", 1) not in (1, 2, 4)
+    if hydro.switch(OPERATIONAL) and not hydro.switch("CONTINUOUS"):
+        return 2 * DAY, OPERATIONAL
+    eased = hydro.number("RADIATION", 0) == FLATHER
+    eased &= hydro.number("LOCAL_SOLUTION", 1) not in (1, 2, 4)
     return hydro.number("FLATHER_COLD_PERIOD", 0) if eased else 0, "FLATHER_COLD_PERIOD"
 
 
@@ -105,7 +144,7 @@ def _ramps(files: dict[str, Keywords]) -> Iterator[tuple[str, float, str]]:
 
 def _hydrodynamic_ramps(files: dict[str, Keywords]) -> Iterator[tuple[float, str]]:
     hydro = files["hydrodynamic"]
-    hot, operational = hydro.switch("CONTINUOUS"), hydro.switch(_OPERATIONAL)
+    hot, operational = hydro.switch("CONTINUOUS"), hydro.switch(OPERATIONAL)
     yield flather_cold_period(hydro)
     if not hot:
         yield hydro.number("SLOWSTART", 0), "SLOWSTART"
@@ -114,7 +153,7 @@ def _hydrodynamic_ramps(files: dict[str, Keywords]) -> Iterator[tuple[float, str
     given = hydro.number("RAMP_PERIOD", 0) * (hydro.switch("BAROCLINIC") and hydro.switch("RAMP"))
     if operational:
         if not hot and read_layers(files["geometry"]).count > 1:
-            yield given or 3 * DAY, _OPERATIONAL
+            yield given or 3 * DAY, OPERATIONAL
         return
     if hydro.switch("BAROCLINIC") and hydro.switch("RAMP"):
         start = files["model"].time("START")
@@ -127,8 +166,28 @@ def _hydrodynamic_ramps(files: dict[str, Keywords]) -> Iterator[tuple[float, str
         yield hydro.number("ATM_PERIOD", DAY), "ATM_RAMP"
 
 
-def mean_level(project: Project, files: dict[str, Keywords]) -> float | None:
-    """What the gauges impose on average, in m above the datum. None without gauges."""
+def mean_level(project: Project, domain: Domain) -> float | None:
+    """At the domain's open boundary, in m above its own datum. None if the deck does not tell."""
+    files = modules(project, domain)
+    forcing = forcing_of(files["hydrodynamic"])
+    if not (forcing.by_parent and domain.level):
+        return gauges_mean(project, files) if forcing.by_gauges else None
+    outer, step = mean_level(project, project.lineage(domain)[1]), datum_step(project, files)
+    return None if outer is None or step is None else round(outer + step, 2)
+
+
+def datum_step(project: Project, files: dict[str, Keywords]) -> float | None:
+    """What a nest adds to its parent's levels, on average. None if the deck does not tell.
+
+    That is how a nest with depths below chart datum follows a parent that counts from mean level.
+    """
+    hydro = files["hydrodynamic"]
+    gauged = gauges_mean(project, files) if forcing_of(hydro).by_gauges else 0
+    return None if gauged is None else gauged + hydro.number("WATER_LEVEL_INCREASE", 0)
+
+
+def gauges_mean(project: Project, files: dict[str, Keywords]) -> float | None:
+    """The level that the gauges impose on average, in m. None if the deck does not tell."""
     levels = []
     for gauge in gauges(files):
         if gauge.value("REF_EVOLUTION") == "Time Serie":
@@ -141,5 +200,8 @@ def mean_level(project: Project, files: dict[str, Keywords]) -> float | None:
             level += float(np.mean(np.percentile(values, [5, 95])))
         elif gauge.value("EVOLUTION") == "Constant":
             level += gauge.number("WATER_LEVEL", 0)
+        elif "Z0" in gauge:
+            amplitude, phase = gauge.numbers("Z0", 2)
+            level += amplitude * np.cos(np.radians(phase))
         levels.append(level)
     return round(float(np.mean(levels)), 2) if levels else None

@@ -1,4 +1,4 @@
-"""MOHID's turbine file."""
+"""MOHID's turbine module: its input file, its thrust curve, and the cells that it cannot take."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -9,8 +9,18 @@ import numpy as np
 from tidewright.farm.siting import Site
 from tidewright.farm.turbine import SEA_WATER, Turbine
 from tidewright.flow.grid import Grid
-from tidewright.solvers.gridded import Cell, Placement
+from tidewright.solvers.gridded import ON_BOUNDARY, Cell, Placement
+from tidewright.solvers.mohid.geometry import neighbours
 from tidewright.solvers.mohid.keywords import entry_lines
+
+
+def barred_cells(grid: Grid, boundary: np.ndarray) -> dict[str, np.ndarray]:
+    """The cells that cannot hold a turbine, by the reason."""
+    west, south, _, _ = neighbours(np.pad(grid.water, 1))
+    return {
+        ON_BOUNDARY: boundary,
+        "has land to the west and to the south, which crashes MOHID": ~west & ~south,
+    }
 
 
 def rated_speed(turbine: Turbine, density: float) -> float:

@@ -11,19 +11,16 @@ from tidewright.solvers.mohid.layers import read_layers
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.tree import Domain
 
-TURBINE_KEYS = (
+_TURBINE_KEYS = (
     *("POS_LONG", "POS_LAT", "DIAMETER", "HEIGHT", "CT", "CP"),
     *("LOWER_VEL", "UPPER_VEL", "TIMESERIE"),
 )
-#: Values of RADIATION, and those of LOCAL_SOLUTION that take the assimilation file's.
-_WIND_WAVE, _FLATHER, _BLUMBERG_KANTHA = 1, 2, 3
-_ASSIMILATED = (3, 5, 7, 8)
 
 
 def read_domain(project: Project, domain: Domain) -> tuple[dict[str, Keywords], Grid, np.ndarray]:
-    """Its files by kind, grid and open-boundary cells, once all that has a meaning is checked.
+    """The domain's files by kind, its grid, and the cells of its open boundary.
 
-    The stand-in needs no more than this.
+    This makes the checks that the stand-in needs too. `check_run` has the rest.
     """
     entries.check_form(project.texts[domain.nomfich], "nomfich")
     entries.check_form(project.module(domain, "IN_DAD3D"), "hydrodynamic")
@@ -60,7 +57,7 @@ def read_domain(project: Project, domain: Domain) -> tuple[dict[str, Keywords], 
 
 
 def check_run(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
-    """The rest of what MOHID itself needs."""
+    """The checks that matter only to MOHID itself."""
     hydro, layers = files["hydrodynamic"], read_layers(files["geometry"], grid)
     entries.check_needs(project, files)
     if files["grid"].switch("EVOLUTION") and not files["model"].switch("SEDIMENT"):
@@ -90,7 +87,7 @@ def station_file(project: Project, module: Keywords) -> Keywords:
 
 
 def other_files(project: Project, files: dict[str, Keywords]) -> dict[str, Keywords]:
-    """The file of stations, if it is one of its own. Its keywords name no file in the table."""
+    """The file of stations, if it is a separate one. In the table of keywords its kind is empty."""
     hydro = files["hydrodynamic"]
     if not (hydro.switch("TIME_SERIE") and "TIME_SERIE_LOCATION" in hydro):
         return {}
@@ -133,7 +130,7 @@ def _check_options(files: dict[str, Keywords]) -> None:
     implicit = hydro.number("IMPLICIT_VERTADVECTION", hydro.number("IMPLICIT_VERTCONVECTION", 1))
     if hydro.number("ADV_METHOD_V", 1) in (2, 3) and implicit:
         raise hydro.error("ADV_METHOD_V", "MOHID takes this only with IMPLICIT_VERTADVECTION : 0.")
-    if hot and hydro.number("WIND", 0) == 2 and not hydro.switch("OPERATIONAL_MODEL_DEFAULT"):
+    if hot and hydro.number("WIND", 0) == 2 and not hydro.switch(options.OPERATIONAL):
         raise hydro.error("WIND", "MOHID cannot ease the wind in after a hot start. Set it to 1.")
     if hot and hydro.switch("BAROCLINIC") and hydro.switch("RAMP"):
         hydro.time("RAMP_START")
@@ -145,12 +142,12 @@ def _check_options(files: dict[str, Keywords]) -> None:
 
 def _check_radiation(files: dict[str, Keywords]) -> None:
     hydro = files["hydrodynamic"]
-    kind, outer = hydro.number("RADIATION", 0), hydro.number("LOCAL_SOLUTION", 1)
-    if kind == _BLUMBERG_KANTHA and "TLAG_FILE" not in hydro:
+    boundary = options.forcing_of(hydro)
+    if boundary.radiation == options.BLUMBERG_KANTHA and "TLAG_FILE" not in hydro:
         raise hydro.error("RADIATION", "MOHID stops on this without the keyword TLAG_FILE.")
-    if kind == _WIND_WAVE and outer not in (3, 4):
+    if boundary.radiation == options.WIND_WAVE and hydro.number("LOCAL_SOLUTION", 1) not in (3, 4):
         raise hydro.error("RADIATION", "MOHID stops on this unless LOCAL_SOLUTION is 3 or 4.")
-    if kind in (_WIND_WAVE, _FLATHER) and outer in _ASSIMILATED and "assimilation" not in files:
+    if boundary.by_assimilation and "assimilation" not in files:
         raise hydro.error("LOCAL_SOLUTION", "MOHID stops on this without `DATA_ASSIMILATION : 1`.")
 
 
@@ -218,5 +215,5 @@ def check_turbines(file: Keywords) -> None:
     if not turbines:
         raise file.error("<beginturbinelist>", "there is no complete list with a turbine in it.")
     for turbine in turbines:
-        for key in TURBINE_KEYS:
+        for key in _TURBINE_KEYS:
             turbine.number(key)

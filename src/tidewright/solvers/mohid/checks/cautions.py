@@ -13,6 +13,10 @@ from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.tree import Domain
 
 _MANY_LAYERS = 10
+#: In s. Bed friction damps a current in about an hour, so a slower relaxation hardly competes.
+_SLOW_RELAXATION = 1e5
+#: The share by which MOHID's map projection may stretch a cell without a note.
+_STRETCH_TOLERANCE = 0.02
 
 
 def of_deck(project: Project, domain: Domain, files: dict[str, Keywords], grid: Grid) -> list[str]:
@@ -39,14 +43,65 @@ def of_deck(project: Project, domain: Domain, files: dict[str, Keywords], grid: 
                 f"{own.where('BIHARMONIC_COEF')}: the run is likely to blow up. On cells of "
                 f"{shortest:.0f} m, this must be well under {most:.1g} m4/s. The default is 1e9."
             )
+    if own.switch("CYCLIC_BOUNDARY"):
+        notes.append(
+            f"{own.where('CYCLIC_BOUNDARY')}: water that leaves on one side comes back on the "
+            "other, so the results are those of an endless row of arrays, one to each such grid."
+        )
+    notes += _of_relaxation(files) + _of_projection(files["grid"], grid)
     hydro = options.modules(project, lineage[-1])["hydrodynamic"]
-    drivers = ("TIDE", "DATA_ASSIMILATION", "OPERATIONAL_MODEL_DEFAULT", "TIDEPOTENTIAL")
+    drivers = ("TIDE", "DATA_ASSIMILATION", options.OPERATIONAL, "TIDEPOTENTIAL")
     solved = hydro.value("EVOLUTION") in ("", "Solve_Equations")
     if solved and not any(map(hydro.switch, drivers)):
         notes.append(f"No tide enters this model: TIDE is off in {hydro.name}.")
     if hydro.switch("TIDE") and not options.uses_gauges(hydro):
         notes.append("OPERATIONAL_MODEL_DEFAULT turns TIDE off, so MOHID does not use the gauges.")
     return notes
+
+
+def _of_relaxation(files: dict[str, Keywords]) -> list[str]:
+    """A relaxation that reaches beyond the sponge at the open boundary undoes the turbines."""
+    hydro, names = files["hydrodynamic"], []
+    if hydro.switch("BRFORCE", hydro.switch(options.OPERATIONAL)) or hydro.switch("BRVELOCITY"):
+        names += ["velocity U", "velocity V"]
+    if hydro.switch("BRWATERLEVEL"):
+        names.append("water level")
+    file = files.get("assimilation", Keywords("", ""))
+    for each in file.blocks("<beginproperty>", "<endproperty>"):
+        for times in each.blocks("<<begin_coef>>", "<<end_coef>>"):
+            # In a sponge, DEFAULTVALUE is the decay time of the interior.
+            is_uniform = times.value("INITIALIZATION_METHOD").lower() in ("", "constant", "sponge")
+            seconds = times.number("DEFAULTVALUE", np.inf)
+            if each.value("NAME") in names and is_uniform and seconds < _SLOW_RELAXATION:
+                return [
+                    f"{times.where('DEFAULTVALUE')}: the {each.value('NAME')} of the whole domain "
+                    f"is relaxed to a given solution within {seconds:g} s, which never feels the "
+                    "turbines. Their power comes out too high and their effects too small. Relax "
+                    "only a sponge along the open boundary."
+                ]
+    return []
+
+
+def _of_projection(file: Keywords, grid: Grid) -> list[str]:
+    """MOHID projects degrees about the meridian LONGITUDE, which shears the cells far from it.
+
+    That changes its distances only where the grid is turned or curvilinear.
+    """
+    is_turned = file.number("GRID_ANGLE", 0) or "<CornersXY>" in file.text
+    if not (grid.geographic and is_turned and "LONGITUDE" in file):
+        return []
+    longitude, latitude = grid.centres[grid.water].mean(axis=0)
+    shear = np.radians(file.number("LONGITUDE") - longitude) * np.sin(np.radians(latitude))
+    spans = grid.spans[:, grid.water]
+    east, north = np.moveaxis(spans, -1, 0)
+    stretch = np.hypot(east + shear * north, north) / np.linalg.norm(spans, axis=-1)
+    if (worst := np.abs(stretch - 1).mean(axis=1).max()) <= _STRETCH_TOLERANCE:
+        return []
+    return [
+        f"{file.where('LONGITUDE')}: MOHID projects the grid about this meridian, but the water "
+        f"lies at {longitude:.1f}. Its cell sizes are then wrong by {100 * worst:.0f} %, and the "
+        f"currents and the turbines' drag with them. Set LONGITUDE to {longitude:.1f}."
+    ]
 
 
 def of_turbines(

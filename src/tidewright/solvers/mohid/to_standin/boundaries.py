@@ -16,43 +16,42 @@ from tidewright.solvers.mohid.to_standin.fields import read_column
 from tidewright.solvers.mohid.to_standin.state import saved_state
 from tidewright.solvers.to_standin import Translation, cell_entries, refusal
 
-#: Values of RADIATION.
-_WIND_WAVE, _FLATHER, _BLUMBERG_KANTHA = 1, 2, 3
-#: The values of LOCAL_SOLUTION that take the assimilation file, and those that take the gauges.
-_ASSIMILATED, _GAUGED = (3, 5, 7, 8), (4, 6, 7, 8)
-
 
 def add_boundaries(
     translation: Translation[Grid],
     project: Project,
     files: dict[str, Keywords],
     boundary: np.ndarray,
-    parent: list[outer.Field],
+    parent: list[outer.Property],
 ) -> None:
+    """`parent` is the flow of a parent that reads it from files, if the domain follows one."""
     hydro = files["hydrodynamic"]
-    operational = hydro.switch("OPERATIONAL_MODEL_DEFAULT")
-    radiation = _FLATHER if operational else hydro.number("RADIATION", 0)
-    solution = 3 if operational else hydro.number("LOCAL_SOLUTION", 1)
+    forcing, operational = options.forcing_of(hydro), hydro.switch(options.OPERATIONAL)
     if "tide" in files and not options.gauges(files):
         raise refusal(files["tide"].name, "a gauge in the old form, without keywords", "MOHID")
-    if radiation:
+    # With nothing else to drive it, the boundary follows the level that it is relaxed to.
+    relaxed = hydro.switch("BRWATERLEVEL") and "assimilation" in files
+    follows = relaxed and not (forcing.radiation or forcing.by_gauges or parent)
+    if forcing.radiation or follows:
         translation.require_implicit()
     if operational:
         translation.left_out += ["wind", "air pressure", "tide-generating forces"]
     if operational or hydro.switch("BRFORCE") or hydro.switch("BRVELOCITY"):
-        translation.left_out.append("the relaxation of currents near the open boundary")
-    if radiation == _BLUMBERG_KANTHA:
+        translation.left_out.append("the relaxation of currents to the outer solution")
+    if follows:
+        translation.approximated.append("the relaxation of levels, by a level on the open boundary")
+    elif relaxed:
+        translation.left_out.append("the relaxation of levels to the outer solution")
+    if forcing.radiation == options.BLUMBERG_KANTHA:
         translation.approximated.append("Blumberg and Kantha's boundary, by its given level")
-    if radiation == _WIND_WAVE:
+    if forcing.radiation == options.WIND_WAVE:
         translation.approximated.append("the boundary for wind waves, by Flather's")
     if not boundary.any():
         return
-    quantity = "flather" if radiation in (_WIND_WAVE, _FLATHER) else "level"
-    if quantity == "flather":
-        gauged, assimilated = solution in _GAUGED and "tide" in files, solution in _ASSIMILATED
-    else:
-        gauged = "tide" in files or not (parent or hydro.switch("BRELEVATION"))
-        assimilated = not gauged and "assimilation" in files and not parent
+    quantity = "flather" if forcing.radiates else "level"
+    assimilated = forcing.by_assimilation or follows
+    # A boundary that neither radiates nor is driven stays at its first level.
+    gauged = forcing.by_gauges or not (forcing.radiates or parent or follows)
     fields = parent + (outer.assimilated(project, files, translation.grid) if assimilated else [])
     if gauged:
         _add_gauges(translation, project, files, boundary, quantity)
@@ -60,11 +59,12 @@ def add_boundaries(
         mean = outer.add_outer_solution(translation, project, files, boundary, fields, quantity)
         # A nest starts from its parent's level, and a hot start's state may be absent.
         if hydro.switch("CONTINUOUS") or (parent and not hydro.switch("INITIAL_ELEVATION")):
-            translation.physics["initial_level"] = gauged * gauges_level(files) + round(mean, 3)
+            own = initial_level(files) if gauged else 0
+            translation.physics["initial_level"] = own + round(mean, 3)
 
 
-def gauges_level(files: dict[str, Keywords]) -> float:
-    """The level that a cold start has."""
+def initial_level(files: dict[str, Keywords]) -> float:
+    """The level from which a cold start begins."""
     hydro = files["hydrodynamic"]
     if hydro.switch("INITIAL_ELEVATION"):
         return hydro.number("INITIAL_ELEVATION_VALUE", 0)
@@ -142,10 +142,8 @@ def _add_gauges(
     quantity: str,
 ) -> None:
     hydro, gauges, cells = files["hydrodynamic"], options.gauges(files), np.argwhere(boundary)
-    start, kind = (
-        files["model"].time("START"),
-        {} if quantity == "level" else {"quantity": quantity},
-    )
+    start = files["model"].time("START")
+    kind = {} if quantity == "level" else {"quantity": quantity}
     weights = np.ones((len(cells), len(gauges)))
     if len(gauges) > 1:
         grid, tide = translation.grid, files["tide"]

@@ -14,17 +14,18 @@ from tidewright.solvers.mohid.geometry import cell_of
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.layers import LEAST_THICKNESS, read_layers
 from tidewright.solvers.mohid.project import Project
-from tidewright.solvers.mohid.to_standin.boundaries import add_boundaries, gauges_level
+from tidewright.solvers.mohid.to_standin.boundaries import add_boundaries, initial_level
 from tidewright.solvers.mohid.to_standin.fields import block_of, read_boxes, read_field
-from tidewright.solvers.mohid.to_standin.outer import Field
+from tidewright.solvers.mohid.to_standin.outer import Property
 from tidewright.solvers.mohid.to_standin.rivers import add_rivers
 from tidewright.solvers.mohid.to_standin.state import add_initial_state
 from tidewright.solvers.mohid.to_standin.structures import add_structures
 from tidewright.solvers.mohid.tree import Domain
+from tidewright.solvers.mohid.turbines import barred_cells
 from tidewright.solvers.to_standin import Translation, cell_entries
 
 _NARROW = 4
-#: A deck with one of these has never had runs of the explicit scheme.
+#: The explicit scheme has never run a deck with one of these, so no stored run depends on it.
 _NOT_EXPLICIT = ("DATA_ASSIMILATION", "ALTIMETRIC_ASSIMILATION", "CORRECT_WATERLEVEL", "SCRAPER")
 
 
@@ -35,18 +36,18 @@ def translate_domain(
     grid: Grid,
     boundary: np.ndarray,
     implicit: bool,
-    parent: list[Field] | Literal["joined"] | None = None,
+    parent: list[Property] | Literal["joined"] | None = None,
 ) -> Translation[Grid]:
     """`files`, `grid` and `boundary` are what `checks.read_domain` gives.
 
-    `parent` is the flow of one that is read from files. A nest that is joined has no boundary.
+    `parent` is the flow of a parent that reads it from files. It is "joined" for a nest that is
+    set into its parent, and so has no open boundary.
     """
     bathymetry, model, hydro, geometry = (
         files[kind] for kind in ("grid", "model", "hydrodynamic", "geometry")
     )
     left_out, remarks = review(files, "standin")
-    start, end = options.period(model)
-    hours = float((end - start) / np.timedelta64(1, "h"))
+    start, hours = model.time("START"), options.run_seconds(model) / 3600
     translation = Translation("MOHID", grid, start - model.zone("GMTREFERENCE"), hours, implicit)
     if any(map(hydro.switch, _NOT_EXPLICIT)):
         translation.require_implicit()
@@ -60,20 +61,20 @@ def translate_domain(
             "MOHID's currents are about 10 % faster than the stand-in's."
         )
     translation.corrections += project.corrections
+    translation.barred = barred_cells(grid, boundary)
     if geometry.number("FACES_OPTION", 2) != LEAST_THICKNESS:
         translation.cells["face_depth"] = "mean"
-    upwind = hydro.number("ADV_METHOD_H", 1) == 1 and not hydro.switch("OPERATIONAL_MODEL_DEFAULT")
     translation.physics = {
         "coriolis": hydro.switch("CORIOLIS", True),
         "latitude": bathymetry.number("LATITUDE", 0),
         "dry_depth": max(geometry.number("MINIMUMDEPTH", 0.1), 0.01),
-        "advection_order": 1 if upwind else 2,
+        "advection_order": 1 if options.is_upwind(hydro) else 2,
     }
     if translation.implicit:
         translation.physics["advection_form"] = "momentum"
     _add_friction(translation, project, files["bed"])
     _add_viscosity(translation, project, files["turbulence"])
-    translation.physics["initial_level"] = gauges_level(files)
+    translation.physics["initial_level"] = initial_level(files)
     if parent == "joined":
         boundary = np.zeros_like(boundary)
         if "assimilation" in files:
@@ -216,13 +217,14 @@ def _add_sand(translation: Translation[Grid], project: Project, file: Keywords) 
     properties = project.module(project.domains[0], "DISPQUAL")
     if (water := properties.number("REFERENCE_DENSITY", 1000)) <= 0:
         raise properties.error("REFERENCE_DENSITY", "give the water's density in kg/m3.")
+    rock = (
+        {} if thickness is None else {"thickness_file": translation.field_file("sand", thickness)}
+    )
     translation.add(
         "sand",
         grain_size=float(np.nanmedian(sizes)),
         relative_density=file.number("DENS_SAND", 2650) / water,
         porosity=file.number("POROSITY", 0.4),
         morphological_factor=file.number("ACELERATION", 1),
-        **{}
-        if thickness is None
-        else {"thickness_file": translation.field_file("sand", thickness)},
+        **rock,
     )

@@ -20,7 +20,7 @@ LEVEL = "water level"
 _IMPOSED = {"_waterlevel": LEVEL, "_velocity_u": "velocity U", "_velocity_v": "velocity V"}
 
 
-class Field(NamedTuple):
+class Property(NamedTuple):
     """A property's name, the block of its values, and the grid of the domain that has it."""
 
     name: str
@@ -28,7 +28,7 @@ class Field(NamedTuple):
     grid: Grid
 
 
-def assimilated(project: Project, files: dict[str, Keywords], grid: Grid) -> list[Field]:
+def assimilated(project: Project, files: dict[str, Keywords], grid: Grid) -> list[Property]:
     """The levels and velocities of the assimilation file. They add up."""
     if "assimilation" not in files:
         project.name_of(files["nomfich"], "ASSIMILA_DAT")
@@ -36,7 +36,7 @@ def assimilated(project: Project, files: dict[str, Keywords], grid: Grid) -> lis
     found = defaultdict(list)
     for each in files["assimilation"].blocks("<beginproperty>", "<endproperty>"):
         for block in each.blocks("<<begin_field>>", "<<end_field>>")[:1]:
-            found[each.value("NAME")].append(Field(each.value("NAME"), block, grid))
+            found[each.value("NAME")].append(Property(each.value("NAME"), block, grid))
     kinds = [[f"barotropic velocity {axis}", f"velocity {axis}"] for axis in "UV"]
     fields = [[field for name in names for field in found[name]] for names in ([LEVEL], *kinds)]
     if not fields[0]:
@@ -45,10 +45,12 @@ def assimilated(project: Project, files: dict[str, Keywords], grid: Grid) -> lis
     return [field for alike in fields for field in alike[:most]]
 
 
-def imposed(hydro: Keywords, grid: Grid) -> list[Field]:
-    """The levels and velocities of a parent that reads its flow from files."""
-    blocks = {name: block_of(hydro, label) for label, name in _IMPOSED.items()}
-    return [Field(name, block, grid) for name, block in blocks.items() if block]
+def imposed(hydro: Keywords, grid: Grid, rise: float) -> list[Property]:
+    """The flow of a parent that reads it from files. Its nest adds `rise` to the levels, in m."""
+    blocks = [(name, block_of(hydro, label)) for label, name in _IMPOSED.items()]
+    if rise:
+        blocks.append((LEVEL, Keywords(hydro.name, f"DEFAULTVALUE : {rise}")))
+    return [Property(name, block, grid) for name, block in blocks if block]
 
 
 def add_outer_solution(
@@ -56,10 +58,10 @@ def add_outer_solution(
     project: Project,
     files: dict[str, Keywords],
     boundary: np.ndarray,
-    fields: list[Field],
+    fields: list[Property],
     quantity: str,
 ) -> float:
-    """Gives its mean level."""
+    """Drive the boundary by the sum of these properties, and return its mean level."""
     grid, start = translation.grid, files["model"].time("START")
     points = grid.centres[boundary]
     level, east, north = (Signals(np.zeros(len(points))) for _ in range(3))
