@@ -5,14 +5,11 @@ The file is made up, in Delft3D's NetCDF layout. It needs 4 GB of room in the te
 python benchmarks/map_memory.py
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import netCDF4
 import numpy as np
+from peak_memory import compare_peaks
 
 SHAPE, TIMES = (1102, 464), 336
 
@@ -38,18 +35,5 @@ def write_maps(path: Path, times: int) -> None:
             level[k] = u[k, 0] = v[k, 0] = np.sin(m / 90 + n / 70 + k / 2)
 
 
-def peak_megabytes(folder: Path) -> float:
-    command = [sys.executable, "-m", "tidewright", "read", folder, "-o", folder / "flow.nc"]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1000
-
-
 if __name__ == "__main__":
-    peaks = []
-    for count in (TIMES // 8, TIMES):
-        with tempfile.TemporaryDirectory() as name:
-            write_maps(maps := Path(name, "trim-faro.nc"), count)
-            peaks.append(peak_megabytes(maps.parent))
-            print(f"{count} times, {maps.stat().st_size / 1e6:.0f} MB: peak {peaks[-1]:.0f} MB")
-    print(f"Eight times the maps take {peaks[1] / peaks[0]:.2f} times the memory")
+    compare_peaks(write_maps, "trim-faro.nc", (TIMES // 8, TIMES), "maps", "read")

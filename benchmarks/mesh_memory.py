@@ -5,12 +5,11 @@ It needs 600 MB of room in the temp folder.
 python benchmarks/mesh_memory.py
 """
 
-import tempfile
 from pathlib import Path
 
 import netCDF4
 import numpy as np
-from map_memory import peak_megabytes
+from peak_memory import compare_peaks
 
 SIDE, TIMES = 500, 96
 
@@ -42,10 +41,4 @@ def write_maps(path: Path, times: int) -> None:
 
 
 if __name__ == "__main__":
-    peaks = []
-    for count in (TIMES // 8, TIMES):
-        with tempfile.TemporaryDirectory() as name:
-            write_maps(maps := Path(name, "sea_map.nc"), count)
-            peaks.append(peak_megabytes(maps.parent))
-            print(f"{count} times, {maps.stat().st_size / 1e6:.0f} MB: peak {peaks[-1]:.0f} MB")
-    print(f"Eight times the maps take {peaks[1] / peaks[0]:.2f} times the memory")
+    compare_peaks(write_maps, "sea_map.nc", (TIMES // 8, TIMES), "maps", "read")

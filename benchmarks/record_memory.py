@@ -3,13 +3,10 @@
 python benchmarks/record_memory.py
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
+from peak_memory import compare_peaks
 
 
 def write_record(path: Path, years: int) -> None:
@@ -23,21 +20,5 @@ def write_record(path: Path, years: int) -> None:
         )
 
 
-def peak_and_seconds(path: Path) -> tuple[float, float]:
-    """In MB, and of CPU time."""
-    command = [sys.executable, "-m", "tidewright", "resource", path]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1000, usage.ru_utime + usage.ru_stime
-
-
 if __name__ == "__main__":
-    peaks = []
-    for years in (1, 10):
-        with tempfile.TemporaryDirectory() as folder:
-            write_record(path := Path(folder, "currents.csv"), years)
-            peak, seconds = peak_and_seconds(path)
-            peaks.append(peak)
-            size = path.stat().st_size / 1e6
-            print(f"{years} years, {size:.1f} MB: peak {peak:.0f} MB, {seconds:.0f} CPU s")
-    print(f"Ten times the record takes {peaks[1] / peaks[0]:.2f} times the memory")
+    compare_peaks(write_record, "currents.csv", (1, 10), "years", "resource")
