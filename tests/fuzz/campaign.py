@@ -16,6 +16,8 @@ from pathlib import Path
 from random import Random
 
 import mutations
+import solver_files  # noqa: F401 (adds its targets)
+import user_files  # noqa: F401
 from targets import TARGETS
 
 from tidewright.inputs.errors import InputError
