@@ -103,7 +103,8 @@ def test_a_printout_that_cannot_give_the_tide_is_refused(tmp_path, text, message
 
 def test_a_printout_has_its_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(size_limits, "PRINTOUT_BYTES", 10)
-    with pytest.raises(InputError):
+    # Over the limit it is read as an ordinary table, which a star in a cell of its own is not.
+    with pytest.raises(InputError, match="8 values under 7 headings"):
         read(tmp_path, T_TIDE.replace("*M2", "* M2"))
 
 

@@ -15,6 +15,7 @@ from tidewright.inputs.tables.entries import is_number
 from tidewright.inputs.tables.headings import Names, joined
 from tidewright.inputs.tables.table import NoHeader, Table, find_table
 
+#: The headings of a bare table. The decks of stored runs depend on which tables count as bare.
 _BARE = {
     "constituent": ("constituent", "constituinte", "componente", "component", "name", "nome"),
     "amplitude": ("amplitude", "semi_amplitude", "amp", "h", "a"),
@@ -23,17 +24,8 @@ _BARE = {
 _COLUMNS = {
     "constituent": (
         *_BARE["constituent"],
-        *(
-            "constituent_name",
-            "tide",
-            "const",
-            "cnstit",
-            "constit",
-            "con",
-            "wave",
-            "onde",
-            "symbol",
-        ),
+        *("constituent_name", "tide", "const", "cnstit", "constit", "con"),
+        *("wave", "onde", "symbol"),
     ),
     "amplitude": (*_BARE["amplitude"], "ampl", "amplitud"),
     "phase": (
@@ -53,6 +45,7 @@ class ConstituentTable:
     """Its table has the kinds constituent, amplitude and phase, and perhaps speed."""
 
     table: Table
+    #: These three become the attributes of the same names of `constituents.Constituents`.
     bare: bool = False
     foreman: bool = False
     offset: timedelta | None = None

@@ -22,7 +22,7 @@ _LETTERS = {
 #: Long-period ones, as sums. Each has the nodal correction of the first.
 _SLOW = {"MTM": ("MF", "MM"), "MFM": ("MF", "MM"), "MST": ("MF", "MSM"), "MSQM": ("MF", "MSF")}
 #: Degrees an hour. Tables round speeds, and leave out the slow turning of the perigee in some.
-SAME_SPEED = 0.006
+_SPEED_TOLERANCE = 0.006
 
 
 def find_wave(name: str, start: np.datetime64, hours: float, speed: float = np.nan) -> Wave | None:
@@ -31,7 +31,7 @@ def find_wave(name: str, start: np.datetime64, hours: float, speed: float = np.n
     for source in (_schureman, foreman_wave):
         found = source(name, start, hours)
         # One name may be another sum in another office's tables.
-        if found and not abs(found.speed - speed) > SAME_SPEED:
+        if found and not abs(found.speed - speed) > _SPEED_TOLERANCE:
             return found
     return _compound(name, start, hours, speed)
 
@@ -86,7 +86,7 @@ def _compound(name: str, start: np.datetime64, hours: float, speed: float) -> Wa
     if np.isnan(speed):
         return sums[0] if len(sums) == 1 else None
     nearest = min(sums, key=lambda wave: round(abs(wave.speed - speed), 4), default=None)
-    return nearest if nearest and abs(nearest.speed - speed) < SAME_SPEED else None
+    return nearest if nearest and abs(nearest.speed - speed) < _SPEED_TOLERANCE else None
 
 
 @cache

@@ -11,7 +11,7 @@ from tidewright.inputs.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-#: In m, above or below the datum.
+#: No tide lies so many metres above or below its datum.
 HIGHEST_LEVEL = 99
 
 
@@ -50,8 +50,9 @@ class Record:
             )
         if (np.hypot(u, v) >= HIGHEST_SPEED).any() or (np.abs(level) >= HIGHEST_LEVEL).any():
             raise InputError(
-                f"{name}: it has a speed of {HIGHEST_SPEED:g} m/s or more, or a level of 99 m. "
-                "Give the unit, as in `speed (cm/s)`, and leave missing values empty."
+                f"{name}: it has a speed of {HIGHEST_SPEED:g} m/s or more, or a level of "
+                f"{HIGHEST_LEVEL} m. Give the unit, as in `speed (cm/s)`, and leave missing "
+                "values empty."
             )
         return record
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 class InputError(Exception):
-    """Something that the user must mend. The message names the file, the place and the mend."""
+    """A fault in what the user gave. The message names the file, the place and how to fix it."""
 
 
 class RunFailed(InputError):

@@ -50,7 +50,9 @@ def read_bytes(path: Path, most: int = size_limits.TEXT_BYTES) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except ValueError:
         raise InputError(f"{str(path)!r} cannot be the name of a file here. Retype it.") from None
-    size_limits.check_limit(path, size, most, "bytes", "Is this the right file? If so, thin it.")
+    size_limits.check_limit(
+        path, size, most, "bytes", "If this is the right file, make it smaller."
+    )
     return data
 
 

@@ -6,11 +6,12 @@ MB = 1_000_000
 TEXT_BYTES = 1000 * MB
 JSON_BYTES = 200 * MB
 YAML_BYTES = 10 * MB
-#: Of constituents that are not an ordinary table.
+#: Of a program's printout of constituents.
 PRINTOUT_BYTES = 1 * MB
 #: Of the file, and of its parts once they are unpacked.
 WORKBOOK_BYTES = 500 * MB
-WORKBOOK_PARTS = 10_000
+#: Of any zip archive, which a workbook is too.
+ARCHIVE_PARTS = 10_000
 
 #: Of a file of shapes, and of an archive once it is unpacked.
 SHAPE_BYTES = 200 * MB
@@ -33,6 +34,7 @@ NESTING = 100
 YAML_VALUES = 1_000_000
 
 GRID_CELLS = 25_000_000
+#: Of a model in the vertical, and of a GIS file.
 LAYERS = 1000
 TEMPLATE_FILES = 100_000
 

@@ -76,7 +76,7 @@ def _lacks(headings: list[str], reading: Reading) -> list[str]:
 
 
 def find_record_table(path: Path, reading: Reading, notes: list[str]) -> Table:
-    """With its `kinds` set."""
+    """The table, with the column of each kind named in its `kinds`."""
     if reading.columns and all(name.isdecimal() for name in reading.columns.values()):
         table = numbered_table(path, max(map(int, reading.columns.values())))
         table.kinds = {kind: f"column_{int(n)}" for kind, n in reading.columns.items()}
@@ -90,7 +90,7 @@ def find_record_table(path: Path, reading: Reading, notes: list[str]) -> Table:
     table.rename(list(map(_bracketed, table.headings)))
     found = _kinds(table.headings, reading)
     if len(found.get("month", ())) == 2:
-        # MM and mm
+        # NDBC calls the month MM and the minute mm.
         table.rename(
             ["minute" if n == found["month"][1][1] else h for n, h in enumerate(table.headings)]
         )

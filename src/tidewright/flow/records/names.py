@@ -27,6 +27,7 @@ _PLAIN = {
     "date": "date data",
     "t": "t tempo",
 }
+#: The rank of a name that is not among the plainest.
 OTHER = 20
 #: Words that add nothing: `Mean Current Speed` is `speed`.
 _FILLER = re.compile(
@@ -99,7 +100,7 @@ def kind_of_standard(name: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def kind_of(name: str) -> tuple[str, int] | None:
-    """With its rank: the lowest is the plainest name."""
+    """The kind of values that a name stands for, and its rank, which is lowest for the plainest."""
     if len(name) > 80 or not re.match(r"[a-z?]", key := plain(name)):
         return None
     for kind, names in _PLAIN.items():

@@ -43,7 +43,7 @@ def is_statistic(variable: Any) -> bool:
 
 
 def _kind(variable: Any) -> tuple[str, int] | None:
-    """With its rank: a standard name comes before a variable's own."""
+    """Its kind and rank. A standard name ranks before a variable's own name."""
     standard = attribute(variable, "standard_name").lower()
     if not is_numeric(variable) or is_statistic(variable) or not variable.dimensions:
         return None

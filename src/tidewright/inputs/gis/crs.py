@@ -108,7 +108,7 @@ def within_reach(shapes: np.ndarray, source: str, target: str) -> np.ndarray:
 
 
 def describe_conversion(source: str, target: str) -> str:
-    """With the accuracy that PROJ gives for the change of datum, where it knows that."""
+    """Words for a note, with the accuracy of the change of datum where PROJ knows it."""
     words = f"converted from {system(source).name} to {system(target).name}"
     transformer = _transformer(source, target)
     if "ballpark" in transformer.description.lower():

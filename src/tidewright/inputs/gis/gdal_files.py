@@ -43,7 +43,7 @@ def _unpack(path: Path, data: bytes, folder: Path) -> list[Path]:
             members = archive.infolist()
             size, mend = sum(member.file_size for member in members), "Cut it down to the site."
             size_limits.check_limit(path, size, size_limits.SHAPE_BYTES, "bytes unpacked", mend)
-            size_limits.check_limit(path, len(members), size_limits.WORKBOOK_PARTS, "parts", mend)
+            size_limits.check_limit(path, len(members), size_limits.ARCHIVE_PARTS, "parts", mend)
             for member in members:
                 name = PurePosixPath(member.filename.replace("\\", "/"))
                 wanted = name.suffix.lower() in (*_KINDS, ".shx", ".dbf", ".prj", ".cpg")

@@ -95,7 +95,7 @@ def read_shapes(path: Path, model_crs: str | None, follow_edges: bool = False) -
 
 
 def _single_parts(path: Path, shapes: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """With the index of the shape that each came from."""
+    """The points, lines and polygons, and the index of the shape that each came from."""
     count = shapely.get_num_coordinates(shapes).sum()
     size_limits.check_limit(path, count, size_limits.VERTICES, "points", "Simplify it.")
     if not (np.abs(shapely.get_coordinates(shapes)) < 1e9).all():

@@ -117,7 +117,9 @@ class Table:
         with np.errstate(over="ignore"):
             values = self.numbers(name, gaps=gaps) * factor
         if np.isinf(values).any():
-            raise self._error(int(np.isinf(values).argmax()), name, "this is too large. Mend it.")
+            raise self._error(
+                int(np.isinf(values).argmax()), name, "this is too large. Correct it."
+            )
         return values
 
     def lengths(self, name: str) -> np.ndarray:
@@ -219,7 +221,10 @@ def table_under(path: Path, lacks: Lacks, mend: str) -> Table:
 
 
 def numbered_table(path: Path, width: int) -> Table:
-    """With the headings `column 1` and so on, from the first line of so many, mostly numbers."""
+    """A table without a header, whose columns are called `column 1` and so on.
+
+    It starts at the first line that has `width` cells or more, of which two are numbers.
+    """
     for sheet in read_sheets(path):
         rows = sheet.rows()
         for line, cells in islice(rows, size_limits.TITLE_LINES):
@@ -231,15 +236,19 @@ def numbered_table(path: Path, width: int) -> Table:
 
 
 def _find_header(path: Path, lacks: Lacks, mend: str) -> Header:
-    """With the rows below it, and the titles above."""
+    """The sheet that has the header, its headings, the rows below it and the titles above."""
     missing, nearest = lacks([]), list[str]()
     found: list[Header] = []
-    for sheet in read_sheets(path):
+    for sheet in (sheets := read_sheets(path)):
         rows, titles = sheet.rows(), list[str]()
         for line, cells in islice(rows, size_limits.TITLE_LINES):
             place = f"{sheet.path}, line {line}"
             size_limits.check_limit(
-                place, len(cells), size_limits.TABLE_COLUMNS, "columns", "Turn it round."
+                place,
+                len(cells),
+                size_limits.TABLE_COLUMNS,
+                "columns",
+                "Put each series in a column.",
             )
             if sheet.separator == " ":
                 cells = joined(cells)
@@ -253,6 +262,8 @@ def _find_header(path: Path, lacks: Lacks, mend: str) -> Header:
                 missing, nearest = min(missing, lacking, key=len), cells
         if found and sheet.separator:
             break
+    if not found and not nearest and not any(next(each.rows(), None) for each in sheets):
+        raise NoHeader(f"{path}: this file is empty. {mend}", missing, nearest)
     if not found:
         message = f"{path}: no header line has the column '{''.join(missing[:1])}'. {mend}"
         held = f" It has: {listing(cell[:30] for cell in nearest if cell)}." * bool(nearest)

@@ -82,7 +82,7 @@ def _read_xlsx(path: Path, data: bytes, wanted: str | None) -> dict[str, Rows]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         size = sum(part.file_size for part in parts)
-        size_limits.check_limit(path, len(parts), size_limits.WORKBOOK_PARTS, "parts", _SMALLER)
+        size_limits.check_limit(path, len(parts), size_limits.ARCHIVE_PARTS, "parts", _SMALLER)
         size_limits.check_limit(
             path, size, size_limits.WORKBOOK_BYTES, "bytes when unpacked", _SMALLER
         )
