@@ -35,6 +35,7 @@ PITCHED = TURBINE | {
 }
 CHOKED = {"channel": 10, "basin": 8, "basin_km": 40}
 FLATS = {"channel": 10, "basin": 5, "flats": 0.5, "basin_km": 22}
+WAKES = {"turbine": PITCHED, "wake_spacing": 48}
 STRAIT = {"far_sea": (0.85, 5)}
 CASES = {
     # The method was built with these.
@@ -54,6 +55,8 @@ CASES = {
     # These were kept aside too, and have cells of 3 km or less in the basin, not up to 14 km.
     "delft3d fine flats": TidalSite("distorted", "2019-07-03T00:00", fine=True, **FLATS),
     "delft3d fine choked mixed": TidalSite("mixed", "2026-02-05T00:00", fine=True, **CHOKED),
+    "standin wakes basin": TidalSite("semidiurnal", "2023-01-05T00:00", **WAKES),
+    "standin wakes choked": TidalSite("mixed", "2023-06-05T00:00", **WAKES, **CHOKED),
 }
 
 

@@ -66,6 +66,8 @@ class TidalSite:
     fine: bool = False
     mohid_step: float = 60
     turbine: dict = field(default_factory=lambda: dict(TURBINE))
+    #: If given, the study has format 2, and so wakes, and its rows stand so many metres apart.
+    wake_spacing: float | None = None
 
     @property
     def x(self):
@@ -195,4 +197,6 @@ class TidalSite:
             | {"rows": 2, "per_row": 12, "row_spacing": 400, "width": 600},
             "energy": {"year": "life"},
         }
+        if self.wake_spacing:
+            entries["format"], entries["layout"]["row_spacing"] = 2, self.wake_spacing
         return write_config(folder, entries | dict(config))
