@@ -4,7 +4,10 @@ from channel import Channel
 from inlet import Inlet
 from support import campaign_of, edit_config, read_config, replace_in
 
+from tidewright.assess.checks.boundaries import near_boundary
 from tidewright.cli.check import describe_deck
+from tidewright.flow.flow_nc import Maps
+from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.standin import Standin
 from tidewright.study.study import read_study
@@ -69,6 +72,26 @@ def test_what_is_close_to_an_open_boundary_is_named(tmp_path):
     channel = Channel(np.full((20, 5), 15.0))
     channel.depth[1, 1:] = np.nan
     assert "boundary" not in said(study_of(tmp_path, channel, cells=[2]))
+
+
+@pytest.mark.parametrize("as_mesh", [False, True])
+@pytest.mark.parametrize(("dx", "dy"), [(200, 20), (20, 200)])
+def test_the_first_three_rows_are_near_the_boundary_however_long_their_cells(dx, dy, as_mesh):
+    i, j = np.indices((13, 7))
+    nodes = (i * dx + 1j * j * dy) * np.exp(0.5j)
+    turned = Grid(nodes.real, nodes.imag, np.ones((12, 6)))
+
+    class Model:
+        geographic, grid = False, None if as_mesh else turned
+
+        def cells(self):
+            return Maps.of_grid(turned)
+
+        def open_boundary(self):
+            return turned.centres[0]
+
+    near = near_boundary(Model(), turned.centres.reshape(-1, 2))
+    assert near.tolist() == [True] * 18 + [False] * 54
 
 
 def test_a_boundary_that_imposes_the_tidal_flow_is_named_and_a_river_is_not(tmp_path):

@@ -10,6 +10,7 @@ import shapely
 from tidewright.farm.layout import Layout
 from tidewright.flow.geometry import Plane
 from tidewright.flow.mesh import Mesh
+from tidewright.flow.vectors import cross
 from tidewright.solvers.adapter import Adapter
 
 #: Within so many cells of a boundary, the flow is largely the boundary's own doing.
@@ -31,30 +32,34 @@ def near_boundary(adapter: Adapter, points: np.ndarray) -> np.ndarray:
     near = np.zeros(len(points), bool)
     if not np.isfinite(distances).any():
         return near
-    if (grid := adapter.grid) is None:
-        mesh = _mesh_of(adapter)
-        return _near_on_mesh(mesh, points, nearest, distances) if mesh else near
-    i, j = grid.locate(points).T
-    wet = (i >= 0) & grid.water[i, j]
-    longest = np.linalg.norm(grid.spans[:, i, j], axis=-1).max(axis=0)
-    for n in np.flatnonzero(wet & (distances <= NEAR_CELLS * longest)).tolist():
-        between = grid.locate(np.linspace(points[n], nearest[n], 8 * NEAR_CELLS))
-        crossed = np.abs(between[-1] - between[0]).max()
-        near[n] = crossed < NEAR_CELLS and grid.water[tuple(between.T)].all()
+    ways = nearest - points
+    close = _cells_across(_outlines_at(adapter, points), ways) <= 2 * NEAR_CELLS
+    for n in np.flatnonzero(close).tolist():
+        between = _outlines_at(adapter, np.linspace(points[n], nearest[n], 8 * NEAR_CELLS))
+        # The way ends at the centre of a boundary cell. If it crosses land, the mean is NaN.
+        near[n] = _cells_across(between, ways[n]).mean() < NEAR_CELLS - 0.5
     return near
 
 
-def _near_on_mesh(
-    mesh: Mesh, points: np.ndarray, nearest: np.ndarray, distances: np.ndarray
-) -> np.ndarray:
-    """A mesh has no rows to count, so the way is measured in the sizes of the cells along it."""
-    near, cells = np.zeros(len(points), bool), mesh.locate(points)
-    sizes = np.sqrt(mesh.area * np.where(mesh.sides == 3, 2, 1))
-    for n in np.flatnonzero((cells >= 0) & (distances <= 2 * NEAR_CELLS * sizes[cells])).tolist():
-        between = mesh.locate(np.linspace(points[n], nearest[n], 8 * NEAR_CELLS))
-        crossed = distances[n] * np.mean(1 / sizes[between])
-        near[n] = crossed < NEAR_CELLS - 0.5 and (between >= 0).all()
-    return near
+def _outlines_at(adapter: Adapter, points: np.ndarray) -> np.ndarray:
+    """The corners of the cell of water that holds each point, or NaN: (point, vertex, 2)."""
+    if grid := adapter.grid:
+        i, j = grid.locate(points).T
+        corners, wet = grid.corners[i, j], (i >= 0) & grid.water[i, j]
+    elif mesh := _mesh_of(adapter):
+        cells = mesh.locate(points)
+        corners, wet = mesh.corners[cells], cells >= 0
+    else:
+        return np.full((len(points), 3, 2), np.nan)
+    return np.where(wet[:, None, None], corners, np.nan)
+
+
+def _cells_across(outlines: np.ndarray, ways: np.ndarray) -> np.ndarray:
+    """How many cells of each outline's size and shape a way spans, across any of their sides."""
+    sides = np.roll(outlines, 1, axis=1) - outlines
+    widths = np.ptp(cross(sides[:, :, None], (outlines - outlines[:, :1])[:, None]), axis=2)
+    spans = np.abs(cross(sides, ways[..., None, :]))
+    return np.asarray(np.max(spans / np.where(widths == 0, np.inf, widths), axis=1))
 
 
 @lru_cache(maxsize=2)
