@@ -150,6 +150,8 @@ def test_a_length_reads_the_same_in_any_layout(tmp_path, data):
         ("x;y\n1;2\n#####;3\n", "line 3.*widen the column"),
         ('x,y,note\n1,2,"big\n3,4,\n5,6,\n', "quote opened above"),
         ("x\ty\n512.300\t2,5\n", "'512.300' is not a number with ','"),
+        ("x\ty\n750\t1\n1.250\t2\n", "line 3.*thousands separator"),
+        ("x;y\n750;1\n1,250;2\n", "line 3.*thousands separator"),
         ("x;y\n37.012.345;2\n", "'37.012.345' is not a number"),
         ("x (m),y\ncm,m\n1,2\n", "has the unit 'cm' below it"),
         ("x,y\n5%,2\n", r"put \(%\) in the heading"),
@@ -215,7 +217,10 @@ def test_no_cell_is_a_formula_whichever_separator_the_spreadsheet_expects(tmp_pa
     assert [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))] == []
 
 
-@pytest.mark.parametrize("header", ["Longitude (º);Latitude (º)", "x_m;y_m", "Este;Norte"])
+@pytest.mark.parametrize(
+    "header",
+    ["Longitude (º);Latitude (º)", "x_m;y_m", "Este;Norte", "POINT_X;POINT_Y", "lng (DD);lat (DD)"],
+)
 def test_points_are_found_by_any_usual_heading(tmp_path, header):
     (tmp_path / "a.csv").write_text(f"{header}\n-7,5;37\n", "cp1252")
     assert read_points(tmp_path / "a.csv")[1] == [(-7.5, 37)]

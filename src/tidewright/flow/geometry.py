@@ -29,14 +29,19 @@ _AXES = (
     ("x", "y"),
     ("lon", "lat"),
     ("long", "lat"),
+    ("lng", "lat"),
     ("longitude", "latitude"),
     ("easting", "northing"),
     ("este", "norte"),
     ("leste", "norte"),
+    ("eastings", "northings"),
+    ("point_x", "point_y"),
+    ("e", "n"),
 )
 #: No unit is converted, since it is not known here whether the model is in metres or degrees.
-_COORDINATE_UNITS = {"", "°e", "degrees_east", "degrees_north"} | {
-    name for name, factor in (LENGTH_UNITS | ANGLE_UNITS).items() if factor == 1
+_COORDINATE_UNITS = {
+    *("", "e", "n", "°e", "degrees_east", "degrees_north", "dd", "decimaldegrees", "wgs84"),
+    *(name for name, factor in (LENGTH_UNITS | ANGLE_UNITS).items() if factor == 1),
 }
 
 
@@ -51,7 +56,7 @@ def read_points(path: Path) -> tuple[Table, Points]:
         if plain_unit(table.unit(name)) not in _COORDINATE_UNITS:
             raise InputError(
                 f"{path}: column '{name}' is in {table.unit(name)}. "
-                "Give it in the model's own units, metres or degrees."
+                "Give it in metres or in decimal degrees, with west and south negative."
             )
     return table, list(zip(*(table.numbers(name).tolist() for name in names), strict=True))
 

@@ -53,6 +53,7 @@ def power(record):
                 "deg from 0 to 360": 90,
                 "towards": 90,
                 "from": 270,
+                "deg, meteorological convention": 270,
                 "deg, coming from": 270,
                 "rad from north": np.pi / 2,
             }.items()
@@ -67,6 +68,9 @@ def power(record):
         "Time (GMT+5.5),u,v\n2021-03-01 05:30,1,0\n2021-03-01 06:30,1,0",
         "Time (CET),u,v\n2021-03-01 01:00,1,0\n2021-03-01 02:00,1,0",
         "Time zone: UTC -3\ntime,u,v\n2021-02-28 21:00,1,0\n2021-02-28 22:00,1,0",
+        "All times are UTC+10.\ntime,u,v\n2021-03-01 10:00,1,0\n2021-03-01 11:00,1,0",
+        "date,time,u,v\n2021-03-01 00:00:00,0:00,1,0\n2021-03-01 00:00:00,1:00,1,0",
+        table("time,u,v,qc", "1,0,good - no errors"),
         "Time (YYYYMMDDhhmm),u,v\n202103010000,1,0\n202103010100,1,0",
         "UTC Date,UTC Time,Mag (mm/s),Dir\n2021-03-01,0:00,1000,90\n2021-03-01,1:00,1000,90",
         "#YY MM DD hh SPD DIR\n#yr mo dy hr cm/s degT\n2021 3 1 0 100 90\n2021 3 1 1 100 90",
@@ -276,6 +280,7 @@ def test_columns_are_named_by_their_headings_or_their_numbers(tmp_path):
         (table("", "1,2"), {}, "no header line.*by number"),
         (BINS.replace("height (m)", "k"), {}, "line 3: this time.*comes again"),
         ("time,u,v\n" + "".join(f"{t},0,{v}\n" for t in HOURS for v in (1, 2)), {}, "comes again"),
+        (table("time,speed,Dir (deg from vessel heading)", "1,0"), {}, "no compass bearing"),
         (table("time,speed,Dir (deg ccw from east)", "1,0"), {}, "no compass bearing"),
         (
             "time,speed,dir\n" + "".join(f"2021-03-{d},1,{d % 2 * 3.1}\n" for d in range(10, 22)),

@@ -37,7 +37,7 @@ def bad_values(name: str, marked: dict[str, np.ndarray], notes: list[str]) -> np
     left_out, unknown = [], []
     for meaning, where in marked.items():
         word = re.sub(r"\s+", "_", meaning.lower())
-        if re.match(r"no_(?!data|value)|not_(bad|susp|fail|miss)", word):
+        if re.match(r"(good[\W_]+)?no_(?!data|value)|not_(bad|susp|fail|miss)", word):
             continue
         if where.any() and _BAD.search(word):
             bad = bad | where

@@ -85,12 +85,13 @@ def says_from(text: str) -> bool:
     `deg from grid north` only says where the angle starts.
     """
     comes = r"\b(com(es|ing)|flow(s|ing)) from\b|\bfrom( *($|[,;)/])| (which|where|dir))"
-    return bool(re.search(comes, text.lower().replace("_", " ")))
+    return bool(re.search(f"{comes}|meteorological conv", text.lower().replace("_", " ")))
 
 
 def is_compass_angle(text: str) -> bool:
     """False if a direction is described as an angle that does not run clockwise from north."""
-    other = r"(anti|counter).?clock|\bccw\b|cartesian|\bmath|trigono|from (the )?(east|x)\b"
+    other = r"(anti|counter).?clock|\bccw\b|cartesian|\bmath|trigono"
+    other += r"|(from|relative to) (the )?(east|x|vessel|ship|bow|instrument|heading)\b"
     return not re.search(other, text.lower().replace("_", " "))
 
 

@@ -27,6 +27,9 @@ from tidewright.inputs.units import TIME_UNITS, plain_unit
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 _SUMMARY = re.compile(r"(?i)(mean|average|rms|min(imum)?|max(imum)?|std|total|m[eé]dia):?")
+_ZONE_IN_TITLE = re.compile(
+    r"(?i)\W*(?:time[ _]?zone(?: hours)?|(?:all )?times (?:are in|are|in))[\s:=,;]+(.+?)[\s.,;]*"
+)
 _UNIT_IN_TITLE = re.compile(
     r"(?i)\W*(units?|unidades?|(all )?(\w+ )?(speeds?|velocit\w+|currents?|levels?|heights)"
     r"( are)? in)\W+(?P<unit>\S+( s-1)?)"
@@ -110,7 +113,8 @@ def _time_cells(table: Table) -> tuple[list[str], list[str]]:
         name = clock[-1] if clock else "t"
         return [name], table.text(name)
     # Some loggers write the date only where it changes.
-    dates = accumulate(table.text("date"), lambda above, own: own or above)
+    days = (re.sub(r"[ T]00:00(:00)?$", "", cell) for cell in table.text("date"))
+    dates = accumulate(days, lambda above, own: own or above)
     return clock, list(map(" ".join, zip(dates, table.text("time"), strict=True)))
 
 
@@ -172,7 +176,7 @@ def _whole(cell: str) -> str:
 
 def _zone_in_titles(table: Table, notes: list[str]) -> tzinfo | None:
     for title in table.titles:
-        if stated := re.fullmatch(r"(?i)\W*time[ _]?zone(?: hours)?[\s:=,;]+(.+?)[\s,;]*", title):
+        if stated := _ZONE_IN_TITLE.fullmatch(title):
             with suppress(InputError):
                 # Names such as EST and CET mean different things to different people.
                 if not stated[1].isalpha() or stated[1].upper() in ("UTC", "GMT", "Z"):

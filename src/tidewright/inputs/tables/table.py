@@ -153,6 +153,8 @@ class Table:
             raise self._error(int(bare.argmax()), name, fault)
         if not self.separator:
             self._refuse_spoilt(name, cells, values)
+        elif self.separator != ",":
+            self._refuse_thousands(name, cells, values)
         return values, per_cent
 
     def _refuse_spoilt(self, name: str, cells: list[str], values: np.ndarray) -> None:
@@ -166,6 +168,16 @@ class Table:
                 "this may have lost its decimal mark, since the column's fractions are all text. "
                 "Import the data again, with its own decimal mark.",
             )
+
+    def _refuse_thousands(self, name: str, cells: list[str], values: np.ndarray) -> None:
+        """Among whole numbers such as 750, 1.250 is more likely 1250 than a fraction."""
+        if not 100 <= np.nanmax(np.abs(values), initial=0) < 1000 or self.decimal:
+            return
+        marked = [n for n, cell in enumerate(cells) if "." in cell or "," in cell]
+        doubtful = marked and all(re.fullmatch(r"[-+]?[1-9][.,]\d{3}", cells[n]) for n in marked)
+        if doubtful and not decimal_mark(chain.from_iterable(self.rows), None):
+            fault = f"'{cells[marked[0]]}' may have a decimal mark or a thousands separator."
+            raise self._error(marked[0], name, f"{fault} Write it with no separator of thousands.")
 
     def refuse_totals(self) -> None:
         """A spreadsheet's closing line of sums would pass for one more point or layout."""
