@@ -85,7 +85,7 @@ class DFlowFM(Adapter):
         mdu = model.mdu
         smoothing = times.smoothing_left(mdu)
         self.ramps = [Ramp(smoothing, f"Tlfsmo in {model.mdu_name}")] * (smoothing > 0)
-        self.starts_from_rest, self.mean_level = model.starts_from_rest(), checks.mean_level(model)
+        self.starts_from_rest, self.mean_level = model.starts_from_rest(), model.mean_level()
         self._viscosity = np.full(len(model.mesh), mdu.number("Vicouv"))
         # Neither of these is worth refusing a deck for.
         with suppress(UnreadField):

@@ -101,14 +101,9 @@ def check_boundaries(model: DFlowFMModel) -> None:
                 f"{place}: the boundary '{name}' opens no cell, and D-Flow FM would run without "
                 "it. Draw its line just outside the net's edge, or take it out."
             )
-        if not boundary.signals and "outflow" not in boundary.quantity:
-            raise InputError(
-                f"{place}: no point of '{name}' has values for {boundary.quantity}. They go by the "
-                f"point's name, such as {boundary.line.labels[0]}, in a bc file, or by the line's "
-                "file name with _0001.tim or _0001.cmp."
-            )
-        for signal in (signal for each in boundary.signals.values() for signal in each):
-            if signal.kind != "series" or signal.periodic:
+        boundary.check_forced()
+        for signal, _ in boundary.forcing:
+            if signal.kind != "series" or signal.periodic or "extrapolate" in signal.interpolation:
                 continue
             first, last = signal.seconds[[0, -1]]
             if first > start + 1e-3 or last < stop - 1e-3:
@@ -117,17 +112,6 @@ def check_boundaries(model: DFlowFMModel) -> None:
                     f"{(last - start) / 3600:g} of a run of {(stop - start) / 3600:g}, and "
                     "D-Flow FM would stop. Extend it, and check its time zone."
                 )
-
-
-def mean_level(model: DFlowFMModel) -> float | None:
-    """At the level boundary that takes in the most water, which is the sea's."""
-    levels = [each for each in model.boundaries if each.quantity in ("waterlevelbnd", "riemannbnd")]
-    if not levels:
-        return None
-    areas = model.mesh.widths * np.maximum(model.edge_depth, 0.1)
-    sea = max(levels, key=lambda boundary: areas[boundary.edges].sum())
-    means = [sum(s.mean(model.start, model.stop) for s in each) for each in sea.signals.values()]
-    return float(np.mean(means)) if means and np.isfinite(means).all() else None
 
 
 def doubts(model: DFlowFMModel) -> list[str]:
@@ -145,6 +129,18 @@ def doubts(model: DFlowFMModel) -> list[str]:
         )
     if not model.boundaries:
         notes.append("The deck has no open boundary, so no tide comes in.")
+    if imposed := _imposed_tides(model):
+        notes.append(
+            f"The tidal flow through {listing(imposed)} is imposed, so turbines cannot reduce it. "
+            "If it passes the site, their power is overstated and their effect on the tide "
+            "understated."
+        )
+    by_layer = any(len(signal.heights) for each in model.boundaries for signal, _ in each.forcing)
+    if by_layer and mdu.number("Kmx") > 1 and mdu.number("Logprofatubndin") == 1:
+        notes.append(
+            "A boundary gives its current by layer, but under Logprofatubndin 1 D-Flow FM takes "
+            "the lowest layer's value for the whole depth. Set it to 0 to use the profile."
+        )
     if model.net.has_1d:
         notes.append("The net has 1D branches. They are run, but sections and maps leave them out.")
     names = list(model.stations)
@@ -152,6 +148,16 @@ def doubts(model: DFlowFMModel) -> list[str]:
     if outside := [name for name, cell in zip(names, cells, strict=True) if cell < 0]:
         notes.append(f"The deck's stations {listing(outside)} are in no cell, and are left out.")
     return notes
+
+
+def _imposed_tides(model: DFlowFMModel) -> list[str]:
+    """The boundaries at which the tide comes in as a current or a discharge that turns."""
+    names = []
+    for boundary in model.boundaries:
+        mean, swing = boundary.mean_and_swing(model.start, model.stop)
+        if boundary.quantity in ("velocitybnd", "dischargebnd") and swing > 2 * abs(mean):
+            names.append(boundary.line.name)
+    return names
 
 
 def check_partners(model: DFlowFMModel, command: str | None) -> list[str]:

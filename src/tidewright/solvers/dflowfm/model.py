@@ -64,9 +64,8 @@ class DFlowFMModel:
                 f"Since the deck has an IniFieldFile, D-Flow FM ignores "
                 f"{listing(dict.fromkeys(s.quantity for s in ignored))} in its ExtForceFile."
             )
-        self.boundaries = read_boundaries(self.sources, mdu, files)
         mesh = geometry.build_mesh(net, mdu, files)
-        geometry.open_edges(mesh, self.boundaries, mdu)
+        self.boundaries = read_boundaries(self.sources, mesh, mdu, files)
         #: For each edge, whether it is on an open boundary.
         self.on_boundary = np.zeros(len(mesh.edges), bool)
         for boundary in self.boundaries:
@@ -97,6 +96,21 @@ class DFlowFMModel:
         """Such as frictioncoefficient at the edges' midpoints, with the default where unset."""
         start = np.full(len(points), default)
         return apply_fields(self.sources_of(quantity), self.files, points, start)
+
+    def mean_level(self) -> float | None:
+        """That of the sea, in m above the datum. None if no level boundary tells it.
+
+        The sea is at the level boundary with the largest cross-section. If some have a tide only
+        they count, since the others hold a river.
+        """
+        areas, found = self.mesh.widths * np.maximum(self.edge_depth, 0.1), []
+        for boundary in self.boundaries:
+            mean, swing = boundary.mean_and_swing(self.start, self.stop)
+            if boundary.quantity == "riemannbnd":  # the incoming wave, which counts twice at rest
+                mean = 2 * mean - self.mdu.number("WaterLevIni")
+            if boundary.quantity in ("waterlevelbnd", "riemannbnd") and np.isfinite(mean):
+                found.append((swing > 0, areas[boundary.edges].sum(), mean))
+        return max(found)[2] if found else None
 
     def starts_from_rest(self) -> bool:
         moving = [

@@ -1,217 +1,163 @@
-"""Open boundaries, and the series and tides that force them."""
+"""Open boundaries: the edges that each opens, and the signals that force them."""
 
 import posixpath
-import re
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
+import shapely
 
+from tidewright.flow.mesh import Mesh
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import user_text
-from tidewright.solvers.dflowfm.deck import times
-from tidewright.solvers.dflowfm.deck.files import DeckFiles, TextFile, numbers_of, table_of
-from tidewright.solvers.dflowfm.deck.ini import Block, read_blocks
+from tidewright.solvers.dflowfm.deck import signals
+from tidewright.solvers.dflowfm.deck.files import DeckFiles
+from tidewright.solvers.dflowfm.deck.geometry import edges_facing
 from tidewright.solvers.dflowfm.deck.mdu import Mdu
 from tidewright.solvers.dflowfm.deck.shapes import Polyline, read_polylines
+from tidewright.solvers.dflowfm.deck.signals import BcFile, NetCdfFile, Signal
 from tidewright.solvers.dflowfm.deck.sources import OLD, Source
 
 #: The quantities that open an edge to the flow. Others, such as salinity, ride on these.
 LEVELS = ("waterlevelbnd", "riemannbnd", "neumannbnd", "outflowbnd", "qhbnd")
 FLOWS = ("dischargebnd", "velocitybnd", "absgenbnd", "criticaloutflowbnd", "weiroutflowbnd")
-
-
-@dataclass
-class Signal:
-    """What is given at one point, as A cos(2 pi t / period - phase) if it is a tide.
-
-    `kind` is "series", "harmonic" or "astronomic", or else the file's own word for something that
-    is not read, such as "t3d". A constant is a harmonic with a period of 0.
-    """
-
-    kind: str
-    place: str
-    #: Of a series: its times from RefDate in the deck's zone, and whether it holds each value.
-    seconds: np.ndarray = field(default_factory=lambda: np.empty(0))
-    stepped: bool = False
-    periodic: bool = False
-    #: A series' values, or the amplitudes.
-    values: np.ndarray = field(default_factory=lambda: np.empty(0))
-    #: In degrees, with the constituents' names or else their periods in minutes.
-    phases: np.ndarray = field(default_factory=lambda: np.empty(0))
-    names: list[str] = field(default_factory=list)
-    periods: np.ndarray = field(default_factory=lambda: np.empty(0))
-    #: Of a "qhtable": the discharges that go with the levels in `values`.
-    flows: np.ndarray = field(default_factory=lambda: np.empty(0))
-
-    def mean(self, start: float, stop: float) -> float:
-        """NaN if it is not read."""
-        if self.kind == "series":
-            return float(
-                np.interp(np.linspace(start, stop, 2001), self.seconds, self.values).mean()
-            )
-        if self.kind not in ("harmonic", "astronomic"):
-            return np.nan
-        steady = np.isin(self.names, ["A0"]) if self.names else self.periods == 0
-        return float(np.sum((self.values * np.cos(np.radians(self.phases)))[steady]))
+#: Signals by the number of their point along a line, from zero.
+AtPoints = dict[int, Signal]
 
 
 @dataclass
 class Boundary:
-    """Between the points that have signals the kernel interpolates; beyond them it holds."""
+    """The block that opens these edges of the mesh, and the forcing of all blocks on them."""
 
     source: Source
     line: Polyline
-    #: By the point's number along the line, from zero. Several at one point add up.
-    signals: dict[int, list[Signal]]
-    #: The edges of the mesh that it opens.
-    edges: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    edges: np.ndarray
+    #: The value at each edge is the sum of these signals, each times its weight there.
+    forcing: list[tuple[Signal, np.ndarray]] = field(default_factory=list)
 
     @property
     def quantity(self) -> str:
         return self.source.quantity
 
+    def mean_and_swing(self, start: float, stop: float) -> tuple[float, float]:
+        """Over its edges and between these seconds. The swing is roughly the range of the tide."""
+        parts = [np.multiply(s.mean_and_swing(start, stop), w.mean()) for s, w in self.forcing]
+        mean, swing = np.sum(parts, axis=0) if parts else (np.nan, np.nan)
+        return float(mean), float(swing)
 
-def read_boundaries(sources: list[Source], mdu: Mdu, files: DeckFiles) -> list[Boundary]:
-    """Those that open the mesh. Two blocks with one line and quantity are one boundary."""
-    found: dict[tuple[str, str], Boundary] = {}
-    tables: dict[str, dict[tuple[str, str], list[tuple[Block, TextFile]]]] = {}
+    def check_forced(self) -> None:
+        if not self.forcing and "outflow" not in self.quantity:
+            raise InputError(
+                f"{self.source.place}: no point of '{self.line.name}' has values for "
+                f"{self.quantity}. They go by the point's name, such as {self.line.labels[0]}, in "
+                "a bc or NetCDF file, or by the line's file name with _0001.tim or _0001.cmp."
+            )
+
+
+def read_boundaries(
+    sources: list[Source], mesh: Mesh, mdu: Mdu, files: DeckFiles
+) -> list[Boundary]:
+    """A block whose edges are open already, such as a surge on a tide, forces those edges too."""
+    boundaries: list[Boundary] = []
+    reader, is_free = _Reader(mdu, files), np.ones(len(mesh.edges), bool)
+    seen = set()
     for source in sources:
         if not source.is_boundary or source.block.text("nodeId"):
             continue
         file = source.open(files, "locationFile", "filename")
         if not (lines := read_polylines(file)):
             raise InputError(f"{file.path}: there is no line in it. Draw the boundary again.")
-        line, signals = lines[0], {}
-        if source.origin == OLD:
-            signals = _beside_line(source, line, files)
+        line, block = lines[0], source.block
         if source.quantity not in LEVELS + FLOWS:
+            # Looking for these files gives their copies the spelling that the kernel asks for.
+            _point_files(source, line, files)
             continue
-        for name in source.file_names("forcingFile"):
-            if not name.lower().endswith(".bc"):
-                signals[0] = [Signal(posixpath.basename(name), source.place)]
-                continue
-            if name not in tables:
-                tables[name] = _read_bc(files.open(name, source.place))
-            labels = [line.name] if source.quantity == "qhbnd" else line.labels
-            for n, label in enumerate(labels):
-                if blocks := tables[name].get((label.lower(), source.quantity)):
-                    signals.setdefault(n, []).extend(_bc_signals(blocks, mdu))
-        boundary = found.setdefault((source.quantity, file.name), Boundary(source, line, {}))
-        for n, more in signals.items():
-            boundary.signals.setdefault(n, []).extend(more)
-    return list(found.values())
+        tolerance = block.number("openBoundaryTolerance", mdu.number("OpenBoundaryTolerance"))
+        met = edges_facing(mesh, line.points, tolerance)
+        same = (each for each in boundaries if each.quantity == source.quantity)
+        forced = [each for each in same if np.isin(each.edges, met).any()]
+        if is_free[met].any() or not forced:
+            boundaries.append(Boundary(source, line, met[is_free[met]]))
+            forced, is_free[met] = boundaries[-1:], False
+        for n, given in enumerate(reader.read(source, line)):
+            # Without an operand, a second forcing of the same line's file adds to the first.
+            operand = block.text("operand").upper() if n == 0 else ""
+            adds = operand == "+" or (operand != "O" and (source.quantity, file.name) in seen)
+            seen.add((source.quantity, file.name))
+            for boundary in forced if given else ():
+                _force(boundary, mesh, line, given, np.isin(boundary.edges, met), adds)
+    return boundaries
 
 
-def _beside_line(source: Source, line: Polyline, files: DeckFiles) -> dict[int, list[Signal]]:
-    """The old format keeps each point's signal in a file that is named after the line's."""
-    stem, signals = posixpath.splitext(source.file_names("filename")[0])[0], defaultdict(list)
+def _force(
+    boundary: Boundary, mesh: Mesh, line: Polyline, given: AtPoints, met: np.ndarray, adds: bool
+) -> None:
+    """The kernel interpolates between the points that have signals, and holds them beyond."""
+    forcing = [(signal, weight if adds else weight * ~met) for signal, weight in boundary.forcing]
+    numbers, middles = sorted(given), shapely.points(mesh.midpoints[boundary.edges])
+    legs = np.linalg.norm(np.diff(line.points, axis=0), axis=1)
+    distances = np.append(0, np.cumsum(legs))[numbers]
+    if len(boundary.edges):
+        along = shapely.line_locate_point(shapely.LineString(line.points), middles)
+        for number in numbers:
+            weight = np.interp(along, distances, np.equal(numbers, number)).round(9)
+            forcing.append((given[number], weight * met))
+    boundary.forcing = [(signal, weight) for signal, weight in forcing if weight.any()]
+
+
+def _point_files(source: Source, line: Polyline, files: DeckFiles) -> dict[int, str]:
+    """The old format keeps each point's signal in a file that is named after the line's file."""
+    if source.origin != OLD:
+        return {}
+    stem, found = posixpath.splitext(source.file_names("filename")[0])[0], {}
     for n in range(len(line.points)):
-        for suffix in ("tim", "cmp", "t3D"):
-            if not files.find(name := f"{stem}_{n + 1:04}.{suffix}"):
-                continue
-            file = files.open(name, source.place)
-            if suffix == "tim":
-                rows = table_of(file, 2)
-                signals[n].append(_series(rows[:, 0] * 60, rows[:, 1], str(file.path)))
-            else:
-                signals[n].append(_tide(file) if suffix == "cmp" else Signal("t3d", str(file.path)))
-    if files.find(f"{stem}.qh"):
-        signals[0].append(_rating(files.open(f"{stem}.qh", source.place), source.place))
-    return dict(signals)
+        # The kernel takes the first that is there. It asks for t3d, and its manual spells t3D.
+        names = [f"{stem}_{n + 1:04}.{suffix}" for suffix in ("tim", "cmp", "t3d", "t3D")]
+        if there := [name for name in names if files.find(name)]:
+            found[n] = there[0]
+    return {0: f"{stem}.qh"} if source.quantity == "qhbnd" and files.find(f"{stem}.qh") else found
 
 
-def read_signals(file: TextFile, name: str, quantity: str, mdu: Mdu) -> list[Signal]:
-    """What a bc file gives for one place, such as a structure or a source."""
-    return _bc_signals(_read_bc(file).get((name.lower(), quantity.lower()), []), mdu)
+class _Reader:
+    """Opens each forcing file once, and keeps the tides that a later file may correct."""
 
+    def __init__(self, mdu: Mdu, files: DeckFiles) -> None:
+        self._mdu, self._files = mdu, files
+        self._opened: dict[tuple[str, str], BcFile | NetCdfFile] = {}
+        self._earlier: dict[tuple[str, str], list[Signal]] = defaultdict(list)
 
-def _rating(file: TextFile, place: str) -> Signal:
-    flows, levels = table_of(file, 2).T
-    return Signal("qhtable", place, values=levels, flows=flows)
+    def read(self, source: Source, line: Polyline) -> list[AtPoints]:
+        """One set of signals for each forcing file of the block."""
+        if source.origin == OLD:
+            names = _point_files(source, line, self._files)
+            return [{n: self._read_point(name, source.place) for n, name in names.items()}]
+        return [self._read_labels(name, source, line) for name in source.file_names("forcingFile")]
 
-
-def _series(seconds: np.ndarray, values: np.ndarray, place: str) -> Signal:
-    if not len(seconds) or (np.diff(seconds) < 0).any():
-        raise InputError(f"{place}: a series needs lines of a time and a value, with rising times.")
-    return Signal("series", place, seconds, values=values)
-
-
-def _tide(file: TextFile) -> Signal:
-    """Rows of a name or a period, an amplitude and a phase."""
-    rows = [(place, *line.replace(",", " ", 1).split(None, 1), "") for place, line in file.lines()]
-    values = np.array([numbers_of(row[2], 2, row[0]) for row in rows]).reshape(-1, 2)
-    signal = Signal("harmonic", str(file.path), values=values[:, 0], phases=values[:, 1])
-    if all(re.fullmatch(r"[-+]?[\d.]+([eEdD][-+]?\d+)?", row[1]) for row in rows):
-        periods = np.array([numbers_of(row[1], 1, row[0])[0] for row in rows])
-        return replace(signal, periods=periods)
-    return replace(signal, kind="astronomic", names=[row[1].upper() for row in rows])
-
-
-def _read_bc(file: TextFile) -> dict[tuple[str, str], list[tuple[Block, TextFile]]]:
-    """Each block with its rows, which are read only if they are needed, by name and quantity."""
-    found, line = defaultdict(list), 0
-    for part in re.split(r"(?m)^(?=[ \t]*\[)", file.text):
-        header = re.match(r"(?:[ \t]*(?:[\[#*][^\n]*|[^\n=]*=[^\n]*|\r?)(?:\n|\Z))*", part)
-        assert header
-        block = read_blocks(header[0].split("\n"), str(file.path))[-1]
-        block.line += line
-        block.items = [item._replace(first=item.first + line) for item in block.items]
-        rows = replace(file, text=part[header.end() :], offset=line + header[0].count("\n"))
-        line += part.count("\n")
-        for quantity in {name.lower().split()[0] for name in block.all("quantity") if name}:
-            found[block.text("name").lower(), quantity].append((block, rows))
-    return found
-
-
-def _bc_signals(blocks: list[tuple[Block, TextFile]], mdu: Mdu) -> list[Signal]:
-    signals: list[Signal] = []
-    for block, rows in sorted(blocks, key=lambda each: "correction" in each[0].text("function")):
-        kind, place = block.text("function").lower(), block.where()
-        if kind.endswith("-correction"):
-            for signal in signals:
-                _correct(signal, _tide(rows))
-            continue
-        if kind == "timeseries":
-            table = table_of(rows, 2)
-            signal = _series(_seconds(table[:, 0], block, mdu), table[:, 1], place)
-            signal.stepped = block.text("timeInterpolation").lower().startswith("block")
-            signal.periodic = block.text("periodic").lower()[:1] in ("t", "y", "1")
-        elif kind in ("harmonic", "astronomic"):
-            signal = replace(_tide(rows), place=place)
-        elif kind == "constant":
-            signal = _constant(float(table_of(rows, 1)[:1].sum()), place)
-        elif kind == "qhtable":
-            signal = _rating(rows, place)
-        else:
-            signal = Signal(kind, place)
-        signal.values = signal.values * block.number("factor", 1)
-        signals.append(signal)
-        if offset := block.number("offset", 0):
-            signals.append(_constant(offset, place))
-    return signals
-
-
-def _constant(value: float, place: str) -> Signal:
-    return Signal(
-        "harmonic", place, values=np.array([value]), phases=np.zeros(1), periods=np.zeros(1)
-    )
-
-
-def _correct(signal: Signal, by: Signal) -> None:
-    """A correction multiplies the amplitude and adds to the phase."""
-    own = signal.names or signal.periods.tolist()
-    for key, factor, shift in zip(by.names or by.periods, by.values, by.phases, strict=True):
-        if key in own:
-            signal.values[own.index(key)] *= factor
-            signal.phases[own.index(key)] += shift
-
-
-def _seconds(values: np.ndarray, block: Block, mdu: Mdu) -> np.ndarray:
-    if not (origin := times.time_origin(unit := block.text("unit"))):
-        raise InputError(
-            f"{block.where('unit')}: '{user_text(unit)}' is no unit of time. Write, say, "
-            "`minutes since 2020-01-31 00:00:00`."
+    def _read_point(self, name: str, place: str) -> Signal:
+        file, suffix = self._files.open(name, place), name.rpartition(".")[2]
+        if suffix == "t3d":
+            return signals.read_t3d(file, self._mdu)
+        return {"tim": signals.read_tim, "cmp": signals.read_cmp, "qh": signals.read_qh}[suffix](
+            file
         )
-    offset = (origin[0] - times.reference_utc(mdu)) / np.timedelta64(1, "s")
-    return np.asarray(values * origin[1] + offset)
+
+    def _read_labels(self, name: str, source: Source, line: Polyline) -> AtPoints:
+        quantity, place = source.quantity, source.place
+        if not name.lower().endswith((".bc", ".nc")):
+            return {0: Signal(posixpath.basename(name), place)}
+        is_netcdf = name.lower().endswith(".nc")
+        if (key := (name, quantity if is_netcdf else "")) not in self._opened:
+            self._opened[key] = (
+                NetCdfFile(self._files.path(name, place), quantity, self._mdu)
+                if is_netcdf
+                else BcFile(self._files.open(name, place), self._mdu)
+            )
+        file, found = self._opened[key], {}
+        for n, label in enumerate([line.name] if quantity == "qhbnd" else line.labels):
+            earlier = self._earlier[quantity, label.lower()]
+            if (signal := file.signal(label, quantity)) and signal.is_correction:
+                for tide in earlier:
+                    tide.correct(signal)
+            elif signal:
+                found[n] = signal
+                earlier.append(signal)
+        return found

@@ -9,7 +9,6 @@ import shapely
 from tidewright.flow.grid import EARTH_RADIUS
 from tidewright.flow.mesh import Mesh, crossings
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.dflowfm.deck.boundaries import Boundary
 from tidewright.solvers.dflowfm.deck.fields import apply_fields
 from tidewright.solvers.dflowfm.deck.files import MISSING, DeckFiles, table_of
 from tidewright.solvers.dflowfm.deck.mdu import Mdu
@@ -116,8 +115,8 @@ def circumcentres(mesh: Mesh, mdu: Mdu) -> np.ndarray:
     return np.asarray(middle + shift)
 
 
-def open_edges(mesh: Mesh, boundaries: list[Boundary], mdu: Mdu) -> None:
-    """Give each boundary the edges of the outline from which a probe outwards meets its line."""
+def edges_facing(mesh: Mesh, line: np.ndarray, tolerance: float) -> np.ndarray:
+    """The edges of the outline from which a probe outwards, of so many cells, meets the line."""
     outline = np.flatnonzero(mesh.edge_cells[:, 1] < 0)
     cells, normals = mesh.edge_cells[outline, 0], mesh.normals[outline]
     midpoints, centres = mesh.midpoints[outline], mesh.centres[cells]
@@ -125,22 +124,14 @@ def open_edges(mesh: Mesh, boundaries: list[Boundary], mdu: Mdu) -> None:
     def to_edge(points: np.ndarray) -> np.ndarray:
         return np.sum(mesh.metres(midpoints - points, points[:, 1]) * normals, axis=1)
 
-    half = to_edge(mesh.centroids[cells])
     outward = normals / mesh.metres(np.ones_like(centres), centres[:, 1])
-    free = np.ones(len(outline), bool)
-    for boundary in boundaries:
-        tolerance = boundary.source.block.number(
-            "openBoundaryTolerance", mdu.number("OpenBoundaryTolerance")
-        )
-        probes = centres + (to_edge(centres) + 2 * tolerance * half)[:, None] * outward
-        met = np.zeros(len(outline), bool)
-        for a, b in pairwise(boundary.line.points):
-            # The kernel lengthens each leg by a thousandth.
-            met |= (
-                crossings(np.array([a, b]) + np.outer([-1e-3, 1e-3], b - a), centres, probes) != 0
-            )
-        met &= free
-        boundary.edges, free = outline[met], free & ~met
+    reach = to_edge(centres) + 2 * tolerance * to_edge(mesh.centroids[cells])
+    probes = centres + reach[:, None] * outward
+    met = np.zeros(len(outline), bool)
+    for a, b in pairwise(line):
+        # The kernel lengthens each leg by a thousandth.
+        met |= crossings(np.array([a, b]) + np.outer([-1e-3, 1e-3], b - a), centres, probes) != 0
+    return np.asarray(outline[met])
 
 
 def bed_levels(

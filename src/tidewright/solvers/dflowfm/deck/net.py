@@ -10,6 +10,7 @@ from tidewright.flow.mesh import cells_between
 from tidewright.inputs import size_limits
 from tidewright.inputs.binary import damaged, open_netcdf
 from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.inputs.files import user_text
 from tidewright.solvers.dflowfm.deck.files import MISSING
 
 #: The kernel finds no cell with more.
@@ -53,6 +54,13 @@ def values_of(variable: Any, where: Any = Ellipsis, missing: float = np.nan) -> 
     """As floats. What was left unwritten becomes `missing`, and a NaN in the file stays one."""
     values = np.ma.filled(np.ma.asarray(variable[where]).astype(float), MISSING)
     return np.where(values == MISSING, missing, values)
+
+
+def names_of(variable: Any) -> list[str]:
+    """The rows of a variable of characters, such as the names of stations."""
+    variable.set_auto_chartostring(False)
+    rows = (row.tobytes().partition(b"\0")[0] for row in np.ma.filled(variable[:], b"\0"))
+    return [user_text(row.decode("latin-1")).strip() for row in rows]
 
 
 def topology(file: Any, dimension: int) -> Any:

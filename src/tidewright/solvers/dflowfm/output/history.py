@@ -7,8 +7,7 @@ import numpy as np
 
 from tidewright.flow.flow_nc import Flow, Stations
 from tidewright.inputs.errors import RunFailed, listing
-from tidewright.inputs.files import user_text
-from tidewright.solvers.dflowfm.deck.net import in_degrees, values_of
+from tidewright.solvers.dflowfm.deck.net import in_degrees, names_of, values_of
 from tidewright.solvers.dflowfm.output.results import depth_mean, thickness_between, times_of
 
 #: What the names of a study's own stations and sections start with.
@@ -36,10 +35,8 @@ def read_history(file: Any, flow: Flow) -> None:
 
 def _names(variable: Any) -> list[str]:
     """The kernel takes a name twice. The second is then `name (2)`."""
-    variable.set_auto_chartostring(False)
     names, seen = [], Counter[str]()
-    for row in np.ma.filled(variable[:], b"\0"):
-        name = user_text(row.tobytes().partition(b"\0")[0].decode("latin-1")).strip()
+    for name in names_of(variable):
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names

@@ -36,6 +36,8 @@ class Log:
     echo: Mdu | None = None
     #: The cells that each boundary opened, by its quantity and file.
     opened: Counter[tuple[str, str]] = field(default_factory=Counter)
+    #: The boundaries that met cells which another of the same quantity had opened.
+    overlaid: set[tuple[str, str]] = field(default_factory=set)
     figures: dict[str, float] = field(default_factory=dict)
     #: The section, key and value of what the kernel did not read.
     unused: list[tuple[str, ...]] = field(default_factory=list)
@@ -55,6 +57,7 @@ def read_log(path: Path) -> Log:
     log = Log(path)
     settings: list[str] = []
     kinds: Counter[str] = Counter()
+    claimed = False
     with path.open(encoding="latin-1") as file:
         for line in map(str.rstrip, file):
             if not line.startswith("**"):
@@ -64,6 +67,7 @@ def read_log(path: Path) -> Log:
                 if unused := _UNUSED.search(line):
                     log.unused.append(unused.groups())
                     continue
+                claimed |= "already claimed" in line
                 if fast := _TOO_FAST.search(line):
                     log.fastest = max(log.fastest, abs(_number(fast[1])))
                 kinds[kind := re.sub(r"[-+.\d\s*]+", "", line)] += 1
@@ -73,7 +77,11 @@ def read_log(path: Path) -> Log:
                 # The libraries for sediment and trachytopes give the cause so, before a FATAL.
                 log.messages.append(("WARNING", " ".join(line[4:].split())))
             elif opened := _OPENED.match(line):
-                log.opened[opened[1].lower(), opened[2]] += int(opened[3])
+                boundary = (opened[1].lower(), opened[2])
+                if claimed and any(q == boundary[0] and n for (q, _), n in log.opened.items()):
+                    log.overlaid.add(boundary)
+                log.opened[boundary] += int(opened[3])
+                claimed = False
             elif figure := _FIGURE.match(line):
                 log.figures[figure[1]] = _number(figure[2])
             elif count := re.search(r"#processes *: *(\d+)", line):
@@ -126,10 +134,13 @@ def _refuse_faults(log: Log) -> None:
 
 
 def _check_boundaries(logs: list[Log]) -> list[str]:
-    """A partition opens only its own cells, so a boundary is lost if none opens any."""
+    """A partition opens only its own cells, so a boundary is lost if none opens any.
+
+    A line on cells that are open already, such as that of a surge, opens none and is not lost.
+    """
     notes = []
     for quantity, file in dict.fromkeys(key for log in logs for key in log.opened):
-        if any(log.opened[quantity, file] for log in logs):
+        if any(log.opened[quantity, file] or (quantity, file) in log.overlaid for log in logs):
             continue
         lost = f"the boundary {file} ({quantity}) opened 0 cells"
         if quantity in LEVELS + FLOWS:
@@ -147,7 +158,8 @@ def _check_keys(logs: list[Log]) -> list[str]:
                     f"{log.path.name}: TrtRou = Y was not used, so the run had no trachytopes. Of "
                     "two [trachytopes] sections only the first counts: merge them"
                 )
-            if not KEYWORDS.find(key, section.lower()):
+            # The kernel says this of a block's second forcing file too, although it reads it.
+            if not KEYWORDS.find(key, section.lower()) and key.lower() != "forcingfile":
                 unknown[f"[{section}] {key}"] = None
     return [f"D-Flow FM did not use {listing(unknown)}. Check the spelling."] * bool(unknown)
 

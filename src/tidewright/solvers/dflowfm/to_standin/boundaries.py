@@ -8,10 +8,11 @@ import shapely
 from tidewright.flow.mesh import Mesh
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.dflowfm.deck import times
-from tidewright.solvers.dflowfm.deck.boundaries import Boundary, Signal, read_signals
-from tidewright.solvers.dflowfm.deck.files import numbers_of, table_of
+from tidewright.solvers.dflowfm.deck.boundaries import Boundary
+from tidewright.solvers.dflowfm.deck.files import numbers_of
 from tidewright.solvers.dflowfm.deck.ini import Block
 from tidewright.solvers.dflowfm.deck.shapes import read_polylines
+from tidewright.solvers.dflowfm.deck.signals import BcFile, Signal, read_tim
 from tidewright.solvers.dflowfm.deck.sources import OLD, Source
 from tidewright.solvers.dflowfm.model import DFlowFMModel
 from tidewright.solvers.to_standin import Translation, edge_entries, refusal
@@ -27,20 +28,14 @@ _QUANTITIES = {
 }
 
 
-def mean_level(model: DFlowFMModel) -> float:
-    """That of the longest level boundary, or else the initial one."""
-    levels = [b for b in model.boundaries if b.quantity in ("waterlevelbnd", "riemannbnd")]
-    for boundary in sorted(levels, key=lambda b: -len(b.edges)):
-        points = boundary.signals.values()
-        means = [sum(each.mean(model.start, model.stop) for each in point) for point in points]
-        if means and np.isfinite(means).all():
-            return round(float(np.mean(means)), 3)
-    return model.mdu.number("WaterLevIni")
-
-
-def add_boundaries(translation: Translation[Mesh], model: DFlowFMModel, water: np.ndarray) -> None:
-    """`water` is the depth over each edge at the mean level."""
+def add_boundaries(
+    translation: Translation[Mesh], model: DFlowFMModel, depth: np.ndarray, level: float
+) -> None:
+    """`depth` is that of each edge below the datum, and `level` is the mean level."""
     mesh, ramp = translation.grid, times.smoothing_left(model.mdu) / 3600
+    # Of a current by layer, the kernel by default takes the lowest layer's for the depth average.
+    layers = max(int(model.mdu.number("Kmx")), 1)
+    shares = (np.arange(1 if model.mdu.number("Logprofatubndin") == 1 else layers) + 0.5) / layers
     for boundary in model.boundaries:
         edges, place = boundary.edges, boundary.source.place
         if not len(edges):
@@ -52,10 +47,14 @@ def add_boundaries(translation: Translation[Mesh], model: DFlowFMModel, water: n
             continue
         if not (quantity := _QUANTITIES.get(boundary.quantity)):
             raise refusal(place, f"a boundary of the kind {boundary.quantity}", "D-Flow FM")
-        signals = _along_line(translation, model, boundary)
+        boundary.check_forced()
+        signals = Signals(np.zeros(len(edges)))
+        for signal, weight in boundary.forcing:
+            averaged = signal.at_heights(shares, np.average(depth[edges], weights=weight), level)
+            signals += as_signals(translation, model, averaged) * weight
         if quantity == "discharge":
             # It is given for the whole line, and spreads as uniform flow would.
-            conveyance = mesh.widths[edges] * np.maximum(water[edges], 0.01) ** 1.5
+            conveyance = mesh.widths[edges] * np.maximum(depth[edges] + level, 0.01) ** 1.5
             signals *= conveyance / conveyance.sum()
         elif quantity == "gradient":  # a slope counts if it drives water in
             signals *= -1
@@ -71,7 +70,7 @@ def add_boundaries(translation: Translation[Mesh], model: DFlowFMModel, water: n
 def _add_rating(
     translation: Translation[Mesh], boundary: Boundary, places: dict[str, list[int]]
 ) -> None:
-    tables = [each for point in boundary.signals.values() for each in point if len(each.flows)]
+    tables = [signal for signal, _ in boundary.forcing if len(signal.flows)]
     if not tables:
         raise InputError(
             f"{boundary.source.place}: give this boundary a table of flows and levels."
@@ -84,24 +83,6 @@ def _add_rating(
     translation.add("boundary", **places, quantity="rating", rating_file=file)
 
 
-def _along_line(translation: Translation[Mesh], model: DFlowFMModel, boundary: Boundary) -> Signals:
-    """Linear between the points that have signals, and as the last of them beyond."""
-    if not (given := sorted(boundary.signals)):
-        raise InputError(
-            f"{boundary.source.place}: no point of '{boundary.line.name}' has values for "
-            f"{boundary.quantity}. Check the names in its forcing file."
-        )
-    points, middles = boundary.line.points, translation.grid.midpoints[boundary.edges]
-    distances = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))[given]
-    along = shapely.line_locate_point(shapely.LineString(points), shapely.points(middles))
-    total = Signals(np.zeros(len(middles)))
-    for n, point in enumerate(given):
-        weight = np.interp(along, distances, np.arange(len(given)) == n).round(9)
-        for signal in boundary.signals[point] if weight.any() else ():
-            total += as_signals(translation, model, signal) * weight
-    return total
-
-
 def as_signals(translation: Translation[Mesh], model: DFlowFMModel, signal: Signal) -> Signals:
     """At one place, with times from the start of the run."""
     found = Signals(np.zeros(1))
@@ -111,7 +92,10 @@ def as_signals(translation: Translation[Mesh], model: DFlowFMModel, signal: Sign
             return Signals(values)
         # Two lines of one time make a step.
         hours = hours + 1e-5 * np.append(False, np.diff(hours) == 0)
-        hours, values = in_steps(hours, values) if signal.stepped else (hours, values)
+        if signal.interpolation == "blockto":  # each value holds since the time before it
+            hours, values = in_steps(hours, np.append(values[1:], values[-1]))
+        elif signal.interpolation == "blockfrom":
+            hours, values = in_steps(hours, values)
         if signal.periodic:
             turn = float(np.ptp(hours))
             once = np.union1d((hours % turn).round(8), [0, turn])
@@ -137,7 +121,7 @@ def as_signals(translation: Translation[Mesh], model: DFlowFMModel, signal: Sign
             wave = tides[name] * wave_of(each.factor, -each.angle * np.ones(1))
             found += Signals(np.zeros(1), {float(each.speed): wave})
     else:
-        raise refusal(signal.place, f"forcing in the form '{signal.kind}'", "D-Flow FM")
+        raise refusal(signal.place, f"this form of forcing ({signal.kind})", "D-Flow FM")
     return found
 
 
@@ -189,15 +173,12 @@ def value_in_time(
         return Series(ends, np.repeat(numbers_of(text, 1, source.place), 2), source.place, one)
     file = model.files.open(posixpath.join(source.base, text), source.place)
     if text.lower().endswith(".tim"):
-        rows = table_of(file, 2)
-        given = [Signal("series", str(file.path), rows[:, 0] * 60, values=rows[:, 1])] * bool(
-            len(rows)
-        )
+        signal = read_tim(file)
+    elif given := BcFile(file, model.mdu).signal(source.block.text("id"), quantity):
+        signal = given
     else:
-        given = read_signals(file, source.block.text("id"), quantity, model.mdu)
-    if not given:
         raise InputError(f"{file.path}: it has no values for {quantity} of {source.place}.")
-    total = sum((as_signals(translation, model, each) for each in given), Signals(np.zeros(1)))
+    total = as_signals(translation, model, signal)
     if len(total.series) == 1 and not (total.waves or total.series[0].repeat_hours):
         return total.series[0]._replace(values=total.series[0].values + total.mean)
     hours = np.linspace(0, translation.hours, int(translation.hours * 6) + 2)

@@ -43,10 +43,11 @@ def translate(model: DFlowFMModel) -> Translation[Mesh]:
     }
     depth = np.maximum(_edge_depths(translation, model), _LEAST_DEPTH)
     translation.cells["face_depth_file"] = translation.edge_file("faces", depth)
-    level = boundaries.mean_level(model)
+    sea_level = model.mean_level()
+    level = mdu.number("WaterLevIni") if sea_level is None else round(sea_level, 3)
     friction.add_friction(translation, model, depth + level)
     is_ready = _add_initial_state(translation, model, level)
-    boundaries.add_boundaries(translation, model, depth + level)
+    boundaries.add_boundaries(translation, model, depth, level)
     if not is_ready:
         translation.start_cold("the state of RestartFile")
     boundaries.add_discharges(translation, model)
