@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tidewright.flow.grid import Face, Grid
-from tidewright.flow.mesh import crossings
+from tidewright.flow.vectors import crossings
 from tidewright.solvers.delft3d.joins import Join
 from tidewright.solvers.gridded import Cell
 

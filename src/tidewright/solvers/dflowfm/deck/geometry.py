@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from tidewright.flow.grid import EARTH_RADIUS
-from tidewright.flow.mesh import Mesh, crossings
+from tidewright.flow.mesh import Mesh
+from tidewright.flow.vectors import EARTH_RADIUS, crossings
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.dflowfm.deck.fields import apply_fields
 from tidewright.solvers.dflowfm.deck.files import MISSING, DeckFiles, table_of

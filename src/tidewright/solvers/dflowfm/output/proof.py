@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tidewright.flow.geometry import place_name
-from tidewright.flow.grid import EARTH_RADIUS
+from tidewright.flow.vectors import EARTH_RADIUS
 from tidewright.inputs.binary import damaged
 from tidewright.inputs.errors import RunFailed
 from tidewright.solvers.dflowfm.deck.files import DeckFiles, TextFile
