@@ -149,6 +149,12 @@ def test_a_cells_table_rises_and_ends_with_the_curves_own_thrust():
     assert table.areas[-1] == pytest.approx(0.02 * np.pi * 100, rel=0.01)
 
 
+def test_a_cells_table_follows_a_curve_that_falls_from_rest():
+    table = sized([[10, 10]], 400, turbine(thrust=[[0, 0.9], [4, 0.3]]), whole_curve).table
+    areas = np.interp([0.5, 2], table.speeds[:, 0], table.areas[:, 0])
+    assert areas == pytest.approx(np.array([0.825, 0.6]) * np.pi * 100, rel=0.015)
+
+
 class Steady:
     """A current of one speed, which runs north and south."""
 

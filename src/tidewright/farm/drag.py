@@ -69,6 +69,11 @@ class Drag:
     def areas(self) -> np.ndarray:
         return np.asarray(self.loads * self.fleet.steady_drag_areas)
 
+    @property
+    def loses_curve(self) -> bool:
+        """Whether the solver takes a constant in place of a thrust curve."""
+        return self.law is not whole_curve and self.fleet.thrust_varies
+
     def loads_by_type(self, cells: Sequence[Cell]) -> Iterator[tuple[Turbine, dict[Cell, float]]]:
         """Each type, with the sum of its loads in each cell. `cells` has that of each turbine."""
         for turbine, own in self.fleet.groups():
@@ -116,10 +121,8 @@ def size_drag(
     ways: list[Losses] = []
     if cells and rotor.wakes:
         coupling = couple(layout, fleet, cells, rotor)
-        drag, ways = (
-            replace(drag, coupling=coupling),
-            coupling.both_ways(_bearings(layout, currents)),
-        )
+        ways = coupling.both_ways(_bearings(layout, currents))
+        drag = replace(drag, coupling=coupling)
     shares = ones if law is whole_curve else _thrust_shares(layout, drag, ways, rotor, currents)
     drag = replace(drag, thrust_shares=shares)
     if drag.coupling:
@@ -252,8 +255,10 @@ def _with_wakes(drag: Drag, ways: list[Losses]) -> Drag:
 def _ladder(fleet: Fleet) -> np.ndarray:
     """Speeds of the free stream, in m/s, that bring out every bend of the thrust curves."""
     curves = [t.thrust_coefficient for t in fleet.types if isinstance(t.thrust_coefficient, list)]
-    knots = np.array([speed for curve in curves for speed, _ in curve])
-    low, high = max(knots[knots > 0].min() / 1.3, 0.2), 1.3 * min(knots.max(), 6)
+    # A curve that starts level at 0 has its first bend at its second point.
+    bends = [curve[1:] if curve[0] == (0, curve[1][1]) else curve for curve in curves]
+    knots = np.array([speed for curve in bends for speed, _ in curve])
+    low, high = max(knots.min() / 1.3, 0.2), 1.3 * min(knots.max(), 6)
     return np.round(low * 1.03 ** np.arange(max(np.log(high / low) / 0.0295, 1) + 1), 3)
 
 
