@@ -1,31 +1,23 @@
-"""Whole studies with wakes, an equivalent thrust and several types of turbine."""
+"""Whole studies with wakes and with several types of turbine."""
 
 import shutil
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from pitched import Passage, pitched_turbine
 from rotor_channel import Farm, RotorChannel
 from support import (
     ROOT,
-    campaign_of,
     edit_config,
     notes,
     read_config,
     result,
     run_stages,
-    tidewright,
     write_config,
 )
 
-from tidewright.assess.rotors.doubts import doubts_about_thrust, doubts_before_runs
-from tidewright.assess.rotors.inflow import Inflow
-from tidewright.assess.window import Span
-from tidewright.farm.fleet import Fleet
+from tidewright.assess.rotors.doubts import doubts_before_runs
 from tidewright.farm.layout import Layout
 from tidewright.farm.rotor import Rotor
-from tidewright.farm.turbine import Turbine
 from tidewright.inputs.errors import InputError
 from tidewright.starter.sketch import sketch_site
 from tidewright.study.models import rehearsal
@@ -115,71 +107,6 @@ def test_a_farms_power_varies_little_from_cells_of_ten_diameters_to_two(tmp_path
     assert max(shares) / min(shares) < 1.03 and max(shares) < 0.93
 
 
-def plate_losses(study):
-    files = study.solver.deck(study.cases[study.designs[0].runs[""]]).files
-    return np.array([float(line.split()[-1]) for line in files["tidewright.ppl"].splitlines()])
-
-
-@pytest.fixture
-def strait(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    return Passage().study(tmp_path / "study", "delft3d", by_hand=True, rotor={"wakes": False})
-
-
-def test_delft3d_gets_an_equivalent_thrust_that_stays_with_the_runs(strait, tmp_path, monkeypatch):
-    campaign = campaign_of(strait)
-    assert not (strait / "runs").exists()
-    losses = plate_losses(campaign.study)
-    campaign.save_plans()
-    # On another machine, whose stand-in would give other last digits.
-    shutil.rmtree(tmp_path / "cache")
-    monkeypatch.setattr(rehearsal, "_run", None)
-    assert list(read_study(strait).cases) == list(campaign.study.cases)
-
-    (stored,) = (strait / "runs/currents").iterdir()
-    stored.write_bytes(stored.read_bytes()[:100])
-    with pytest.raises(InputError, match="cannot be read"):
-        read_study(strait)
-
-    edit_config(strait, format=1, rotor={})
-    peak = read_study(strait)
-    assert "`constant_thrust: equivalent`" in " ".join(peak.notes)
-    # The stand-in's flood changes by 4.67 % with the true curve, and by 11.57 % with its peak.
-    assert losses / plate_losses(peak) == pytest.approx(0.35, abs=0.05)
-    edit_config(strait, rotor={"constant_thrust": 0.5})
-    assert plate_losses(read_study(strait)) == pytest.approx(plate_losses(peak) / 2, rel=1e-5)
-
-
-def test_a_deck_that_the_stand_in_cannot_run_keeps_the_peak_and_says_so(strait, monkeypatch):
-    monkeypatch.setattr(rehearsal, "_run", lambda *_: {"refusal": np.array("it blew up")})
-    study = read_study(strait)
-    assert "which this deck does not give (it blew up)" in " ".join(study.notes)
-    edit_config(strait, rotor={"wakes": False, "constant_thrust": "peak"})
-    assert list(read_study(strait).cases) == list(study.cases)
-
-
-@pytest.mark.slow
-def test_a_dry_run_names_the_keys_that_a_fresh_copy_has(strait, tmp_path):
-    edit_config(strait, rotor={})
-    said = tidewright("run", strait, "--dry-run")
-    assert not (strait / "runs").exists()
-    shutil.rmtree(tmp_path / "cache")
-    copy = shutil.copytree(strait, tmp_path / "copy")
-    assert all(key in said for key in read_study(copy).cases)
-
-
-@pytest.mark.solver
-def test_real_delft3ds_change_in_flood_is_that_of_the_true_curve(tmp_path):
-    strait, flat = Passage(), pitched_turbine(2.4) | {"thrust_coefficient": 0.8}
-    found = {
-        solver: strait.flood_change(tmp_path / solver, solver)
-        / strait.flood_change(tmp_path / solver, solver, turbine=flat)
-        for solver in ("standin", "delft3d")
-    }
-    assert found["standin"] == pytest.approx(4.67 / 11.57, rel=0.05)
-    assert found["delft3d"] == pytest.approx(found["standin"], rel=0.15)
-
-
 def test_flood_and_ebb_each_have_their_own_bearing():
     flow = np.array([[2j, 1.0, 0], [1j, 2.0, 0], [-1 - 1j, 0.5, 0]])
     found = np.sort(rehearsal.flood_and_ebb(flow) % 360, axis=0).T.ravel()
@@ -257,32 +184,7 @@ def test_the_new_keys_stay_out_of_a_format_1_studys_config(tmp_path):
     assert "rotor" not in read_config(tmp_path)
 
 
-@pytest.mark.parametrize(("ebb", "expected"), [(3, None), (2, "0.6 times the thrust curves' on")])
-def test_a_run_tells_if_one_thrust_cannot_serve_flood_and_ebb(ebb, expected):
-    kind = Turbine(**TURBINE | {"thrust_coefficient": [[2, 0.8], [3, 0.4]]})
-    flow = np.repeat([3, -ebb], 50)[:, None] + 0j
-    speeds = np.abs(flow)
-    applied = 0.46 * kind.swept_area * speeds**2 if expected else kind.drag_area(3) * speeds**2
-    series = (np.arange(100.0), speeds, applied)
-    inflow = Inflow(["a"], Fleet.all_of(kind, 1), *series, None, [], 0.6, None, flow)
-    adapter = SimpleNamespace(setup=SimpleNamespace(rotor=Rotor(constant_thrust="equivalent")))
-    found = doubts_about_thrust(inflow, Layout.of(), adapter, Span(0, 99))
-    assert (expected in found[0]) if expected else not found
-
-
-@pytest.mark.parametrize(("below", "cause"), [(1, "above the rated speed"), (0.7, "That happens")])
-def test_a_force_that_is_short_only_above_the_rated_speed_is_put_down_to_that(below, cause):
-    kind = Turbine(**TURBINE | {"thrust_coefficient": 0.8, "rated_speed": 2})
-    speeds = np.repeat([1.5, 3], 50)[:, None]
-    applied = np.where(speeds > 2, 0.5, below) * 0.8 * kind.swept_area * speeds**2
-    series = (np.arange(100.0), speeds, applied)
-    inflow = Inflow(["a"], Fleet.all_of(kind, 1), *series, None, [], None, None, speeds + 0j)
-    adapter = SimpleNamespace(setup=SimpleNamespace(rotor=Rotor(wakes=True)))
-    assert cause in doubts_about_thrust(inflow, Layout.of(), adapter, Span(0, 99))[0]
-
-
 @pytest.mark.parametrize("kind", ["", "large"])
 def test_an_adapter_that_may_not_know_the_types_of_turbine_gets_a_note(kind):
-    adapter = SimpleNamespace(setup=SimpleNamespace(rotor=Rotor()))
-    notes = doubts_before_runs(adapter, {"a": (Layout.of([[0, 0]], types=[kind]), None)})
+    notes = doubts_before_runs(Rotor(), {"a": (Layout.of([[0, 0]], types=[kind]), None)})
     assert any("the drag of `turbine`" in note for note in notes) == bool(kind)

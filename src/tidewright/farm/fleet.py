@@ -50,6 +50,7 @@ class Fleet:
             yield turbine, np.flatnonzero(self.numbers == number)
 
     def each(self, value: Callable[[Turbine], float]) -> np.ndarray:
+        """For each turbine, the value of its type."""
         return np.array([value(turbine) for turbine in self.types], float)[self.numbers]
 
     def apply(
@@ -65,6 +66,9 @@ class Fleet:
 
     def drag_areas(self, speeds: np.ndarray) -> np.ndarray:
         return self.apply(Turbine.drag_area, speeds)
+
+    def ratings_kw(self, density: float) -> np.ndarray:
+        return self.each(lambda turbine: turbine.rating_kw(density))
 
     @property
     def steady_drag_areas(self) -> np.ndarray:

@@ -42,8 +42,8 @@ class Rotor(Settings):
     constant_thrust: Literal["peak", "equivalent"] | float | None = Field(
         None,
         description="For a solver that takes no thrust curve: the curve's `peak` (format 1), the "
-        "constant with the same force over the window (`equivalent`, format 2), or a share of the "
-        "peak, such as 0.5.",
+        "constant with the same effect over the window (`equivalent`, format 2), or a share of the "
+        "peak, such as 0.5. With the last two, changes in volume are corrected for the curve.",
     )
 
     @model_validator(mode="before")
@@ -70,6 +70,11 @@ class Rotor(Settings):
     @property
     def turbulence(self) -> float:
         return self.turbulence_intensity or USUAL_TURBULENCE
+
+    @property
+    def takes_peak(self) -> bool:
+        """Whether a solver with one thrust coefficient gets the curve's peak, uncorrected."""
+        return self.constant_thrust in (None, "peak")
 
 
 def disc_shares(interfaces: np.ndarray, hub: np.ndarray | float, diameter: float) -> np.ndarray:

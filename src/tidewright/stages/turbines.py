@@ -50,7 +50,7 @@ def _lines(study: Study, assessor: Assessor, design: Design) -> list[dict[str, A
         "type": [name or fleet[n].name for n, name in enumerate(layout.types.tolist())],
         **dict(zip(axes, layout.points.T.tolist(), strict=True)),
         "depth_m": (adapter.survey(layout).depth + site.mean_level).round(2).tolist(),
-        "rated_kw": fleet.each(lambda turbine: turbine.rating_kw(site.density)).tolist(),
+        "rated_kw": fleet.ratings_kw(site.density).tolist(),
     }
     if design.runs:
         with suppress(RunFailed):  # responses.csv gives the cause

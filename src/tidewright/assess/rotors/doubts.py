@@ -13,6 +13,7 @@ from tidewright.farm.coupling import cell_squares
 from tidewright.farm.drag import Drag, along_layout, couple, effect_of_force
 from tidewright.farm.fleet import Fleet
 from tidewright.farm.layout import Layout
+from tidewright.farm.rotor import Rotor
 from tidewright.farm.wakes import USUAL_TURBULENCE, speeds_in_wakes
 from tidewright.solvers.adapter import Adapter
 
@@ -29,10 +30,9 @@ _TURN_ON = (
 
 
 def doubts_before_runs(
-    adapter: Adapter, layouts: Mapping[str, tuple[Layout, Drag | None]]
+    rotor: Rotor, layouts: Mapping[str, tuple[Layout, Drag | None]]
 ) -> list[str]:
     """`layouts` are the first designs', by name, each with its deck's drag."""
-    rotor = adapter.setup.rotor
     used = {name: pair for name, pair in layouts.items() if len(pair[0])}
     sized = {name: (layout, drag) for name, (layout, drag) in used.items() if drag and drag.cells}
     notes = []
@@ -42,7 +42,7 @@ def doubts_before_runs(
             "for a turbine's own cell. The power is right only if the model has both itself."
         )
     elif sized and not rotor.wakes:
-        notes += _without_wakes(adapter, sized)
+        notes += _without_wakes(rotor, sized)
     elif rotor.turbulence_intensity is None and any(len(pair[0]) > 1 for pair in sized.values()):
         notes.append(
             f"Wakes fade as in a turbulence intensity of {USUAL_TURBULENCE}. If the site's is "
@@ -54,7 +54,7 @@ def doubts_before_runs(
             "was written for turbine_types, the model gives them all the drag of `turbine`."
         )
     flattened = any(d and d.fleet.thrust_varies and d.law is None for _, d in used.values())
-    if flattened and rotor.constant_thrust in (None, "peak"):
+    if flattened and rotor.takes_peak:
         notes.append(
             "This solver takes one thrust coefficient, and gets the curve's peak. Where the tide "
             "passes the rated speed, that overstates the effects on the flow: by 2.5 times in one "
@@ -63,11 +63,11 @@ def doubts_before_runs(
     return notes
 
 
-def _without_wakes(adapter: Adapter, sized: Mapping[str, tuple[Layout, Drag]]) -> list[str]:
-    spacings = {name: _closest(layout, drag, adapter) for name, (layout, drag) in sized.items()}
+def _without_wakes(rotor: Rotor, sized: Mapping[str, tuple[Layout, Drag]]) -> list[str]:
+    spacings = {name: _closest(layout, drag, rotor) for name, (layout, drag) in sized.items()}
     names = sorted(sized, key=lambda name: (spacings[name][0], -len(sized[name][0])))
     picks = np.unique(np.linspace(0, len(names) - 1, _MOST_LAYOUTS).round().astype(int))
-    errors = [power_error(*sized[names[n]], adapter) for n in picks]
+    errors = [_power_error(*sized[names[n]], rotor) for n in picks]
     gap, cell, diameter = spacings[names[0]]
     unseen = gap < CELLS_TO_SEE * cell or (cell > WIDEST_CELL * diameter and gap < 20 * diameter)
     if not unseen and max(map(abs, errors)) <= POWER_TOLERANCE:
@@ -78,7 +78,7 @@ def _without_wakes(adapter: Adapter, sized: Mapping[str, tuple[Layout, Drag]]) -
             f"Rotors of {diameter:g} m stand as little as {gap:.3g} m apart in cells of "
             f"{cell:.0f} m, so the grid cannot see their wakes, and close spacing looks too good."
         )
-    low, high = (f"{100 * error:+.0f} %" for error in (min(errors), max(errors)))
+    low, high = (f"{100 * error:+z.0f} %" for error in (min(errors), max(errors)))
     size = low if low == high else f"{low} to {high}"
     return [
         f"rotor.wakes is off. {cause} By the wake model, the power below rated speed is out by "
@@ -86,11 +86,11 @@ def _without_wakes(adapter: Adapter, sized: Mapping[str, tuple[Layout, Drag]]) -
     ]
 
 
-def _closest(layout: Layout, drag: Drag, adapter: Adapter) -> tuple[float, float, float]:
+def _closest(layout: Layout, drag: Drag, rotor: Rotor) -> tuple[float, float, float]:
     """The least distance between hubs, and there the cell's longer side and the diameter, in m."""
     assert drag.cells
     some = slice(_MOST_TURBINES)
-    coupling = couple(layout.select(some), *_part(drag, some), adapter.setup.rotor)
+    coupling = couple(layout.select(some), *_part(drag, some), rotor)
     places = coupling.rotors.points @ [1, 1j]
     gaps = np.abs(places[:, None] - places) + np.diag(np.full(len(places), np.inf))
     n = int(gaps.min(axis=1).argmin())
@@ -98,11 +98,11 @@ def _closest(layout: Layout, drag: Drag, adapter: Adapter) -> tuple[float, float
     return float(gaps[n].min()), float(sides.max()), drag.fleet[n].diameter
 
 
-def power_error(layout: Layout, drag: Drag, adapter: Adapter) -> float:
+def _power_error(layout: Layout, drag: Drag, rotor: Rotor) -> float:
     """Of a deck without wakes in an even current, as a share of the power with them."""
     some = slice(_MOST_TURBINES)
     fleet, cells = _part(drag, some)
-    coupling = couple(layout.select(some), fleet, cells, adapter.setup.rotor)
+    coupling = couple(layout.select(some), fleet, cells, rotor)
     ways, shear = coupling.both_ways(along_layout(layout)[:, some]), coupling.shear[None]
     steady, swept = fleet.steady_drag_areas, fleet.each(lambda turbine: turbine.swept_area)
     true = np.array([speeds_in_wakes(shear, way.in_wakes, fleet, steady) for way in ways])
@@ -118,15 +118,21 @@ def _part(drag: Drag, some: slice) -> tuple[Fleet, Cells]:
     return replace(drag.fleet, numbers=drag.fleet.numbers[some]), part
 
 
-def force_ratio(inflow: Inflow, span: Span, counted: np.ndarray | float = 1) -> float:
+def _force_ratio(inflow: Inflow, span: Span, counted: np.ndarray | float = 1) -> float:
     """The effect of the force that the solver applied, over that of the thrust curves' force."""
     inside = span.holds(inflow.seconds)
-    if inflow.applied is None or not inflow.thrust[inside].any():
+    if inflow.applied is None:
         return np.nan
     weights = time_weights(inflow.seconds[inside])[:, None]
     weights = weights * effect_of_force(inflow.speeds[inside], inflow.cells) * counted
     applied, true = (np.sum(weights * each[inside]) for each in (inflow.applied, inflow.thrust))
-    return float(applied / true)
+    return float(applied / true) if true > 0 else np.nan
+
+
+def _effects(inflow: Inflow) -> str:
+    if inflow.with_curve is None:
+        return "The effects on the flow are out by about as much."
+    return "Effects on the flow that are not corrected for the curve are out by about as much."
 
 
 def _uneven_tide(inflow: Inflow, span: Span) -> list[str]:
@@ -136,50 +142,51 @@ def _uneven_tide(inflow: Inflow, span: Span) -> list[str]:
     ahead = (main * main[np.abs(main).argmax()].conj()).real[:, None] > 0
     if not 0.2 < ahead.mean() < 0.8:
         return []
-    strong, weak = (force_ratio(inflow, span, side) for side in (ahead, ~ahead))
-    if not max(abs(strong - 1), abs(weak - 1)) > FORCE_TOLERANCE:
+    strong, weak = (_force_ratio(inflow, span, side) for side in (ahead, ~ahead))
+    if np.isnan(strong + weak) or max(abs(strong - 1), abs(weak - 1)) <= FORCE_TOLERANCE:
         return []
     return [
         "Flood and ebb differ in strength at the turbines, and this solver takes one thrust for "
         f"both. In some runs its force is about {weak:.1f} times the thrust curves' on the weaker "
-        f"and {strong:.1f} times on the stronger, and their changes in volume are out by about as "
-        "much. Allow for that in the limits, or raise rotor.constant_thrust to be safe on both."
+        f"and {strong:.1f} times on the stronger. {_effects(inflow)} Allow for that in the limits, "
+        "or raise rotor.constant_thrust to be safe on both."
     ]
 
 
 def _is_right_up_to_rated(inflow: Inflow, span: Span) -> bool:
     rated = inflow.fleet.each(lambda turbine: turbine.rated_speed or np.inf)
     below = inflow.speeds[span.holds(inflow.seconds)] <= rated
-    return bool(below.any() and abs(force_ratio(inflow, span, below) - 1) <= FORCE_TOLERANCE)
+    return abs(_force_ratio(inflow, span, below) - 1) <= FORCE_TOLERANCE
 
 
-def doubts_about_thrust(inflow: Inflow, layout: Layout, adapter: Adapter, span: Span) -> list[str]:
+def doubts_after_run(inflow: Inflow, rotor: Rotor, span: Span) -> list[str]:
     """Whether drag and power rest on the same speed and the same curve, as the deck meant."""
-    rotor, ratio = adapter.setup.rotor, force_ratio(inflow, span)
-    constant = inflow.thrust_share is not None
-    if not (rotor.wakes or constant) or np.isnan(ratio):
+    ratio, share = _force_ratio(inflow, span), inflow.thrust_share
+    if not (rotor.wakes or share) or np.isnan(ratio):
         return []
     if abs(ratio - 1) <= FORCE_TOLERANCE:
-        return _uneven_tide(inflow, span) if constant else []
-    mends = []
-    if constant and rotor.constant_thrust in (None, "peak"):
-        mends.append("Add `constant_thrust: equivalent` under `rotor`.")
-    elif constant and inflow.thrust_share:
-        share = round(inflow.thrust_share / ratio * 20) / 20
-        mends.append(f"The constant that fits this run is `rotor.constant_thrust: {share:g}`.")
+        return _uneven_tide(inflow, span) if share else []
+    if share and rotor.takes_peak:
+        advice = "Add `constant_thrust: equivalent` under `rotor`."
+    elif share and ratio > 0:
+        fitting = np.clip(round(share / ratio * 20) / 20, 0.05, 5)
+        advice = f"The constant that fits this run is `rotor.constant_thrust: {fitting:g}`."
     elif ratio < 1 and _is_right_up_to_rated(inflow, span):
-        mends.append(
+        advice = (
             "The solver sheds thrust above the rated speed, as a pitched turbine does, and the "
             "turbine's thrust_coefficient does not. If yours is pitched, give its thrust curve."
         )
     else:
-        mends.append(
+        advice = (
             "That happens where cells are as small as the rotors, where the solver sheds thrust by "
             "a rule of its own, or where the deck was sized for another direction of the flow: "
             "then give the layout the flow's `bearing`."
         )
     return [
         f"In some runs the solver's force on the turbines is about {ratio:.1f} times what their "
-        "thrust curves give at the rotors' speeds, and the effects on the flow are out by about "
-        f"as much. {' '.join(mends)}"
+        f"thrust curves give at the rotors' speeds. {_effects(inflow)} {advice}"
     ]
+
+
+def doubts_about_thrust(inflow: Inflow, layout: Layout, adapter: Adapter, span: Span) -> list[str]:
+    return doubts_after_run(inflow, adapter.setup.rotor, span)

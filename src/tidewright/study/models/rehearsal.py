@@ -12,7 +12,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -20,38 +19,54 @@ from zipfile import BadZipFile
 import numpy as np
 
 from tidewright import __version__
-from tidewright.assess.window import M2_HOURS, Window
+from tidewright.assess.window import M2_HOURS
 from tidewright.farm.layout import Layout
+from tidewright.flow.geometry import place_name
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.inputs.files import atomic
 from tidewright.runs.store import deck_key
 from tidewright.solvers.adapter import Adapter, Deck
 from tidewright.solvers.namelist import change_namelist
-from tidewright.solvers.standin import Standin, StandinSettings
+from tidewright.solvers.standin import Standin
 from tidewright.solvers.template import TemplateFile, write_files
 from tidewright.solvers.to_standin import DECK
 from tidewright.standin import LOG
+from tidewright.study.config_file import ConfigFile
 from tidewright.study.digest import digest
+from tidewright.study.models.standin import bare_standin
 
 FORMAT = 1
-#: Maps for the speeds, and for the directions. A prime number of them meets all phases of a tide.
+#: How many maps give the speeds, and the directions. A prime number meets all phases of a tide.
 SPEED_MAPS, DIRECTION_MAPS = 97, 17
 #: One tide of so many cells takes about half a minute. Directions are not worth a longer wait.
 MOST_CELLS = 300_000
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, BadZipFile)
+#: A point is off the stand-in's water if none of so many nearest cells reaches it.
+_NEAR_CELLS = 32
+#: What a deck does without each kind of record.
+_WITHOUT = {
+    "speeds": "The turbines get the peak of their thrust curve, which overstates their effects "
+    "where the tide passes the rated speed. An equivalent thrust needs the stand-in's currents, "
+    "which this deck does not give ({}). Give rotor.constant_thrust as a share of the peak: the "
+    "notes on the first runs say which.",
+    "directions": "The drag of waked turbines takes the layout's bearing for the flow's, since the "
+    "stand-in gives no directions for this deck ({}). Power takes the run's own.",
+}
 
-#: `centres` and `values` by cell, or a `refusal` that says why there are none.
+#: `centres`, `radii` and `values` by cell, or a `refusal` that says why there are none. A radius
+#: reaches a cell's furthest corner. Records that were stored without any are taken on trust.
 Record = dict[str, np.ndarray]
 #: From maps of east + i north, of shape (map, cell), to the values that are kept.
 Summary = Callable[[np.ndarray], np.ndarray]
 
 
 class Rehearsal:
-    """As `Setup.currents`. Nothing is run or read until a deck needs it."""
+    """`Setup.currents` for one scenario. Nothing is run or read until a deck needs it."""
 
-    def __init__(self, adapter: Adapter, window: Window, baseline: str, folder: Path) -> None:
+    def __init__(self, file: ConfigFile, adapter: Adapter, baseline: str, folder: Path) -> None:
         """`baseline` is the key of the adapter's run without turbines."""
-        self._adapter, self._window = adapter, window
+        self._file, self._adapter = file, adapter
+        self._window = window = file.config.window
         cycles = window.count_cycles(adapter.duration) if adapter.duration else window.cycles
         self._paths = {
             "speeds": folder / f"speeds-{digest(baseline, cycles, window.period_hours)}.npz",
@@ -59,6 +74,8 @@ class Rehearsal:
         }
         self._records: dict[str, Record] = {}
         self._trees: dict[str, Any] = {}
+        #: Why a deck had to do without a kind of record.
+        self._lacking: dict[str, str] = {}
 
     def speeds(self, points: np.ndarray) -> np.ndarray | None:
         return self._at(points, "speeds")
@@ -68,16 +85,7 @@ class Rehearsal:
 
     @property
     def notes(self) -> list[str]:
-        why = {k: str(r["refusal"]).rstrip(".") for k, r in self._records.items() if "refusal" in r}
-        texts = {
-            "speeds": "The turbines get the peak of their thrust curve, which overstates their "
-            "effects where the tide passes the rated speed. An equivalent thrust needs the "
-            "stand-in's currents, which this deck does not give ({}). Give rotor.constant_thrust "
-            "as a share of the peak: the notes on the first runs say which.",
-            "directions": "The drag of waked turbines takes the layout's bearing for the flow's, "
-            "since the stand-in gives no directions for this deck ({}). Power takes the run's own.",
-        }
-        return [texts[kind].format(reason) for kind, reason in why.items()]
+        return [_WITHOUT[kind].format(reason.rstrip(".")) for kind, reason in self._lacking.items()]
 
     def save(self) -> None:
         for kind, record in self._records.items():
@@ -85,25 +93,34 @@ class Rehearsal:
                 _write(self._paths[kind], record)
 
     def _at(self, points: np.ndarray, kind: str) -> np.ndarray | None:
+        """The values in the nearest cells. None if there are none, or a point is off the cells."""
         from scipy.spatial import KDTree
 
         if kind not in self._records:
             path = self._paths[kind]
             self._records[kind] = _stored(path) if path.exists() else self._rehearse(kind)
         if "refusal" in (record := self._records[kind]):
+            self._lacking[kind] = str(record["refusal"])
             return None
-        latitude = record["centres"][0, 1] if self._adapter.geographic else 0
-        scale = np.array([np.cos(np.radians(latitude)), 1])
+        geographic = self._adapter.geographic
+        scale = _equal_axes(record["centres"], geographic)
         if kind not in self._trees:
             self._trees[kind] = KDTree(record["centres"] * scale)
         # The nudge settles a point that lies midway between two cells.
-        nudge = np.array([1, 0.618]) * (1e-9 if self._adapter.geographic else 1e-4)
-        nearest = self._trees[kind].query((points - nudge) * scale)[1]
-        return np.asarray(record["values"][:, nearest], float)
+        places = (points - np.array([1, 0.618]) * (1e-9 if geographic else 1e-4)) * scale
+        tree = self._trees[kind]
+        if "radii" in record:
+            # Where cells differ in size or are long, a point's own is not the nearest.
+            distances, near = tree.query(places, range(1, min(_NEAR_CELLS, tree.n) + 1))
+            if (off := (distances > 1.1 * record["radii"][near]).all(axis=1)).any():
+                where = place_name(points[off][0], geographic)
+                self._lacking.setdefault(kind, f"it has no water at {where}")
+                return None
+        return np.asarray(record["values"][:, tree.query(places)[1]], float)
 
     def _rehearse(self, kind: str) -> Record:
         try:
-            standin = self._standin()
+            standin = bare_standin(self._file, self._adapter)
             files = standin.write_deck(Layout.of(), {}).files
             written = [name for name, content in files.items() if isinstance(content, bytes)]
             name = DECK if DECK in written else written[0]
@@ -126,15 +143,6 @@ class Rehearsal:
             _write(cached, record)
         return record
 
-    def _standin(self) -> Adapter:
-        """With the implicit scheme, which is the quicker and takes the most decks."""
-        adapter = self._adapter
-        given = dict(adapter.settings) if isinstance(adapter, Standin) else {"solver": "standin"}
-        given |= {"template": adapter.settings.template, "scheme": "implicit"}
-        given["deck"] = getattr(adapter.settings, "deck", None)
-        setup = replace(adapter.setup, turbine=None, sections={}, currents=None, map_seconds=None)
-        return Standin(StandinSettings.model_construct(**given), setup)
-
     def _over_window(self, standin: Adapter) -> dict[str, Any]:
         assert standin.duration
         cycles = self._window.count_cycles(self._adapter.duration or standin.duration)
@@ -152,7 +160,7 @@ def _one_tide(standin: Adapter) -> dict[str, Any]:
 
 
 def _maps(end: float, hours: float, count: int) -> dict[str, Any]:
-    """So many, evenly over the last hours of a run."""
+    """The entries that ask for `count` maps, evenly over the last hours of a run."""
     start = max(end - hours, 0) + hours / count / 2
     return {"run.map_start_hours": round(start, 6), "run.map_minutes": round(60 * hours / count, 6)}
 
@@ -186,12 +194,23 @@ def _run(files: Mapping[str, bytes | TemplateFile], deck: str, summary: Summary)
                 f"cut short with status {done.returncode}. Try again. {done.stderr.strip()[-200:]}"
             )
         try:
-            maps = Standin.read(folder).maps
-            assert maps
+            run = Standin.read(folder)
+            maps = run.maps
+            assert maps and maps.corners is not None
             flow = np.array([frame.u + 1j * frame.v for frame in maps.frames], np.complex64)
         except RunFailed as failure:
             return {"refusal": np.array(str(failure))}
-    return {"centres": maps.centres, "values": summary(np.nan_to_num(flow)).astype(np.float32)}
+    arms = (maps.corners - maps.centres[:, None]) * _equal_axes(maps.centres, run.geographic)
+    return {
+        "centres": maps.centres,
+        "radii": np.nanmax(np.linalg.norm(arms, axis=-1), axis=1).astype(np.float32),
+        "values": summary(np.nan_to_num(flow)).astype(np.float32),
+    }
+
+
+def _equal_axes(centres: np.ndarray, geographic: bool) -> np.ndarray:
+    """The factors that make a unit of longitude as long as one of latitude."""
+    return np.array([np.cos(np.radians(centres[0, 1])) if geographic else 1, 1])
 
 
 def _stored(path: Path) -> Record:

@@ -245,7 +245,7 @@ class SiteModel:
 
     def installed_kw(self, layout: Layout, values: Mapping[str, float]) -> float:
         fleet = next(iter(self.adapters_for(values).values())).setup.fleet(layout)
-        return float(fleet.each(lambda kind: kind.rating_kw(self.config.site.density)).sum())
+        return float(fleet.ratings_kw(self.config.site.density).sum())
 
     def _with_chosen_types(self, layout: Layout, values: Mapping[str, float]) -> Layout:
         """A part of the layout may name a variable, whose choices are then the types."""

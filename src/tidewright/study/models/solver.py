@@ -27,7 +27,7 @@ from tidewright.study.plan import make_plan
 class SolverModel(SiteModel, Model):
     def __init__(self, file: ConfigFile, place: Place) -> None:
         super().__init__(file.config, file.source, file.context, place, file.types)
-        self._questions, self._screening = file.questions, file.is_screening
+        self._file, self._questions, self._screening = file, file.questions, file.is_screening
         self.has_layout = bool(file.config.layout)
         self._rehearsals: list[Rehearsal] = []
         #: Of the first designs, until the notes on them are made.
@@ -50,9 +50,8 @@ class SolverModel(SiteModel, Model):
 
     def _offer_currents(self, baselines: Mapping[str, str], folder: Path) -> None:
         for scenario, key in baselines.items():
-            self._rehearsals.append(
-                Rehearsal(self.adapters[scenario], self.config.window, key, folder)
-            )
+            file = replace(self._file, config=self.config)
+            self._rehearsals.append(Rehearsal(file, self.adapters[scenario], key, folder))
             for adapters in (self.adapters, *self._by_type):
                 adapters[scenario].setup.currents = self._rehearsals[-1]
 
@@ -71,7 +70,7 @@ class SolverModel(SiteModel, Model):
         """`layout` is the case's own, for a caller that has placed it already."""
         if layout is None:
             layout = self.trial_layout(case.trial) if case.trial else self.layout(case.design)
-        values = self._questions.design_values(case.design.variables) if case.design else {}
+        values = self.values_of(case.design)
         design = self._questions.space.shown({name: float(v) for name, v in values.items()})
         adapter = self.adapters_for(values)[case.scenario]
         return adapter_for_trial(adapter, case.trial).write_deck(layout, design)
@@ -104,7 +103,7 @@ class SolverModel(SiteModel, Model):
         self._check_variables_act()
         notes = [*worklist.notes, *self.notes, *(n for r in self._rehearsals for n in r.notes)]
         if baselines:
-            notes += doubts_before_runs(self.adapter, self._drags)
+            notes += doubts_before_runs(config.rotor, self._drags)
         self._drags = None
         return replace(worklist, cases=cases, trials=trials, notes=list(dict.fromkeys(notes)))
 
@@ -113,7 +112,7 @@ class SolverModel(SiteModel, Model):
         cases, rows, notes = dict(worklist.cases), worklist.most_rows, list(worklist.notes)
         kept, dropped, refused = [], [], []
         for design in designs:
-            values = self._questions.design_values(design.variables)
+            values = self.values_of(design)
             try:
                 self.require(placed := self.place(values))
                 self._check_count(values, placed.layout)
@@ -121,9 +120,8 @@ class SolverModel(SiteModel, Model):
             except InputError as error:
                 refused.append(design.name)
                 if not design.round and (not self._screening or len(refused) == len(designs)):
-                    raise InputError(
-                        f"{error}" + f"\nThis is at {design.name}." * bool(values)
-                    ) from None
+                    where = f"\nThis is at {design.name}." if values else ""
+                    raise InputError(f"{error}{where}") from None
                 continue
             rows = max(rows, int(placed.layout.rows.max(initial=0)))
             dropped += [f"{design.name}: {fault}" for fault in placed.faults[:1]]
