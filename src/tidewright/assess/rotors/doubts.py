@@ -124,7 +124,8 @@ def _force_ratio(inflow: Inflow, span: Span, counted: np.ndarray | float = 1) ->
     if inflow.applied is None:
         return np.nan
     weights = time_weights(inflow.seconds[inside])[:, None]
-    weights = weights * effect_of_force(inflow.speeds[inside], inflow.cells) * counted
+    cells = inflow.drag.cells if inflow.drag else None
+    weights = weights * effect_of_force(inflow.speeds[inside], cells) * counted
     applied, true = (np.sum(weights * each[inside]) for each in (inflow.applied, inflow.thrust))
     return float(applied / true) if true > 0 else np.nan
 

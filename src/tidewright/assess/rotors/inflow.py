@@ -9,7 +9,7 @@ import numpy as np
 from tidewright.assess.currents import time_weights
 from tidewright.assess.energy import power_series
 from tidewright.assess.window import Span, seconds_of
-from tidewright.farm.cells import Cells
+from tidewright.farm.drag import Drag
 from tidewright.farm.fleet import Fleet
 from tidewright.farm.layout import Layout
 from tidewright.farm.rotor import PowerLaw, disc_shares, power_law
@@ -50,7 +50,8 @@ class Inflow:
     thrust_share: float | None = None
     #: One standard deviation of the farm's energy, as a share of it. None without wakes.
     wake_error: float | None = None
-    cells: Cells | None = None
+    #: The deck's. None if its adapter does not report it.
+    drag: Drag | None = None
     notes: list[str] = field(default_factory=list)
 
     def power_kw(self, stop_ratio: float, density: float) -> np.ndarray:
@@ -82,7 +83,7 @@ def inflow_of(flow: "xr.Dataset", deck: Deck, layout: Layout, setup: Setup, span
         return inflow
 
     areas = drag.applied_areas(in_cells)
-    inflow.applied, inflow.cells = areas * in_cells**2, drag.cells
+    inflow.applied, inflow.drag = areas * in_cells**2, drag
     if drag.coupling:
         shear = np.divide(at_hubs, in_cells, out=np.ones_like(at_hubs), where=in_cells > 0)
         calmer = CALMER_IF_GIVEN if rotor.turbulence_intensity else CALMER_IF_DEFAULT
