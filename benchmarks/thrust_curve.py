@@ -1,18 +1,23 @@
-"""Delft3D's change in flood with an equivalent constant thrust, against the true curve's.
+"""A real solver's changes in flood and ebb with a constant thrust, against the true curve's.
 
-    TIDEWRIGHT_DELFT3D=... PYTHONPATH=tests python benchmarks/thrust_curve.py [FOLDER] [CASE ...]
+    PYTHONPATH=tests python benchmarks/thrust_curve.py [FOLDER] [CASE ...]
 
-Delft3D cannot run the true curve. Its value is that with the curve's peak, times the stand-in's
-ratio of the true curve to the peak. Runs are kept in FOLDER, if one is given.
+Each real solver needs its TIDEWRIGHT_ variable. None can run the true curve, so its value is taken
+as that with the curve's peak, times the stand-in's ratio of the true curve to the peak. Runs are
+kept in FOLDER, if one is given.
 """
 
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
-from pitched import Passage, pitched_turbine
+from inlet import Inlet
+from pitched import Passage, pitched_turbine, responses_of, with_peak_thrust
 from sites import frisian
-from support import real_command, run_stages, write_config
+from support import real_command, write_config
+
+WINDOW_ALONE = {"format": 2, "energy": {"year": "window"}}
 
 
 class FrisianInlet:
@@ -20,46 +25,91 @@ class FrisianInlet:
 
     turbine = pitched_turbine(0.7, 0.4) | {"diameter": 8, "hub_height": 5.5}
 
-    def flood_change(self, folder, solver, **changes):
+    def study(self, folder, solver, **changes):
         config = frisian(real_command("delft3d"))
         config = {key: config[key] for key in ("model", "layout", "sections")}
         config["layout"] |= {"rows": 10, "per_row": 11}
         if solver == "standin":
             config["model"] = {"solver": solver, "template": config["model"]["template"]}
-        config |= {"format": 2, "turbine": self.turbine, "energy": {"year": "window"}}
-        return run_stages(write_config(folder, config | changes)).flood_change_gorge[0]
+        return write_config(folder, config | WINDOW_ALONE | {"turbine": self.turbine} | changes)
 
 
+@dataclass
+class ShallowInlet:
+    """A channel 10 m deep into a basin, as a deck for any solver.
+
+    The basin fills whatever the drag, so the array and the section take the middle third alone.
+    """
+
+    solver: str
+    layers: int = 1
+    turbine = pitched_turbine(1.3, 0.7) | {"diameter": 6, "hub_height": 4}
+
+    def study(self, folder, solver, **changes):
+        inlet = Inlet(layers=self.layers)
+        getattr(inlet, self.solver)(folder / "deck")
+        model = {} if solver == "standin" else {"command": real_command(solver)}
+        config = inlet.config(solver, **model) | WINDOW_ALONE
+        config["layout"] |= {"rows": 3, "per_row": 6, "width": 100}
+        config["sections"] = {"middle": {"line": inlet.points((1000, 800), (1100, 800))}}
+        return write_config(folder, config | {"turbine": self.turbine} | changes)
+
+
+def with_curve(*points):
+    return pitched_turbine(2.4) | {"thrust_coefficient": list(points)}
+
+
+SLOW = pitched_turbine(2.0)
+#: The equivalent thrust and its correction were made with these.
 CASES = {
     "strait": Passage(),
     "strait, one row": Passage(rows=1),
-    "strait, rated at 3 m/s": Passage(rated=3.0),
+    "strait, rated at 3 m/s": Passage(turbine=pitched_turbine(3.0)),
     "long strait": Passage(length=30_000, amplitude=2.0),
-    "short strait, part of its width": Passage(6000, 0.7, rated=2.0, rows=3, per_row=8, width=500),
-    "large bay": Passage(20_000, 2.2, basin=20_000, rated=2.0, rows=4),
-    "small bay": Passage(6000, 2.4, basin=12_000, rated=2.0),
+    "short strait, part of its width": Passage(6000, 0.7, 0, SLOW, rows=3, per_row=8, width=500),
+    "large bay": Passage(20_000, 2.2, 20_000, SLOW, rows=4),
+    "small bay": Passage(6000, 2.4, 12_000, SLOW),
     "weak tide": Passage(amplitude=0.3),
     "Frisian Inlet": FrisianInlet(),
+}
+#: These had no part in either.
+CASES |= {
+    "stronger flood": Passage(far_level=-0.35),
+    "stronger ebb": Passage(far_level=0.35),
+    "flood near cut-in": Passage(amplitude=0.4, far_level=0.15, rows=3),
+    "river": Passage(20_000, 2.2, 20_000, SLOW, rows=4, river=25_000),
+    "stall": Passage(far_level=0.25, turbine=with_curve([0, 0.9], [2, 0.7], [4, 0.3])),
+    "cut-out": Passage(
+        far_level=-0.25,
+        rows=3,
+        turbine=with_curve([0.9, 0.05], [1, 0.8], [2.4, 0.8], [3.4, 0.25], [3.6, 0.05]),
+    ),
+    "inlet, Delft3D in five layers": ShallowInlet("delft3d", layers=5),
+    "inlet, Flexible Mesh": ShallowInlet("dflowfm"),
+    "inlet, MOHID": ShallowInlet("mohid"),
 }
 
 
 def main(folder, names):
-    print("case | peak | true curve | equivalent | error")
+    print("case | change | peak | true curve | solver's own | error | corrected | error")
     for number, (name, case) in enumerate(CASES.items()):
         if names and name not in names:
             continue
-        real, cheap = folder / f"{number}-delft3d", folder / f"{number}-standin"
-        flat = case.turbine | {"thrust_coefficient": 0.8}
-        ratio = case.flood_change(cheap, "standin") / case.flood_change(
-            cheap, "standin", turbine=flat
+        solvers = ("standin", getattr(case, "solver", "delft3d"))
+        (cheap_peak, cheap), (peak, found) = (
+            [
+                responses_of(case, folder / f"{number}-{solver}", solver, turbine=turbine)
+                for turbine in (with_peak_thrust(case.turbine), case.turbine)
+            ]
+            for solver in solvers
         )
-        peak = case.flood_change(real, "delft3d", turbine=flat)
-        found = case.flood_change(real, "delft3d")
-        print(
-            f"{name} | {peak:.2f} % | {peak * ratio:.2f} % | {found:.2f} % | "
-            f"{100 * (found / peak / ratio - 1):+.0f} %",
-            flush=True,
-        )
+        for key in cheap.filter(like="_change_").index:
+            true = peak[key] * cheap[key] / cheap_peak[key]
+            scores = (
+                f"{change:.2f} % | {100 * (change / true - 1):+z.0f} %"
+                for change in (found[f"uncorrected_{key}"], found[key])
+            )
+            print(name, key, f"{peak[key]:.2f} %", f"{true:.2f} %", *scores, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":
