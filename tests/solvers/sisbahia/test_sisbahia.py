@@ -20,7 +20,7 @@ from support import (
 )
 
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.sisbahia.mesh import Mesh, order_nodes
+from tidewright.solvers.sisbahia.mesh import ElementMesh, order_nodes
 from tidewright.solvers.sisbahia.roughness import equivalent_roughness, friction
 from tidewright.study.study import read_study
 
@@ -59,7 +59,7 @@ def test_node_roles_are_found_in_any_order_and_give_the_textbook_shares(
     matrix = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
     points = 10 * shape @ [[stretch, 0], [shear, 1]] @ matrix + [500_000, 9_700_000]
     listed = random.sample(range(len(shape)), len(shape))
-    mesh = Mesh(
+    mesh = ElementMesh(
         np.arange(len(shape)), points, np.ones(len(shape)), order_nodes(np.array([listed]), points)
     )
     shares = np.array([1, 4] * 4 + [16]) / 36 if quad else np.array([0, 1] * 3) / 3
@@ -71,7 +71,9 @@ def test_a_curved_element_has_its_true_area():
     points = SQUARE.copy()
     points[5, 1] += 0.3
     points[8, 1] += 0.15
-    mesh = Mesh(np.arange(9), points, np.ones(9), order_nodes(np.arange(9)[None, ::-1], points))
+    mesh = ElementMesh(
+        np.arange(9), points, np.ones(9), order_nodes(np.arange(9)[None, ::-1], points)
+    )
     assert mesh.area_of_influence.sum() == pytest.approx(4 + 2 / 3 * 2 * 0.3)
 
 

@@ -6,7 +6,7 @@ from inlet import Inlet, save
 from support import edit_config, read_config, replace_in, result, run_stages
 
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.sisbahia.mesh import Mesh
+from tidewright.solvers.sisbahia.mesh import ElementMesh
 from tidewright.solvers.sisbahia.volumes import volumes
 from tidewright.study.study import read_study
 
@@ -95,7 +95,7 @@ def test_skewed_elements_round_an_island_give_orthogonal_cells_that_fill_them(se
         if (a, b) != (3, 3)
     ]
     points = points.reshape(-1, 2) + np.array([500_000, 9_700_000])
-    mesh = Mesh(np.arange(len(points)), points, 5 + i.ravel(), np.array(elements))
+    mesh = ElementMesh(np.arange(len(points)), points, 5 + i.ravel(), np.array(elements))
     cells = volumes(mesh)[0]
     assert cells.area.sum() == pytest.approx(mesh.shares.sum(), rel=2e-3)
     assert cells.area @ cells.depth == pytest.approx(mesh.area_of_influence @ mesh.depth, rel=3e-3)

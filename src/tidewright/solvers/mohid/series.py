@@ -15,7 +15,7 @@ _SECONDS = {"SECONDS": 1, "MINUTES": 60, "HOURS": 3600, "DAYS": 86400, "MONTHS":
 
 
 @dataclass
-class Series:
+class SeriesFile:
     header: Keywords
     #: In the model's own time zone.
     time: np.ndarray
@@ -30,7 +30,7 @@ class Series:
         return self.columns[name]
 
 
-def read_series(file: Keywords) -> Series:
+def read_series(file: Keywords) -> SeriesFile:
     head, _, rest = file.text.partition("<BeginTimeSerie>")
     body, closed, _ = rest.partition("<EndTimeSerie>")
     if not closed or not body.strip():
@@ -47,7 +47,7 @@ def read_series(file: Keywords) -> Series:
     if unit not in _SECONDS or not np.isfinite(values[:, 0]).all():
         raise header.error("TIME_UNITS", f"give times as numbers of {', '.join(_SECONDS)}.")
     names = head.strip().rpartition("\n")[2].split()
-    return Series(
+    return SeriesFile(
         header,
         times_after(header.time("SERIE_INITIAL_DATA"), values[:, 0] * _SECONDS[unit]),
         values,

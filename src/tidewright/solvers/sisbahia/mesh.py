@@ -55,7 +55,7 @@ def shape_functions(is_quad: np.ndarray, xi: Any, eta: Any) -> np.ndarray:
 
 
 @dataclass
-class Mesh:
+class ElementMesh:
     """`elements` index `numbers`, `points` and `depth`, which is in m below the datum."""
 
     numbers: np.ndarray

@@ -7,7 +7,7 @@ rho g |U| U / C^2, with C = 18 log10(6 H / roughness).
 import numpy as np
 
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.sisbahia.mesh import Mesh, shape_functions
+from tidewright.solvers.sisbahia.mesh import ElementMesh, shape_functions
 
 GRAVITY = 9.81
 #: Roughness over depth. At 1, a tide of a tenth of the depth puts the drag out by 10 to 14 %.
@@ -27,7 +27,7 @@ def equivalent_roughness(roughness: np.ndarray, depth: np.ndarray, added: np.nda
 
 
 def with_turbines(
-    mesh: Mesh, roughness: np.ndarray, added: np.ndarray, mean_level: float
+    mesh: ElementMesh, roughness: np.ndarray, added: np.ndarray, mean_level: float
 ) -> np.ndarray:
     """Every node's roughness. Raises InputError where the method does not hold."""
     nodes = np.flatnonzero(added)

@@ -10,12 +10,14 @@ import numpy as np
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.tables.entries import is_number
 from tidewright.inputs.tables.table import Table, column_name, read_table
-from tidewright.solvers.sisbahia.mesh import Mesh, order_nodes
+from tidewright.solvers.sisbahia.mesh import ElementMesh, order_nodes
 from tidewright.solvers.sisbahia.settings import SisbahiaSettings, WrittenTable
 from tidewright.solvers.template import Template
 
 
-def read_mesh(settings: SisbahiaSettings, template: Template) -> tuple[Mesh, np.ndarray | None]:
+def read_mesh(
+    settings: SisbahiaSettings, template: Template
+) -> tuple[ElementMesh, np.ndarray | None]:
     """The mesh, and the bed roughness of its nodes if the study needs that."""
     spec = settings.nodes
     path = template.table(spec.file, "model.nodes.file")
@@ -37,7 +39,7 @@ def read_mesh(settings: SisbahiaSettings, template: Template) -> tuple[Mesh, np.
     path = template.table(settings.elements.file, "model.elements.file")
     table = read_table(path, [settings.elements.element, *(settings.elements.nodes or [])])
     elements = _read_elements(table, settings, numbers, points)
-    mesh = Mesh(numbers.astype(int), points, depth, elements)
+    mesh = ElementMesh(numbers.astype(int), points, depth, elements)
     areas = np.array([area for _, area in mesh.gauss_points()])
     if len(folded := np.flatnonzero(~((areas > 0).all(axis=0) | (areas < 0).all(axis=0)))):
         raise InputError(

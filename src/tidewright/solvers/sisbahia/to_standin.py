@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import ValidationError
 
 from tidewright.flow.constituents import MEAN_LEVEL, read_constituents
-from tidewright.flow.mesh import Mesh as Volumes
+from tidewright.flow.mesh import Mesh
 from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.times import time_zone, to_utc
 from tidewright.solvers.adapter import Setup
 from tidewright.solvers.gridded import ON_BOUNDARY
 from tidewright.solvers.sisbahia import roughness
-from tidewright.solvers.sisbahia.mesh import Mesh
+from tidewright.solvers.sisbahia.mesh import ElementMesh
 from tidewright.solvers.sisbahia.settings import ElementTable, NodeTable, SisbahiaSettings
 from tidewright.solvers.sisbahia.tables import read_mesh
 from tidewright.solvers.sisbahia.volumes import volumes
@@ -23,7 +23,7 @@ from tidewright.solvers.to_standin.signals import Signals, add_boundary, wave_of
 from tidewright.solvers.to_standin.translation import COLD_RAMP_HOURS
 
 
-def translate(setup: Setup) -> Translation[Volumes] | None:
+def translate(setup: Setup) -> Translation[Mesh] | None:
     """None if the template holds no such mesh. `setup.standin` has the stand-in's settings."""
     given = setup.standin
     if not (
@@ -68,7 +68,7 @@ def _tables(setup: Setup) -> SisbahiaSettings:
     return SisbahiaSettings.model_construct(drag="roughness", **tables)
 
 
-def _add_friction(translation: Translation[Volumes], heights: np.ndarray, level: float) -> None:
+def _add_friction(translation: Translation[Mesh], heights: np.ndarray, level: float) -> None:
     depth = np.maximum(translation.grid.depth + level, friction.SHALLOWEST)
     drag = roughness.friction(np.minimum(heights, depth), depth)
     values = friction.from_drag("roughness_length", drag, depth).round(9)
@@ -76,7 +76,7 @@ def _add_friction(translation: Translation[Volumes], heights: np.ndarray, level:
     translation.physics["roughness_file"] = translation.field_file("roughness", values)
 
 
-def _points(mesh: Mesh, numbers: list[int], key: str) -> np.ndarray:
+def _points(mesh: ElementMesh, numbers: list[int], key: str) -> np.ndarray:
     index = {number: n for n, number in enumerate(mesh.numbers.tolist())}
     if unknown := [number for number in numbers if number not in index]:
         raise InputError(f"{key}: the mesh has no node {unknown[0]}. Take one from its table.")
@@ -84,7 +84,7 @@ def _points(mesh: Mesh, numbers: list[int], key: str) -> np.ndarray:
 
 
 def _add_tides(
-    translation: Translation[Volumes], mesh: Mesh, given: Any, level: float
+    translation: Translation[Mesh], mesh: ElementMesh, given: Any, level: float
 ) -> list[int]:
     """Gives the edges of the open boundaries."""
     cells, held = translation.grid, list[int]()
@@ -107,7 +107,7 @@ def _add_tides(
     return held
 
 
-def _shore_between(cells: Volumes, points: np.ndarray, key: str) -> list[int]:
+def _shore_between(cells: Mesh, points: np.ndarray, key: str) -> list[int]:
     """The edges of the outline from each point to the next, the shorter way round."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import dijkstra
@@ -132,7 +132,7 @@ def _shore_between(cells: Volumes, points: np.ndarray, key: str) -> list[int]:
     return sorted(set(edges))
 
 
-def _tide(translation: Translation[Volumes], path: Path, zone: str, level: float) -> Signals:
+def _tide(translation: Translation[Mesh], path: Path, zone: str, level: float) -> Signals:
     # Tables refer their phases to standard time, which a zone's name does not settle.
     if (offset := time_zone(zone).utcoffset(None)) is None:
         raise InputError("give model.tide_zone as an offset, such as -03:00.")

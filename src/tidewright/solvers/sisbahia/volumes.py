@@ -7,8 +7,8 @@ would spoil. So each quarter of an element gives a point, and a cell is what is 
 import numpy as np
 import shapely
 
-from tidewright.flow.mesh import Mesh as Volumes
-from tidewright.solvers.sisbahia.mesh import CENTRE, Mesh, shape_functions
+from tidewright.flow.mesh import Mesh
+from tidewright.solvers.sisbahia.mesh import CENTRE, ElementMesh, shape_functions
 
 #: The middles of the four quarters, in the own coordinates of a quadrilateral and a triangle.
 _OF_QUAD = ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))
@@ -17,7 +17,7 @@ _OF_TRIANGLE = ((1 / 6, 1 / 6), (2 / 3, 1 / 6), (1 / 6, 2 / 3), (1 / 3, 1 / 3))
 _SAME_POINT = 0.01
 
 
-def volumes(mesh: Mesh) -> tuple[Volumes, np.ndarray, np.ndarray]:
+def volumes(mesh: ElementMesh) -> tuple[Mesh, np.ndarray, np.ndarray]:
     """The cells, and for each the nodes of its element with their weights at its centre."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -58,5 +58,5 @@ def volumes(mesh: Mesh) -> tuple[Volumes, np.ndarray, np.ndarray]:
     depths = mesh.depth[nodes[own]]
     depth = np.clip(np.sum(weights[own] * depths, axis=1), depths.min(axis=1), depths.max(axis=1))
     middles = np.where(holds[:, None], centres[own], inner) + origin
-    found = Volumes((points + origin).round(4), table, depth.round(6), centres=middles.round(4))
+    found = Mesh((points + origin).round(4), table, depth.round(6), centres=middles.round(4))
     return found, nodes[own], weights[own]

@@ -16,7 +16,7 @@ from tidewright.solvers.mohid.output import maps
 from tidewright.solvers.mohid.output.judge import Run, read_file
 from tidewright.solvers.mohid.output.stations import read_stations
 from tidewright.solvers.mohid.output.thrust import thrust_notes
-from tidewright.solvers.mohid.series import Series, read_series
+from tidewright.solvers.mohid.series import SeriesFile, read_series
 
 _TURBINE = re.compile(r"Turbine\d+\.srh$")
 _CENTIMETRES = 2
@@ -74,7 +74,7 @@ def read_run(run: Run) -> Flow:
     return flow
 
 
-def _checked(path: Path, model: Keywords | None) -> Series:
+def _checked(path: Path, model: Keywords | None) -> SeriesFile:
     """A blow-up ends with MOHID's usual marks of success, so the values must tell."""
     series = read_series(read_file(path))
     values = np.array(list(series.columns.values()))
@@ -105,12 +105,12 @@ def _asks_for_total(run: Run) -> bool:
     return turbines is not None and turbines.switch("TIMESERIE")
 
 
-def _at(time: np.ndarray, series: Series, column: str) -> np.ndarray:
+def _at(time: np.ndarray, series: SeriesFile, column: str) -> np.ndarray:
     """Box fluxes start a step later than stations do."""
     return np.asarray(np.interp(time.astype(float), series.time.astype(float), series[column]))
 
 
-def _layers(run: Run, stations: dict[str, Series], grid: Grid | None) -> Layers:
+def _layers(run: Run, stations: dict[str, SeriesFile], grid: Grid | None) -> Layers:
     if geometry := run.module("DOMAIN"):
         return read_layers(geometry, grid)
     if run.maps:

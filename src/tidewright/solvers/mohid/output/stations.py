@@ -11,7 +11,7 @@ from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import listing
 from tidewright.solvers.mohid.geometry import FILL
 from tidewright.solvers.mohid.layers import Layers
-from tidewright.solvers.mohid.series import Series
+from tidewright.solvers.mohid.series import SeriesFile
 
 #: The layers' thicknesses at the start in some cells, of shape (layer, cell), bed first.
 Thickness = Callable[[tuple[np.ndarray, ...]], np.ndarray]
@@ -21,10 +21,10 @@ Thickness = Callable[[tuple[np.ndarray, ...]], np.ndarray]
 class _Column:
     point: np.ndarray
     cell: tuple[int, int] | None
-    by_layer: dict[int, Series] = field(default_factory=dict)
+    by_layer: dict[int, SeriesFile] = field(default_factory=dict)
 
 
-def _locate(series: Series, grid: Grid | None) -> tuple[np.ndarray, tuple[int, int] | None]:
+def _locate(series: SeriesFile, grid: Grid | None) -> tuple[np.ndarray, tuple[int, int] | None]:
     header = series.header
     i, j = (int(header.number(f"LOCALIZATION_{axis}", -1)) - 1 for axis in "JI")
     point = np.array([header.number(f"COORD_{axis}", np.nan) for axis in "XY"])
@@ -37,7 +37,7 @@ def _locate(series: Series, grid: Grid | None) -> tuple[np.ndarray, tuple[int, i
     return grid.centres[i, j], (i, j)
 
 
-def _columns(found: dict[str, Series], grid: Grid | None, layers: int) -> dict[str, _Column]:
+def _columns(found: dict[str, SeriesFile], grid: Grid | None, layers: int) -> dict[str, _Column]:
     """Series called name_k1, name_k2, ... at one place are layers of one station."""
     columns: dict[str, _Column] = {}
     for name, series in found.items():
@@ -52,7 +52,7 @@ def _columns(found: dict[str, Series], grid: Grid | None, layers: int) -> dict[s
 
 
 def read_stations(
-    found: dict[str, Series],
+    found: dict[str, SeriesFile],
     grid: Grid | None,
     layers: Layers,
     thickness: Thickness | None,
