@@ -62,8 +62,9 @@ def export_step(folder, heading, times, **keys):
 def test_exported_times_are_never_taken_in_the_wrong_unit(tmp_path):
     assert export_step(tmp_path, "time (minutos)", [0, 30]) == 30
     assert export_step(tmp_path, "time", [43995.5, 43995.5625], time_format="excel") == 90
-    with pytest.raises(InputError, match="Excel's day numbers"):
-        export_step(tmp_path, "time", [43995.5, 43995.5625])
+    for step in (1 / 16, 1 / 8):
+        with pytest.raises(InputError, match="Excel's day numbers"):
+            export_step(tmp_path, "time", [43995.5, 43995.5 + step])
     with pytest.raises(InputError, match="is in 'ms'"):
         export_step(tmp_path, "time (ms)", [0, 600_000])
 

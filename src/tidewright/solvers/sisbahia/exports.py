@@ -100,7 +100,8 @@ def _times(table: Table, spec: ResultTables) -> np.ndarray:
         factor = factor_of(unit, TIME_UNITS, f"{table.path}: column '{spec.time}'")
         values = table.numbers(spec.time)
         steps = np.diff(np.unique(values))
-        if factor < 86400 and 30_000 < values[0] < 50_000 and (steps < 0.1).any():
+        # A spreadsheet's days from 1982 to 2036, at any interval that could resolve a tide.
+        if factor < 86400 and 30_000 < values[0] < 50_000 and (steps < 0.2).any():
             raise InputError(
                 f"{table.path}: these times look like Excel's day numbers, not {unit}. If they "
                 "are, set model.results.time_format to excel. If not, count from a later start."
