@@ -39,8 +39,15 @@ def test_a_command_gets_the_hidden_files_that_its_script_names(tmp_path):
     assert "If the model reads plot.png" in read_study(tmp_path).notes[-1]
 
 
+def test_a_file_of_the_template_is_not_replaced_without_a_note(tmp_path):
+    save(tmp_path / "deck", {"turbines.csv": "speed,power\n"})
+    Channel().study(tmp_path, sections={})
+    edit_config(tmp_path, model={"solver": "command", "template": "deck", "command": "true"})
+    assert "its own turbines.csv over the template's" in " ".join(read_study(tmp_path).notes)
+
+
 def test_narrow_cells_are_named_as_the_cause_of_a_slow_stand_in(tmp_path):
-    """On such a grid it took 197,061 steps in 38 h: 0.69 s each."""
+    """On such a grid, the explicit scheme took 197,061 steps in 38 h: 0.69 s each."""
     for name, dy, slow in (("narrow", 10, True), ("wide", 100, False)):
         channel = Channel(np.full((20, 3), 12.0), dy=dy)
         channel.delft3d(channel.study(tmp_path / name) / "deck")

@@ -87,13 +87,22 @@ class Command(Adapter):
         }
         self.variables_used |= {n for entries in self._namelists.values() for n in entries.values()}
         self._texts |= {name: unmarked(template.text(name)) for name in self._namelists}
+        for name, is_written in {
+            "turbines.csv": setup.turbine,
+            "sections.csv": setup.sections,
+        }.items():
+            if is_written and name in self._files and name not in self._texts:
+                self.notes.append(
+                    f"Tidewright writes its own {name} over the template's in every run. If your "
+                    "model needs that file, give it another name."
+                )
         for name in setup.changes.keys() - self.variables_used:
             raise InputError(
                 f"the template does not use '{name}'. {suggest(name, self.variables_used)}"
             )
 
     def _take_named_files(self) -> None:
-        """Hidden files and backups that the config or a text file names."""
+        """Add to the deck the hidden files and backups that the config or a text file names."""
         settings, template = self.settings, self.setup.template
         for name in [*(settings.fill or ()), *settings.namelists]:
             template.find(name)
@@ -162,7 +171,7 @@ class Command(Adapter):
 
 
 def _plain(value: Any) -> Any:
-    """Whole numbers as integers, which a Fortran read takes for either type. Text as its bytes."""
+    """Turn whole numbers into integers, which Fortran reads as either type, and text into bytes."""
     if isinstance(value, list):
         return [_plain(each) for each in value]
     if isinstance(value, str):
@@ -178,7 +187,7 @@ def _spell(value: Any, placeholder: re.Match[str]) -> str:
             raise ValueError("so wide a field would fill the disk")
         return format(_plain(value), placeholder[2] or (".12g" if isinstance(value, float) else ""))
     except (ValueError, OverflowError):
-        raise InputError(f"{placeholder[0]} cannot show {value!r}. Mend its format.") from None
+        raise InputError(f"{placeholder[0]} cannot show {value!r}. Correct its format.") from None
 
 
 def _csv(header: list[str], rows: Iterable[list[Any]]) -> bytes:
@@ -189,7 +198,7 @@ def _csv(header: list[str], rows: Iterable[list[Any]]) -> bytes:
 
 
 def _read_responses(path: Path, names: list[str]) -> dict[str, float]:
-    """A JSON or YAML mapping, or a table of one line. An empty value does not exist there."""
+    """Read a JSON or YAML mapping, or a table of one line. An empty value becomes NaN."""
     if path.suffix.lower() not in (".json", ".yaml", ".yml"):
         table = read_table(path, names)
         if len(table.rows) != 1:
