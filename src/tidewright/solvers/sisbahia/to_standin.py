@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from tidewright.flow.constituents import MEAN_LEVEL, read_constituents
 from tidewright.flow.mesh import Mesh
 from tidewright.inputs.errors import InputError, listing
-from tidewright.inputs.times import time_zone, to_utc
+from tidewright.inputs.times import to_utc
 from tidewright.solvers.adapter import Setup
 from tidewright.solvers.gridded import ON_BOUNDARY
 from tidewright.solvers.sisbahia import roughness
@@ -18,13 +17,14 @@ from tidewright.solvers.sisbahia.mesh import ElementMesh
 from tidewright.solvers.sisbahia.settings import ElementTable, NodeTable, SisbahiaSettings
 from tidewright.solvers.sisbahia.tables import read_mesh
 from tidewright.solvers.sisbahia.volumes import volumes
-from tidewright.solvers.to_standin import NEGLIGIBLE, Translation, edge_entries, friction
+from tidewright.solvers.to_standin import Translation, edge_entries, friction
 from tidewright.solvers.to_standin.signals import Signals, add_boundary, wave_of
+from tidewright.solvers.to_standin.tide_table import read_tide_table
 from tidewright.solvers.to_standin.translation import COLD_RAMP_HOURS
 
 
 def translate(setup: Setup) -> Translation[Mesh] | None:
-    """None if the template holds no such mesh. `setup.standin` has the stand-in's settings."""
+    """Return None if the template holds no SisBaHiA mesh. The forcing is in `setup.standin`."""
     given = setup.standin
     if not (
         (given and given.nodes) or all(map(setup.template.find, ("nodes.csv", "elements.csv")))
@@ -86,7 +86,7 @@ def _points(mesh: ElementMesh, numbers: list[int], key: str) -> np.ndarray:
 def _add_tides(
     translation: Translation[Mesh], mesh: ElementMesh, given: Any, level: float
 ) -> list[int]:
-    """Gives the edges of the open boundaries."""
+    """Add each open boundary with its tide, and return the edges of them all."""
     cells, held = translation.grid, list[int]()
     translation.astronomic, translation.ramp_cause = True, "the stand-in's start from rest"
     for number, boundary in enumerate(given.open_boundaries, 1):
@@ -133,28 +133,9 @@ def _shore_between(cells: Mesh, points: np.ndarray, key: str) -> list[int]:
 
 
 def _tide(translation: Translation[Mesh], path: Path, zone: str, level: float) -> Signals:
-    # Tables refer their phases to standard time, which a zone's name does not settle.
-    if (offset := time_zone(zone).utcoffset(None)) is None:
-        raise InputError("give model.tide_zone as an offset, such as -03:00.")
-    table = read_constituents(path)
-    if offset and table.offset not in (None, offset):
-        raise InputError(f"{path} gives the zone of its phases itself. Remove model.tide_zone.")
-    clock = translation.start + np.timedelta64(offset if table.offset is None else table.offset)
-    waves = table.waves(clock, translation.hours)
-    sizes = {name: size for name, (size, _) in table.items() if name not in MEAN_LEVEL}
-    unknown = [name for name in sizes if name not in waves and sizes[name]]
-    if not waves or sum(map(sizes.__getitem__, unknown)) > NEGLIGIBLE * sum(sizes.values()):
-        raise InputError(
-            f"{path}: the stand-in needs constituents that it knows, such as M2, and does not know "
-            f"{listing(unknown) or 'any here'}. Check their names, or add a column of their speeds."
-        )
-    translation.left_out += [f"the small constituent {name}" for name in unknown]
-    translation.left_out += ["the table's mean level (it takes site.mean_level)"] * (
-        len(sizes) < len(table)
-    )
-    translation.remarks += [f"{path.name}: {note}" for note in table.notes]
+    harmonics, notes = read_tide_table(path, zone, translation.start, translation.hours)
+    translation.remarks += notes
     signals = Signals(np.array([level]))
-    for name, wave in waves.items():
-        tide = wave_of(table[name][0] * wave.factor, table[name][1] - wave.angle * np.ones(1))
-        signals += Signals(np.zeros(1), {float(wave.speed): tide})
+    for speed, amplitude, phase in harmonics:
+        signals += Signals(np.zeros(1), {speed: wave_of(amplitude, np.array([phase]))})
     return signals
