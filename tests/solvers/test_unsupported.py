@@ -35,7 +35,7 @@ def test_another_models_deck_is_named(tmp_path, monkeypatch, capsys, model, name
             standin.main()
         assert f"no adapter for {model}" in capsys.readouterr().err
     Channel().study(tmp_path)
-    for solver in ("standin", "delft3d")[: 2 - name.endswith(".xml")]:
+    for solver in ("standin", "delft3d"):
         edit_config(tmp_path, model={"solver": solver, "template": "deck"})
         with pytest.raises(InputError, match=advice):
             read_study(tmp_path)

@@ -59,8 +59,6 @@ def test_log_messages_are_passed_noted_refused_or_named(tmp_path):
     assert unknown.endswith("does not know: 'odd at 1.5'.")
     with pytest.raises(RunFailed, match=r"log: Filppl - insufficient\. A value was lost"):
         table.review(["Filppl - insufficient"], "log")
-    with pytest.raises(RunFailed, match="log: odd"):
-        table.review(["odd"], "log", refuse_unknown=True)
 
 
 def test_a_table_with_a_misspelt_verdict_is_not_read(tmp_path):

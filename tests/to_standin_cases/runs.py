@@ -39,8 +39,8 @@ def standin_flow(deck, config_format=2, **run):
     translation = translate_deck(Setup(Template(deck), format=config_format), None)
     translation.run |= run
     files = translation.files(alone=True)
-    simulate(read_deck("standin.nml", files.__getitem__), deck.with_name("twin"))
-    return adapter_named("standin").read(deck.with_name("twin"))
+    simulate(read_deck("standin.nml", files.__getitem__), deck.with_name("standin"))
+    return adapter_named("standin").read(deck.with_name("standin"))
 
 
 def sampled(flow):

@@ -54,7 +54,7 @@ class Setup:
     run_hours: float | None = None
     #: The config's format. A better default that would change a deck is for format 2 alone.
     format: int = 1
-    #: These three are for `drag`.
+    #: `drag` sizes each turbine's drag from these three.
     rotor: Rotor = field(default_factory=Rotor)
     turbine_types: Mapping[str, Turbine] = field(default_factory=dict)
     currents: Currents | None = None
@@ -76,10 +76,11 @@ class Setup:
         return size_drag(layout, self.fleet(layout), cells, rotor, self.currents, law)
 
     def needs_more_maps(self, first: float, interval: float, short_of_end: float = 0) -> bool:
-        """Than a deck writes from `first` until so long before its end. All are in seconds.
+        """Whether the study needs more maps than the deck writes.
 
-        A deck that writes enough keeps its bytes. Any other is to write them throughout its run,
-        so that moving the window makes no run due.
+        The deck writes one every `interval` s, from `first` until `short_of_end` s before its end.
+        A deck that writes enough stays as it is. Any other should be made to write maps throughout
+        its run, so that moving the window does not call for new runs.
         """
         if self.map_seconds is None:
             return False
@@ -87,7 +88,7 @@ class Setup:
         return not (covers and 0 < interval <= self.map_seconds + 1)
 
     def seconds_to_run(self, whole: float, step: float = 1.0) -> float:
-        """Of a deck that lasts `whole` seconds: `run_hours`, rounded up to whole steps."""
+        """How long to run a deck of `whole` seconds: `run_hours`, rounded up to whole steps."""
         if self.run_hours is None:
             return whole
         return min(math.ceil(self.run_hours * 3600 / step - 1e-6) * step, whole)
@@ -124,7 +125,7 @@ class Deck:
     speed_ratios: np.ndarray | None = None
     #: Empty folders that the solver needs.
     folders: list[str] = field(default_factory=list)
-    #: As the adapter's `corrections`, for what depends on the layout.
+    #: As `Adapter.corrections`, for the changes that depend on the layout.
     corrections: list[str] = field(default_factory=list)
     #: From `Setup.drag`. The rotors' speeds then follow from it, and not from `speed_ratios`.
     drag: Drag | None = None
@@ -138,7 +139,7 @@ class Adapter(ABC):
     """
 
     Settings: ClassVar[type[ModelSettings]] = ModelSettings
-    #: Part of every run's key. Raise it only if the same deck now gives another result.
+    #: Part of every run's key. Increase it only if the same deck now gives another result.
     revision: ClassVar[int] = 1
     #: Whether `read` refuses every run that was cut short. If not, only exit status 0 counts.
     proves_completion: ClassVar[bool] = False
@@ -162,7 +163,7 @@ class Adapter(ABC):
     reports: Sequence[str] = ()
     #: Names whose values reach the deck other than through the layout.
     variables_used: Set[str] = frozenset()
-    #: For maps in the report.
+    #: The model's structured grid, if it has one. The report draws its maps on it.
     grid: Grid | None = None
     #: The window starts after the last of these has ended.
     ramps: Sequence[Ramp] = ()

@@ -15,7 +15,7 @@ SETTLED_SECONDS = 3
 
 
 def file_digest(path: Path, stored: bool = False) -> str:
-    """`stored` is for a read-only file of Tidewright's own, which it links to."""
+    """Set `stored` for a read-only file in Tidewright's own store, to which runs are linked."""
     before = path.stat()
     if before.st_size >= LARGE_BYTES:
         with suppress(OSError, InputError, RuntimeError):
@@ -37,7 +37,11 @@ def remember_digest(path: Path, digest: str, stored: bool) -> None:
 
 
 def _signs(stat: os.stat_result, stored: bool) -> list[int]:
-    """No program can set the time of the last change, but a new link moves it too."""
+    """What changes when a file is edited.
+
+    No program can set the time of the last status change, so that shows any edit. But a new link
+    moves it too, so it is left out for stored files.
+    """
     return [stat.st_ino, stat.st_size, stat.st_mtime_ns, 0 if stored else stat.st_ctime_ns]
 
 

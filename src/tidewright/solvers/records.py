@@ -95,8 +95,8 @@ def is_netcdf(path: Path) -> bool:
 
 
 def is_flow_nc(path: Path) -> bool:
-    """Of a NetCDF file: whether Tidewright wrote it."""
+    """Whether Tidewright wrote this NetCDF file."""
     if not os.path.isfile(path := as_stored(path)):  # noqa: PTH113
-        read_bytes(path)  # for its message
+        read_bytes(path)  # raises the usual error for a missing file
     with damaged(path), open_netcdf(path) as file:
         return "tidewright_format" in file.ncattrs()

@@ -44,7 +44,7 @@ class Template:
     def __init__(self, folder: Path, overlay: Path | None = None) -> None:
         self.folder = folder
         self.files: dict[str, TemplateFile] = {}
-        #: What an adapter puts in a file's place in its decks, and what `text` then gives.
+        #: The bytes that an adapter's decks hold in place of a file's own. `text` returns these.
         self.mended: dict[str, bytes] = {}
         self._by_folded: dict[str, str] = {}
         self._roots = [root for root in (folder, overlay) if root]
@@ -138,7 +138,7 @@ def _fold(name: str) -> str:
 
 
 def _look_up(root: Path, name: str) -> Path | None:
-    """A file that `_walk` passes over."""
+    """Find a hidden file, a backup or a picture, which `_walk` passes over."""
     parts = name.split("/")
     if not (any(part.startswith(".") for part in parts) or _is_passed_over(parts[-1])):
         return None
@@ -179,7 +179,7 @@ def _walk(root: Path) -> dict[str, Path]:
 
 
 def write_files(files: Mapping[str, bytes | TemplateFile], folder: Path) -> None:
-    """A deck for a run that is not kept in the store."""
+    """Write a deck into a folder, for a run that is not kept in the store."""
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         if isinstance(content, bytes):

@@ -1,4 +1,4 @@
-"""Knowing the decks of models that have no adapter, so as to name them."""
+"""Recognising the decks of models that have no adapter, so that a message can name the model."""
 
 import re
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ _NAMES = {model.lower(): model for model, _, _ in _SIGNS}
 _OPENING_BYTES = 200_000
 
 
-def model_of(files: Iterable[Path]) -> str | None:
+def _model_of(files: Iterable[Path]) -> str | None:
     """The model that the first of these files with a known form belongs to."""
     for path in files:
         for model, name, opening in _SIGNS:
@@ -44,7 +44,7 @@ def refuse_unsupported(path: Path) -> None:
             f"{path}: this folder holds a deck of D-Flow FM, {deck.relative_to(path)}. Name that "
             "file, and use `solver: dflowfm`."
         )
-    if model := model_of(below if path.is_dir() else [path]):
+    if model := _model_of(below if path.is_dir() else [path]):
         raise InputError(f"{path}: this is another model's deck. {_advice(model)}")
 
 

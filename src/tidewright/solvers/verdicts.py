@@ -61,10 +61,9 @@ class Keyword:
 class Review:
     """What the user is to be told of a deck's keywords."""
 
-    #: The `what` of each that is left out, and the keywords that have no verdict.
+    #: The `what` of each keyword that is left out.
     left_out: list[str]
-    unknown: list[Entry]
-    #: The same as sentences. A translation lists what the stand-in leaves out by itself.
+    #: Sentences on unknown keywords and, for the real solver, on what is left out.
     notes: list[str]
 
 
@@ -104,10 +103,10 @@ class KeywordTable:
     def review(self, entries: Iterable[Entry], path: Literal["solver", "standin"]) -> Review:
         """Raises InputError for the first entry that is refused on this path."""
         left_out: dict[str, None] = {}
-        unknown = {}
+        unknown: dict[str, None] = {}
         for entry in entries:
             if not (lines := self.find(entry.keyword, entry.file)):
-                unknown[entry.file, entry.keyword] = entry
+                unknown[entry.keyword] = None
             line = next((line for line in lines if line.applies_to(entry.value)), None)
             if line is None:
                 continue
@@ -122,7 +121,7 @@ class KeywordTable:
         if left_out and path == "solver":
             notes.append(f"Every run leaves out: {'; '.join(left_out)}.")
         if unknown:
-            names = listing(dict.fromkeys(e.keyword for e in unknown.values()), most=len(unknown))
+            names = listing(unknown, most=len(unknown))
             outcome = (
                 f"They are passed to {self.solver} as they are: check their spelling, and that "
                 "they do not act on the turbines or the output."
@@ -130,7 +129,7 @@ class KeywordTable:
                 else "The stand-in ignores them."
             )
             notes.append(f"Tidewright does not know these keywords of the deck: {names}. {outcome}")
-        return Review(list(left_out), list(unknown.values()), notes)
+        return Review(list(left_out), notes)
 
 
 class Message(NamedTuple):
@@ -154,7 +153,7 @@ class MessageTable:
     def find(self, message: str) -> Message | None:
         return next((m for m in self.lines if re.search(m.pattern, message, re.IGNORECASE)), None)
 
-    def review(self, messages: Iterable[str], log: str, refuse_unknown: bool = False) -> list[str]:
+    def review(self, messages: Iterable[str], log: str) -> list[str]:
         """The notes on a run whose `log` holds these messages. Raises RunFailed if one is refused.
 
         Messages that differ only in their numbers are told once.
@@ -167,12 +166,10 @@ class MessageTable:
                 continue
             seen.add(message)
             line = self.find(message)
-            if line.verdict == "refused" if line else refuse_unknown:
-                raise RunFailed(
-                    f"{log}: {message.rstrip('.')}" + (f". {line.what}" if line else "")
-                )
             if line is None:
                 unknown.setdefault(re.sub(r"\s*[-+.\d]*\d", "", message), f"'{message}'")
+            elif line.verdict == "refused":
+                raise RunFailed(f"{log}: {message.rstrip('.')}. {line.what}")
             elif line.verdict == "noted":
                 notes[line.what] = None
         if unknown:
@@ -194,7 +191,7 @@ def _read(path: Path, judged: Sequence[str], verdicts: Sequence[str]) -> Iterato
 
 
 def _plain(value: str) -> list[float | str]:
-    """So that 1, 1.0 and 1.0e+000 are one value, as are Y and y."""
+    """A value in a form in which 1, 1.0 and 1.0e+000 are equal, as are Y and y."""
     words: list[float | str] = []
     for word in value.lower().split():
         try:

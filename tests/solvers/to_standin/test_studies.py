@@ -1,4 +1,4 @@
-"""The stand-in on other solvers' decks. tests/real/test_twin.py runs those solvers beside it."""
+"""The stand-in on other solvers' decks. tests/real runs those solvers beside it."""
 
 import pickle
 import subprocess
@@ -19,7 +19,7 @@ PROGRAM = [sys.executable, "-c", "from tidewright.cli.standin import main; main(
 both_solvers = pytest.mark.parametrize("solver", ["delft3d", "mohid"])
 
 
-def twin_study(folder, solver, inlet=None):
+def standin_study(folder, solver, inlet=None):
     (inlet or Inlet()).study(folder, solver)
     edit_config(folder, model={"solver": "standin", "template": "deck"})
     return folder
@@ -41,7 +41,7 @@ def program(*arguments, status=0, **options):
 def test_a_study_moves_to_the_stand_in_by_its_solver_alone(tmp_path, solver):
     play_back(tmp_path / "real", solver)
     real = run_stages(tmp_path / "real").iloc[0]
-    found = run_stages(twin_study(tmp_path / "twin", solver)).iloc[0]
+    found = run_stages(standin_study(tmp_path / "standin", solver)).iloc[0]
     assert found.mean_power_kw == pytest.approx(real.mean_power_kw, rel=0.15)
     assert found.flood_change_throat == pytest.approx(real.flood_change_throat, abs=0.5)
 
@@ -49,7 +49,7 @@ def test_a_study_moves_to_the_stand_in_by_its_solver_alone(tmp_path, solver):
 @both_solvers
 def test_a_geographic_grid_gives_the_power_of_a_turned_one(tmp_path, solver):
     inlets = Inlet(angle=40), Inlet(geographic=True)
-    folders = [twin_study(tmp_path / str(n), solver, inlet) for n, inlet in enumerate(inlets)]
+    folders = [standin_study(tmp_path / str(n), solver, inlet) for n, inlet in enumerate(inlets)]
     turned, geographic = (run_stages(folder).mean_power_kw[0] for folder in folders)
     # Delft3D adds the Coriolis force on such a grid.
     assert geographic == pytest.approx(turned, rel=0.02)
@@ -57,7 +57,7 @@ def test_a_geographic_grid_gives_the_power_of_a_turned_one(tmp_path, solver):
 
 @both_solvers
 def test_keys_follow_the_flow_and_not_the_folder(tmp_path, solver):
-    first, second = (read_study(twin_study(tmp_path / name, solver)) for name in ("a", "maré"))
+    first, second = (read_study(standin_study(tmp_path / name, solver)) for name in ("a", "maré"))
     assert list(first.cases) == list(pickle.loads(pickle.dumps(second)).cases)
     entry = {"delft3d": "Ccofu", "mohid": "BOT_DAT.dat:DEFAULTVALUE"}[solver]
     edit_config(tmp_path / "a", scenarios={"rough": {"set": {entry: 0.03}}})
@@ -65,12 +65,14 @@ def test_keys_follow_the_flow_and_not_the_folder(tmp_path, solver):
 
 
 def test_what_is_left_out_is_listed(tmp_path):
-    add_to_mdf(twin_study(tmp_path / "a", "delft3d", Inlet(layers=5)), Sub1="#S W #", Sub2="#  W#")
+    add_to_mdf(
+        standin_study(tmp_path / "a", "delft3d", Inlet(layers=5)), Sub1="#S W #", Sub2="#  W#"
+    )
     assert (
         "5 layers (it is depth-averaged); wind; density; waves."
         in read_study(tmp_path / "a").notes[1]
     )
-    deck = twin_study(tmp_path / "b", "mohid", Inlet(layers=3, sand=True)) / "deck"
+    deck = standin_study(tmp_path / "b", "mohid", Inlet(layers=3, sand=True)) / "deck"
     replace_in(deck / "data/IN_DAD3D.dat", "TIDE", "WIND : 1\nBAROCLINIC : 1\nTIDE")
     save(deck, {"data/gotm.nml": "&turbulence method = 3 /\n"})
     study = read_study(tmp_path / "b")
@@ -100,7 +102,7 @@ SEA = f"{'sea':<20}"
     ],
 )
 def test_a_delft3d_deck_that_cannot_be_represented_is_refused(tmp_path, entries, files, message):
-    add_to_mdf(twin_study(tmp_path, "delft3d"), **entries)
+    add_to_mdf(standin_study(tmp_path, "delft3d"), **entries)
     save(tmp_path / "deck", files)
     with pytest.raises(InputError, match=message):
         read_study(tmp_path)
@@ -115,13 +117,13 @@ def test_a_delft3d_deck_that_cannot_be_represented_is_refused(tmp_path, entries,
     ],
 )
 def test_a_mohid_deck_that_cannot_be_represented_is_refused(tmp_path, file, old, new, message):
-    replace_in(twin_study(tmp_path, "mohid") / f"deck/data/{file}.dat", old, new)
+    replace_in(standin_study(tmp_path, "mohid") / f"deck/data/{file}.dat", old, new)
     with pytest.raises(InputError, match=message):
         read_study(tmp_path)
 
 
 def test_thin_dams_close_the_inlet(tmp_path):
-    add_to_mdf(twin_study(tmp_path, "delft3d"), Filtd="#d.thd#")
+    add_to_mdf(standin_study(tmp_path, "delft3d"), Filtd="#d.thd#")
     save(tmp_path / "deck", {"d.thd": "4 5 6 5 V\n"})
     program(tmp_path / "deck/inlet.mdf", "-o", tmp_path / "run")
     assert not adapter_for(tmp_path / "run").read(tmp_path / "run").stations.level.any()

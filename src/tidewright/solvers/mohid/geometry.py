@@ -45,7 +45,7 @@ def read_grid(file: Keywords) -> tuple[Grid, np.ndarray]:
 
 
 def cell_of(block: Keywords, grid: Grid, column: str, row: str) -> tuple[int, int]:
-    """By coordinates, or else by the keywords for J and I."""
+    """The cell that a block gives by coordinates, or else by its keywords for J and I."""
     if "COORD_X" not in block:
         return int(block.number(column)) - 1, int(block.number(row)) - 1
     i, j = grid.locate(np.array([[block.number("COORD_X"), block.number("COORD_Y")]]))[0]
@@ -63,6 +63,7 @@ def neighbours(padded: np.ndarray) -> list[np.ndarray]:
 
 
 def block_rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
+    """The first `count` lines of a block, or all of them, with `width` numbers on each."""
     lines = block.text.splitlines()
     rows = [(n, words) for n, line in enumerate(lines) if (words := _words(line))]
     values = []
@@ -82,7 +83,7 @@ def block_rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
 
 
 def _words(line: str) -> list[str]:
-    """Without a comment, marked as one or not, after the numbers."""
+    """The numbers of a line, without any remark that follows them."""
     return re.sub(r"(?<=[\d.])\s+[A-Za-z(].*|!.*", "", line).replace(", ", " ").split()
 
 

@@ -15,7 +15,7 @@ LONGEST_LINE = 256
 _ENTRY = r"(?m)^ *({})[ \t]*:[ \t]*([^!\r\n]*?)[ \t]*(?=[!\r\n]|\Z)"
 _NO_BREAK = re.compile(r"(?m)^ *\w+ *\xc2?\xa0[ \xc2\xa0]*:")
 FREE_TEXT = re.compile(r"NAME|DESCRIPTION|COMENT\d*|UNITS")
-#: MOHID takes any word for 1, which is what the writer of these meant.
+#: MOHID reads any word as 1. With these words, that is also what the deck's author meant.
 _ON = re.compile(r"(?i)\+?0*1(\.0*)?|\.?t(rue)?\.?|y(es)?|on")
 
 
@@ -60,7 +60,7 @@ class Keywords:
         return bool(self._first(key))
 
     def entries(self, key: str = r"\w+") -> Iterator[re.Match[str]]:
-        """Group 1 is the keyword, and group 2 its value."""
+        """The lines whose keyword matches this pattern. Group 1 is the keyword, and 2 its value."""
         return re.finditer(_ENTRY.format(key), self.text)
 
     def _first(self, key: str) -> re.Match[str] | None:
@@ -86,7 +86,7 @@ class Keywords:
         return user_text(match[2]) if match else ""
 
     def words(self, key: str) -> list[str]:
-        """Fortran parts values by blanks or commas."""
+        """Fortran separates values by blanks or commas."""
         return self.value(key).replace(",", " ").split()
 
     def numbers(self, key: str, count: int) -> list[float]:
@@ -125,7 +125,7 @@ class Keywords:
         return date + np.timedelta64(round(1000 * (3600 * hour + 60 * minute + second)), "ms")
 
     def tags(self, begin: str, end: str) -> list[re.Match[str]]:
-        """Group 1 is the tag, which must be the first word of its line."""
+        """The lines that start with either tag. Group 1 of each match is the tag."""
         pattern = rf"(?m)^ *({re.escape(begin)}|{re.escape(end)})(?![^\s!])[^\n]*\n?"
         return list(re.finditer(pattern, self.text)) if begin in self.text else []
 
@@ -146,8 +146,19 @@ class Keywords:
             for start, stop in self.block_spans(begin, end)
         ]
 
+    def listed_files(self) -> Iterator[tuple[str, str]]:
+        """The paths that <<BeginFiles>> blocks list one to a line, each with its place."""
+        for left, right in (("<<", ">>"), ("<<<", ">>>")):
+            for block in self.blocks(f"{left}BeginFiles{right}", f"{left}EndFiles{right}"):
+                for match in re.finditer(r"(?m)^ *([^!\s][^!\r\n]*)", block.text):
+                    yield user_text(match[1]).strip(), block.where(match.start())
+
+    def is_ever_on(self, keys: str) -> bool:
+        """Whether a switch whose name matches this pattern is on anywhere, in any block too."""
+        return any(self.entry(match).switch(match[1]) for match in self.entries(keys))
+
     def entry(self, match: re.Match[str]) -> "Keywords":
-        """The line of one of `entries`, by itself."""
+        """One match of `entries` as a file of its own, so that its value can be read."""
         return Keywords(self.name, match[0], self.line_at(match.start()))
 
     def set(self, key: str, value: object, occurrence: int = 1) -> "Keywords":
@@ -178,13 +189,14 @@ class Keywords:
         return lines.replace("\n", "\r\n") if "\r\n" in self.text else lines
 
     def hidden_keywords(self) -> list[str]:
+        """The places of the keywords and tags that MOHID skips because a tab comes first."""
         hidden = re.finditer(
             r"(?m)^ *\t[ \t]*([A-Z][A-Z_0-9]*(?=[ \t]*:)|<+[Bb]egin\w+>+)", self.text
         )
         return [f"{self.name}, line {self.line_at(match.start())}, {match[1]}" for match in hidden]
 
     def shortened(self) -> "Keywords":
-        """Without the ends of comments that make a line too long for MOHID."""
+        """The file with its comments cut short where they make a line too long for MOHID."""
         edits = []
         for match in re.finditer(rf"(?m)^[^\r\n]{{{LONGEST_LINE},}}", self.text):
             kept = match[0].partition("!")[0].rstrip()

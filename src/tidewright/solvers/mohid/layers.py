@@ -85,7 +85,7 @@ class Layers:
         return found
 
     def is_wet(self, depth: np.ndarray, layer: int) -> bool:
-        """`layer` counts from 1, as in a deck."""
+        """Whether a layer lies above a bed of this depth. `layer` counts from 1, as in a deck."""
         return not self.predictable or bool(layer > self.lowest(depth))
 
     def interfaces(self, depth: np.ndarray, level: float) -> np.ndarray:
@@ -109,7 +109,7 @@ class Layers:
 
 
 def read_layers(file: Keywords, grid: Grid | None = None) -> Layers:
-    """With the grid, they are those that MOHID keeps."""
+    """If the grid is given, the layers that REMOVE_LAND_BOTTOM_LAYERS removes are not counted."""
     blocks = sorted(file.blocks("<begindomain>", "<enddomain>"), key=lambda d: d.number("ID", 0))
     if not blocks:
         raise file.error("<begindomain>", "this block is missing, or has no end tag.")

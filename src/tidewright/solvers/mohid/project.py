@@ -5,6 +5,7 @@ import posixpath
 import re
 from pathlib import Path
 
+from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import user_text
 from tidewright.solvers.mohid.keywords import FREE_TEXT, Keywords
 from tidewright.solvers.mohid.repairs import repaired
@@ -43,6 +44,8 @@ _LISTED_FILE = re.compile(
 
 
 class Project(Tree):
+    """The files that a run reads. `texts` holds those that Tidewright may edit."""
+
     def __init__(self, template: Template, deck: str | None = None) -> None:
         super().__init__(template, deck)
         #: The keyword files that the run reads, mended.
@@ -76,14 +79,14 @@ class Project(Tree):
         for key, module in READ_WITH_5.items():
             found = self.resolve(f"{nomfich.value(key)}5") if key in nomfich else None
             name = self.resolve(nomfich.value(module))
-            if found and name and starts_hot(self.read(name)):
+            if found and name and _starts_hot(self.read(name)):
                 self._inputs.add(found)
                 if posixpath.normpath(f"{self.output(domain, key)}5") != found:
                     nomfich = nomfich.set(key, self.relative(found)[:-1])
         self.texts[domain.nomfich] = nomfich
 
     def _spare_inputs(self, domain: Domain) -> None:
-        """A deck may save its state over the one that it starts from. Runs share a large file."""
+        """Keep a run from saving its state over a large hot-start file, which all runs share."""
         nomfich = self.texts[domain.nomfich]
         for match in nomfich.entries(r"\w+_(?:FIN|END)"):
             path = self.output(domain, match[1])
@@ -106,12 +109,12 @@ class Project(Tree):
         return path
 
     def replace(self, name: str, file: Keywords) -> None:
-        """For an edit that may name other files."""
+        """Put an edited file in place, and take in any other files that it now names."""
         outputs = [m for m in file.entries() if _OUTPUT_KEY.fullmatch(m[1])]
         self.texts[name] = self._mended(file, [(*m.span(2), m[2]) for m in outputs])
 
     def _mended(self, file: Keywords, edits: list[tuple[int, int, str]]) -> Keywords:
-        """Respell each name of a template file, and go on into the keyword files among them."""
+        """Spell each path as Linux finds it, and mend the keyword files among them in turn."""
         spans = [m.span(2) for m in file.entries(r"\w\w+") if not FREE_TEXT.fullmatch(m[1])]
         # Some blocks list files one to a line, with no keyword.
         spans += [match.span(1) for match in _LISTED_FILE.finditer(file.text)]
@@ -147,9 +150,18 @@ class Project(Tree):
             return found
         if key not in file:
             raise file.error(key, "MOHID needs this entry, even where its file holds nothing.")
-        raise file.error(key, self.absent(file.value(key)))
+        raise file.error(key, self._absent(file.value(key)))
 
-    def absent(self, path: str) -> str:
+    def listed_in(self, file: Keywords) -> list[str]:
+        """The template's files that a file or block lists one to a line."""
+        names = []
+        for path, place in file.listed_files():
+            if not (name := self.resolve(path)):
+                raise InputError(f"{place}: {self._absent(path)}")
+            names.append(name)
+        return names
+
+    def _absent(self, path: str) -> str:
         return f"'{path}' is not in the template {self.template.folder}. Copy it there."
 
     def read(self, name: str) -> Keywords:
@@ -189,9 +201,9 @@ class Project(Tree):
         return files | {name: bytes(text) for name, text in self.texts.items()}
 
 
-def starts_hot(module: Keywords) -> bool:
+def _starts_hot(module: Keywords) -> bool:
     """Whether any of a module's properties starts from the state of an earlier run."""
-    return any(module.entry(m).switch(m[1]) for m in module.entries("OLD|CONTINUOUS"))
+    return module.is_ever_on("OLD|CONTINUOUS")
 
 
 def _results(domain: Domain) -> str:

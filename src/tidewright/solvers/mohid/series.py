@@ -13,6 +13,9 @@ from tidewright.solvers.mohid.keywords import Keywords
 #: A month is 31 days to MOHID.
 _SECONDS = {"SECONDS": 1, "MINUTES": 60, "HOURS": 3600, "DAYS": 86400, "MONTHS": 31 * 86400}
 
+#: How many rows a series with TIME_CYCLE has, by its unit.
+_CYCLES = {"MINUTES": (1440,), "HOURS": (24, 168), "DAYS": (366,), "MONTHS": (12,)}
+
 
 @dataclass
 class SeriesFile:
@@ -29,13 +32,20 @@ class SeriesFile:
             raise RunFailed(f"{self.header.name} has no column {name}")
         return self.columns[name]
 
+    def check_cycle(self) -> None:
+        """Refuse a series with TIME_CYCLE that does not have one line for each step of a cycle."""
+        if len(self.time) not in _CYCLES.get(self.header.value("TIME_UNITS").upper(), ()):
+            cycles = "12 MONTHS, 366 DAYS, 24 or 168 HOURS, or 1440 MINUTES"
+            raise self.header.error(
+                "TIME_CYCLE", f"a series that repeats needs {cycles}, one to a line."
+            )
+
 
 def read_series(file: Keywords) -> SeriesFile:
     head, _, rest = file.text.partition("<BeginTimeSerie>")
     body, closed, _ = rest.partition("<EndTimeSerie>")
     if not closed or not body.strip():
         raise RunFailed(f"{file.name} is empty or cut short: it has no values up to <EndTimeSerie>")
-    # The series' own header is indented by one blank here and there.
     header = Keywords(file.name, head)
     try:
         values = np.loadtxt(

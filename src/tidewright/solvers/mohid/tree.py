@@ -32,7 +32,7 @@ class Tree:
     def __init__(self, template: Template, deck: str | None = None) -> None:
         self.template = template
         self.notes: list[str] = []
-        #: As an adapter's.
+        #: As `Adapter.corrections`.
         self.corrections: list[str] = []
         named = template.require(deck, "model.deck") if deck else None
         self.workdir = self._find_workdir(named)
@@ -145,7 +145,7 @@ class Tree:
         return None
 
     def relative(self, name: str) -> str:
-        """How the deck's files must spell a name."""
+        """The path by which the deck must name one of the template's files."""
         return posixpath.relpath(f"/{name}", f"/{self.workdir}")
 
     def lineage(self, domain: Domain) -> list[Domain]:
@@ -167,7 +167,7 @@ class Tree:
         return next(d for d in self.domains if name is None or d.name.lower() == name.lower())
 
     def tree_path(self, domain: Domain) -> str:
-        """MOHID names a domain after all but the last four characters of this."""
+        """The domain's line in Tree.dat. MOHID names it after all but the last four characters."""
         parent, _, last = domain.folder.rpartition("/")
         return f"{self.relative(parent)}/{last}"
 

@@ -102,7 +102,7 @@ class ElementMesh:
 
     @cached_property
     def area_of_influence(self) -> np.ndarray:
-        """With this, a nodal value times its area is what the interpolated field integrates to."""
+        """Each node's area in m2. Nodal values times these add up to the integral of the field."""
         return np.bincount(self.elements.ravel(), self.shares.ravel(), len(self.points))
 
     @cached_property
@@ -124,7 +124,11 @@ class ElementMesh:
         return np.where(inside, elements, -1), shape_functions(self.is_quad[elements], *local.T)
 
     def flux_weights(self, line: Any) -> dict[int, np.ndarray]:
-        """Nodes' discharges per metre (east, north) times these add up to that to the left."""
+        """A weight (east, north) for each node near a line.
+
+        The discharge to the left of the line is the sum of the nodes' discharges per metre, each
+        times its weight.
+        """
         weights = np.zeros_like(self.points)
         for a, b in pairwise(np.asarray(line, dtype=float)):
             leg = shapely.LineString([a, b])

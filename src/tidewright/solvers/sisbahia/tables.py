@@ -87,7 +87,7 @@ def _read_elements(
 def table_bytes(
     columns: Mapping[str, Sequence[Any] | np.ndarray], style: WrittenTable | None = None
 ) -> bytes:
-    """`columns` are by heading."""
+    """The text of a table, from its columns by their headings."""
     style = style or WrittenTable()
     text = io.StringIO()
     # SisBaHiA is a Windows program.

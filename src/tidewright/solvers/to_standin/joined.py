@@ -20,7 +20,7 @@ _SERIES = ("level_file", "discharge_file", "gate_file")
 
 
 def inner_cells(part: Part) -> np.ndarray:
-    """Its water, less any that a boundary holds: a mesh has its boundaries outside it."""
+    """The cells of water but those that hold a boundary's level, which a mesh keeps outside it."""
     cells = np.pad(part.grid.water, 1)
     for label, entries in part.groups:
         if label == "boundary":
@@ -29,7 +29,7 @@ def inner_cells(part: Part) -> np.ndarray:
 
 
 def joined(parts: Sequence[Part], patchwork: Patchwork, main: Part) -> Translation[Mesh]:
-    """What a deck has only one of, such as the times of output, is that of `main`."""
+    """Join the parts. What a deck has only once, such as its times of output, comes from `main`."""
     mesh = patchwork.finish()
     whole = Translation(main.solver, mesh, main.start, main.hours, implicit=True, run=main.run)
     whole.ramp_cause, whole.astronomic = parts[0].ramp_cause, any(p.astronomic for p in parts)
@@ -59,7 +59,7 @@ def joined(parts: Sequence[Part], patchwork: Patchwork, main: Part) -> Translati
 
 
 def _field(part: Part, entries: dict[str, Any], key: str, default: float) -> np.ndarray:
-    """As [table, i, j], from the key's file or else from its one number."""
+    """A field of shape (table, i, j), from the key's file or else from its one number."""
     nx, ny = part.grid.depth.shape
     if file := entries.get(f"{key}_file"):
         tables = part.tables[file].reshape(-1, ny, nx).transpose(0, 2, 1)
@@ -150,7 +150,10 @@ def _add_group(
 def _move_cells(
     whole: Translation[Mesh], label: str, entries: dict[str, Any], cells: list[int]
 ) -> bool:
-    """Whether any is left. What a nest covers is dropped, since the nest has its own."""
+    """Renumber a group's cells for the mesh, and return whether any is left.
+
+    Those that a nest covers are dropped, since the nest has its own.
+    """
     rows = [row for row, cell in enumerate(cells) if cell >= 0]
     if label == "river":
         entries |= {"i": cells[0] + 1, "j": 1}
@@ -185,7 +188,7 @@ def _edges_of(
 
 
 def _own_name(whole: Translation[Mesh], label: str, name: str) -> str:
-    """Two domains may use one name."""
+    """The name, with primes added if another domain has used it already."""
     taken = [np.ravel(entries["name"]) for kind, entries in whole.groups if kind == label]
     while any(name in names for names in taken):
         name += "'"

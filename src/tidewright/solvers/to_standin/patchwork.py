@@ -35,7 +35,7 @@ class Patchwork:
         return np.asarray(self._nodes[number][i, j])
 
     def join(self, first: np.ndarray, second: np.ndarray) -> None:
-        """Two lines of nodes that lie on each other. One may be a whole number of times finer."""
+        """Sew two coinciding lines of nodes. One may be a whole number of times finer."""
         coarse, fine = sorted((first, second), key=len)
         if np.linalg.norm(np.subtract(*self._points[[coarse[0], fine[-1]]])) < np.linalg.norm(
             np.subtract(*self._points[[coarse[0], fine[0]]])
@@ -51,7 +51,7 @@ class Patchwork:
         return shapely.Polygon(self._points[self._rim(number)])
 
     def nest(self, parent: int, child: int) -> np.ndarray:
-        """Put a grid in the place of the cells that it covers. Gives those cells.
+        """Put a grid in the place of the cells that it covers, and return those cells.
 
         The corners round the hole move to the nearest nodes of the nest's rim.
         """
@@ -121,13 +121,13 @@ class Patchwork:
         return mesh
 
     def cell(self, number: int, i: int, j: int) -> int:
-        """Its number in the mesh, or -1."""
+        """The number in the mesh of a grid's cell, or -1 if it was not kept."""
         cells = self._numbers[number]
         inside = -2 <= i < len(cells) - 2 and -2 <= j < len(cells.T) - 2
         return int(cells[i + 2, j + 2]) if inside else -1
 
     def edges(self, number: int, face: Face) -> dict[int, int]:
-        """Those that a face has become, with 1 if their normal points to the higher index."""
+        """The edges that a face has become, each with 1 if it points to the higher index."""
         sides = ((1, 3), (2, 0))[face.axis]
         for at, side, sign in zip(face.cells, sides, (1, -1), strict=True):
             if (cell := self.cell(number, *at)) >= 0:
@@ -136,11 +136,11 @@ class Patchwork:
         return {}
 
     def on_cells(self, fields: Sequence[np.ndarray]) -> np.ndarray:
-        """From an array [i, j] for each grid."""
+        """A value for each cell of the mesh, from an array [i, j] for each grid."""
         return np.concatenate([f[kept] for f, kept in zip(fields, self.kept, strict=True)])
 
     def on_edges(self, fields: Sequence[np.ndarray]) -> np.ndarray:
-        """From an array [axis, i, j] of the faces of each grid. NaN where none has a value."""
+        """A value or NaN for each edge, from an array [axis, i, j] of the faces of each grid."""
         before = [np.pad(f, ((0, 0), (1, 0), (1, 0)), constant_values=np.nan) for f in fields]
         by_side = [
             self.on_cells([f[1, 1:, :-1] for f in before]),

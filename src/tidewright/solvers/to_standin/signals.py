@@ -33,9 +33,9 @@ class Signals:
 
     @classmethod
     def of_table(cls, hours: np.ndarray, values: np.ndarray, source: str) -> "Signals":
-        """From a series for each place, as [time, place].
+        """Compress a series for each place. `values` has the shape (time, place).
 
-        Neighbours rise and fall together, so a few patterns hold them all, in as few files.
+        Neighbours rise and fall together, so a few patterns hold them all, and each needs one file.
         """
         mean = values.mean(axis=0)
         times, sizes, places = np.linalg.svd(rest := values - mean, full_matrices=False)
@@ -46,7 +46,7 @@ class Signals:
             rest = rest - size * np.outer(in_time, pattern)
             # Scaled and rounded, so that a deck does not depend on a machine's last digit.
             peak = pattern[np.abs(pattern).round(9).argmax()]
-            series, weight = ((a).round(6) + 0.0 for a in (in_time * size * peak, pattern / peak))
+            series, weight = (a.round(6) + 0.0 for a in (in_time * size * peak, pattern / peak))
             found.series.append(Series(hours, series, source, weight))
         return found
 
@@ -70,7 +70,7 @@ class Signals:
 
 
 def wave_of(amplitude: Any, phase: Any) -> np.ndarray:
-    """For amplitude cos(speed t - phase), with the phase in degrees."""
+    """The complex amplitude of amplitude cos(speed t - phase), with the phase in degrees."""
     return np.asarray(amplitude * np.exp(-1j * np.radians(phase)))
 
 
@@ -82,7 +82,7 @@ def in_steps(hours: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndar
 def add_boundary(
     translation: Translation[Any], places: Mapping[str, list[Any]], signals: Signals, **common: Any
 ) -> None:
-    """Groups that add up to the signals. `common` has the quantity and the ramp."""
+    """Add &boundary groups whose sum is the signals. `common` has the quantity and the ramp."""
 
     def add(weight: np.ndarray, **entries: Any) -> None:
         if len(used := np.flatnonzero(weight).tolist()):

@@ -12,7 +12,7 @@ _NARROW = 4.0
 
 
 def slow_grid_note(grid: Grid) -> str | None:
-    """For narrow cells: they shorten an explicit step, but not that of Delft3D or MOHID."""
+    """A note if narrow cells shorten the explicit step. They do not slow Delft3D or MOHID."""
     narrow, long = np.sort(np.linalg.norm(grid.spans[:, grid.water], axis=-1), axis=0)
     celerity = np.sqrt(9.81 * np.maximum(grid.depth[grid.water], 1))
     steps = 0.8 / (celerity * np.hypot(1 / narrow, 1 / long))

@@ -35,7 +35,7 @@ class Trachytopes:
 
     @classmethod
     def read(cls, lines: Iterable[tuple[str, str]], method: float, share: float) -> "Trachytopes":
-        """From the places and texts of the lines of a file of definitions."""
+        """Read a file of definitions. Each of its lines comes with its place, for messages."""
         found, varying = cls({}, int(method) or 1, share or 0.6), set()
         for place, line in lines:
             words = line.upper().split()

@@ -38,7 +38,7 @@ class NeedsImplicit(InputError):
 def in_either_scheme(
     config_format: int, translate: Callable[[bool], "Translation[Any]"]
 ) -> "Translation[Any]":
-    """`translate` is told whether the scheme is implicit.
+    """Translate a deck with `translate`, whose argument says whether the scheme is implicit.
 
     In format 1 a deck stays with the explicit scheme if that can run it, so stored runs stay valid.
     """
@@ -70,13 +70,13 @@ class Translation(Generic[Cells]):
     approximated: list[str] = field(default_factory=list)
     #: Further notes for the user, each a sentence.
     remarks: list[str] = field(default_factory=list)
-    #: As an adapter's: why this differs from what an earlier release made of the same deck.
+    #: As `Adapter.corrections`: why this differs from an earlier release's translation.
     corrections: list[str] = field(default_factory=list)
     #: The deck's setting that the boundaries' `ramp_hours` come from.
     ramp_cause: str = "the deck's ramp"
     #: Whether the harmonics are constituents with this run's nodal corrections.
     astronomic: bool = False
-    #: Hours from the start and values, as far as the deck gives them, by the file that cuts them.
+    #: For each series file: its hours and values before they were cut to the run.
     whole_series: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
     #: The numbers in each file, by its name.
     tables: dict[str, np.ndarray] = field(default_factory=dict)
@@ -98,7 +98,7 @@ class Translation(Generic[Cells]):
             raise NeedsImplicit(f"the explicit scheme cannot run this {self.solver} deck.")
 
     def leave_to_implicit(self, what: str) -> None:
-        """For something that only the implicit scheme takes, in a deck that stays explicit."""
+        """Leave out something that only the implicit scheme takes, and tell the user so."""
         self.left_out.append(what)
         self.remarks.append(
             "This deck keeps the stand-in's explicit scheme, so that stored runs stay valid. "
@@ -112,7 +112,7 @@ class Translation(Generic[Cells]):
             self.groups.append((label, entries))
 
     def table(self, kind: str, rows: Any) -> str:
-        """Keep rows of numbers as a file, and give its name."""
+        """Keep rows of numbers as a file, and return its name."""
         rows = np.asarray(rows)
         name = f"standin_{kind}_{len(self._names) + 1}.txt"
         name = self._names.setdefault(table_text(rows).encode(), name)
@@ -120,22 +120,22 @@ class Translation(Generic[Cells]):
         return name
 
     def field_file(self, kind: str, *fields: np.ndarray) -> str:
-        """Arrays over the cells: one, or one for each kind of face or each component."""
+        """Keep one array over the cells as a file, or one for each kind of face or component."""
         return self.table(kind, np.nan_to_num(np.vstack([f.T for f in fields]), nan=ABSENT))
 
     def edge_file(self: "Translation[Mesh]", kind: str, values: np.ndarray) -> str:
-        """From a value for each edge of a mesh."""
+        """Keep a value for each edge of a mesh as a file."""
         edges = self.grid.cell_edges[:, : self.grid.sides.max()]
         return self.field_file(kind, *np.where(edges >= 0, values[edges], np.nan).T)
 
     def set_field(self, key: str, values: np.ndarray) -> None:
-        """An entry of &physics: one number, and a file if the cells differ."""
+        """Set an entry of &physics to one number, and add a file if the cells differ."""
         self.physics[key] = usual = float(np.nanmedian(values))
         if np.nanmax(values) > np.nanmin(values):
             self.physics[f"{key}_file"] = self.field_file(key, np.nan_to_num(values, nan=usual))
 
     def set_state(self, levels: np.ndarray, velocity: np.ndarray | None = None) -> None:
-        """The start: levels that are NaN in dry cells, and velocities as east + 1j north."""
+        """Set the initial state. Levels are NaN in dry cells, and velocities east + 1j north."""
         depth = self.grid.depth
         wet = levels + depth > 0
         if not wet.any():
@@ -153,7 +153,10 @@ class Translation(Generic[Cells]):
     def series_file(
         self, hours: np.ndarray, values: np.ndarray, source: str, repeat_hours: float = 0
     ) -> str:
-        """`hours` count from the start of the run. One that repeats need cover only one turn."""
+        """Keep a series as a file. `hours` count from the start of the run.
+
+        It must cover the run or, if it repeats, one cycle.
+        """
         hours, end = np.round(hours, 9), repeat_hours or self.hours
         if len(hours) < 2 or (np.diff(hours) <= 0).any() or not np.isfinite(values).all():
             raise InputError(f"{source}: give two or more lines of numbers, with rising times.")
@@ -171,7 +174,7 @@ class Translation(Generic[Cells]):
     def waves(
         self, amplitudes: Mapping[str, float], start: np.datetime64, source: str
     ) -> dict[str, astronomy.Wave]:
-        """Of the constituents that are known. `start` is in the time that the phases refer to."""
+        """The speeds and nodal terms of the known constituents. `start` is in the phases' zone."""
         self.astronomic, found = True, {}
         for name, amplitude in amplitudes.items():
             if name in astronomy.KNOWN:
@@ -190,7 +193,7 @@ class Translation(Generic[Cells]):
         return found
 
     def start_cold(self, what: str) -> None:
-        """For a deck that starts from a saved flow. Call it once the boundaries are there."""
+        """Start from rest in place of a saved flow. Call this after the boundaries are added."""
         self.left_out.append(f"{what} (it starts from rest, so allow for the spin-up)")
         for label, entries in self.groups:
             if label == "boundary" and entries.get("ramp_hours", 0) < COLD_RAMP_HOURS:
@@ -198,7 +201,7 @@ class Translation(Generic[Cells]):
                 self.ramp_cause = f"the stand-in's start from rest, in place of {what}"
 
     def add_stations(self, cells: Mapping[str, tuple[int, int]]) -> None:
-        """The cells of a mesh are (number, 0)."""
+        """Add stations by their names and cells. On a mesh, a cell is (number, 0)."""
         water = np.isfinite(self.grid.depth).reshape(len(self.grid.depth), -1)
         wet = {
             name: (i, j)
@@ -211,7 +214,7 @@ class Translation(Generic[Cells]):
             self.add("stations", name=list(wet), **cell_entries(wet.values()))
 
     def add_section(self, name: str, faces: Mapping[Any, int]) -> None:
-        """By the Faces of a grid, or by the numbers of a mesh's edges."""
+        """Add a section from the signs of its Faces on a grid, or of its edges on a mesh."""
         if isinstance(self.grid, Grid):
             faces = {face: faces[face] for face in beside_water(self.grid, list(faces))}
         if not faces:
@@ -256,12 +259,12 @@ class Translation(Generic[Cells]):
 
 
 def directions(grid: Grid) -> np.ndarray:
-    """Of i and j in each cell, as unit numbers east + 1j north."""
+    """The directions of i and j in each cell, as unit complex numbers east + 1j north."""
     return np.asarray(np.exp(1j * np.angle(np.nan_to_num(grid.spans) @ [1, 1j])))
 
 
 def beside_water(grid: Grid, faces: list[Face]) -> list[Face]:
-    """Those with a cell of water on one side at least."""
+    """The faces that have a cell of water on at least one side."""
     water, (ni, nj) = np.pad(grid.water, (1, 2)), grid.water.shape
     return [
         face

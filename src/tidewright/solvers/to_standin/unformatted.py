@@ -7,7 +7,7 @@ from tidewright.inputs.errors import InputError
 
 
 def records(path: Path) -> Iterator[bytes]:
-    """Each stands between two copies of its length. Asking for one too many is a fault."""
+    """Each record stands between two copies of its length. Reading past the last is an error."""
     size = path.stat().st_size
     with path.open("rb") as file:
         while True:

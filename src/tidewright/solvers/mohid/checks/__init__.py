@@ -68,11 +68,12 @@ def check_run(project: Project, files: dict[str, Keywords], grid: Grid) -> None:
     bed.check_layers(files, grid, layers)
     forcing.check_hot_start(project, files)
     forcing.check_named_files(project, files)
-    forcing.check_listed_files(project, files)
+    for file in files.values():
+        project.listed_in(file)
     if "discharges" in files:
         forcing.check_discharges(project, files, grid, layers)
     for file in files.values():
-        wanted = any(file.entry(m).switch(m[1]) for m in file.entries("OUTPUT_PROFILE"))
+        wanted = file.is_ever_on("OUTPUT_PROFILE")
         if wanted and "PROFILE_OUTPUT_TIME" not in (places := station_file(project, file)):
             raise file.error("OUTPUT_PROFILE", f"MOHID needs PROFILE_OUTPUT_TIME in {places.name}.")
     if hydro.switch("TIME_SERIE"):
@@ -171,7 +172,7 @@ def _check_friction(files: dict[str, Keywords]) -> None:
 def _check_output_times(files: dict[str, Keywords]) -> None:
     whole = options.run_seconds(files["model"])
     for kind, file in files.items():
-        maps = any(file.entry(m).switch(m[1]) for m in file.entries("OUTPUT_(?:HDF|SHEAR_STRESS)"))
+        maps = file.is_ever_on("OUTPUT_(?:HDF|SHEAR_STRESS)")
         always = kind in ("hydrodynamic", "turbulence", "sand")
         for match, line in entries.known(file, kind):
             read = always or maps or (kind == "water" and "RESTART" in match[1])

@@ -36,7 +36,7 @@ def known(file: Keywords, kind: str) -> Iterator[tuple[re.Match[str], Keyword]]:
 
 
 def _entries(file: Keywords) -> Iterator[tuple[re.Match[str], bool]]:
-    """Each with whether it is inside a block."""
+    """Every entry of the file, each with whether it is inside a block."""
     tags = list(re.finditer(r"(?im)^ *<(begin|end)", file.text))
     starts = [tag.start() for tag in tags]
     for match in file.entries(r"[\w()]+"):
@@ -90,7 +90,7 @@ def _check_value(entry: Keywords, line: Keyword) -> None:
 
 
 def check_integers(files: dict[str, Keywords], command: str) -> list[str]:
-    """Intel's builds read `2.` and `2D` as the integer 2, and gfortran's stop. Gives notes.
+    """Intel's builds read `2.` and `2D` as the integer 2, and gfortran's stop. Returns notes.
 
     Mending them would make the finished runs of an Intel build due again.
     """
@@ -116,7 +116,7 @@ def _applies(entry: Keywords, line: Keyword) -> bool:
 
 
 def _plain_value(entry: Keywords, line: Keyword) -> str:
-    """Without the words that may follow a number, and with a switch as 0 or 1."""
+    """The value without any words after a number, and with a switch as 0 or 1."""
     if line.more["kind"] == "switch":
         return str(int(entry.switch(line.keyword)))
     if line.more["kind"] in ("integer", "number"):
@@ -125,7 +125,7 @@ def _plain_value(entry: Keywords, line: Keyword) -> str:
 
 
 def check_needs(project: Project, files: dict[str, Keywords]) -> None:
-    """A line's `needs` are parted by `;`, and each may have alternatives parted by `or`.
+    """A line's `needs` are separated by `;`, and each may have alternatives joined by `or`.
 
     A need is `2D` or `3D`; a `<block>`; a `KEYWORD` that must be given, or be `on`, `off` or
     `= value`; or the same in another file, as `model/WAVES on`. In the atmosphere's files it is a
@@ -188,6 +188,7 @@ def review(
 
 
 def _skipped(files: dict[str, Keywords]) -> list[str]:
+    """Notes on the lines that MOHID skips without saying so."""
     unknown: dict[tuple[str, str], str] = {}
     repeated = []
     for kind, file in files.items():

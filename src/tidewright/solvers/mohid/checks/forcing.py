@@ -15,8 +15,6 @@ from tidewright.solvers.mohid.layers import Layers
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.series import read_series
 
-#: How many rows a series with TIME_CYCLE has, by its unit.
-_CYCLES = {"MINUTES": (1440,), "HOURS": (24, 168), "DAYS": (366,), "MONTHS": (12,)}
 #: Keywords that name a file, each with the switch that makes MOHID open it, if it takes one.
 _FILES = {
     "TIME_SERIE_LOCATION": "TIME_SERIE",
@@ -32,6 +30,7 @@ _FILES = {
 }
 _FIELD = re.compile(r"(?m)^ *<+[Bb]egin[^\n]*\n((?:(?! *<)[^\n]*\n)*)")
 _LARGEST_AMPLITUDE, _LARGEST_PHASE = 20, 360
+#: The VERTICAL_DISCHARGE that puts the water into the layer K_CELL.
 _LAYER = 4
 #: What each DISCHARGE_TYPE needs: a weir, a rating curve, a jet, and a level that is kept.
 _TYPE_NEEDS = {
@@ -69,7 +68,7 @@ def check_gauges(project: Project, files: dict[str, Keywords], grid: Grid) -> No
 
 
 def _is_old_form(tide: Keywords) -> bool:
-    """Before there were keywords: two comments, and then the number of gauges."""
+    """The form from before keywords has two lines of comment, and then the number of gauges."""
     return bool(re.match(r"([^\n]*\n){2} *\d+[ ,]+\d+", tide.text))
 
 
@@ -117,9 +116,7 @@ def check_series(project: Project, model: Keywords, block: Keywords, key: str, c
     if column in block and not 2 <= block.number(column) <= (count := series.values.shape[1]):
         raise block.error(column, f"name a column from 2 to {count}.")
     if file.switch("TIME_CYCLE"):
-        if len(series.time) not in _CYCLES.get(file.value("TIME_UNITS"), ()):
-            cycles = "12 MONTHS, 366 DAYS, 24 or 168 HOURS, or 1440 MINUTES"
-            raise file.error("TIME_CYCLE", f"a series that repeats needs {cycles}, one to a line.")
+        series.check_cycle()
         return
     start, end = options.period(model)
     if series.time[0] > start or series.time[-1] < end:
@@ -155,8 +152,7 @@ def check_discharges(
 def check_named_files(project: Project, files: dict[str, Keywords]) -> None:
     for kind, file in files.items():
         for match in file.entries("|".join(_FILES)):
-            switches = file.entries(switch) if (switch := _FILES[match[1]]) else None
-            read = switches is None or any(file.entry(m).switch(m[1]) for m in switches)
+            read = not (switch := _FILES[match[1]]) or file.is_ever_on(switch)
             if read or (kind, match[1]) == ("hydrodynamic", "BOXFLUXES"):
                 project.name_of(file.entry(match), match[1])
         for match in _FIELD.finditer(file.text if kind != "grid" else ""):
@@ -180,16 +176,6 @@ def _check_field(project: Project, model: Keywords, field: Keywords) -> None:
             project.name_of(field, match[1])
     if source == "timeserie" and "FILENAME" in field:
         check_series(project, model, field, "FILENAME", "DATA_COLUMN")
-
-
-def check_listed_files(project: Project, files: dict[str, Keywords]) -> None:
-    for file in files.values():
-        for arrows in (2, 3):
-            tags = (f"{'<' * arrows}{word}Files{'>' * arrows}" for word in ("Begin", "End"))
-            for block in file.blocks(*tags):
-                for match in re.finditer(r"(?m)^ *([^!\s][^!\r\n]*)", block.text):
-                    if not project.resolve(match[1]):
-                        raise block.error(match.start(), project.absent(match[1].strip()))
 
 
 def check_hot_start(project: Project, files: dict[str, Keywords]) -> None:

@@ -117,7 +117,7 @@ def check_logs(run: Run) -> None:
 
 
 def _screens(run: Run) -> dict[Path, str]:
-    """Much is said only on the screen, so look where that may have been saved."""
+    """MOHID gives many messages only on the screen. These are the files that hold its output."""
     if (ours := run.folder / "screen.log").is_file():
         return {ours: ours.read_text("latin-1")}
     paths = (path for folder in {run.workdir, run.folder} for path in folder.glob("*"))
@@ -137,9 +137,10 @@ def _stop_message(run: Run, logs: list[str]) -> str:
 
 def _deck_fault(run: Run) -> str:
     """MOHID's messages name a routine. Ours name the line, where the deck is at fault."""
+    if run.project is None:
+        return ""
     try:
-        for domain in run.project.domains if run.project else ():
-            assert run.project
+        for domain in run.project.domains:
             files, grid, _ = checks.read_domain(run.project, domain)
             checks.check_run(run.project, files, grid)
     except InputError as error:

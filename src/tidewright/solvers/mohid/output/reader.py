@@ -106,7 +106,7 @@ def _asks_for_total(run: Run) -> bool:
 
 
 def _at(time: np.ndarray, series: SeriesFile, column: str) -> np.ndarray:
-    """Box fluxes start a step later than stations do."""
+    """A column at the stations' times. Box fluxes start one step later than those."""
     return np.asarray(np.interp(time.astype(float), series.time.astype(float), series[column]))
 
 

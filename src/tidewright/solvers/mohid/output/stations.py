@@ -59,7 +59,7 @@ def read_stations(
     level_unit: float,
     notes: list[str],
 ) -> Stations:
-    """All series have the same times."""
+    """The series must all have the same times. What the user should know is added to `notes`."""
     columns = _columns(found, grid, layers.count)
     level = np.column_stack(
         [next(iter(c.by_layer.values()))["water_level"] for c in columns.values()]

@@ -40,6 +40,7 @@ def add_boundaries(
         translation.left_out.append("the relaxation of currents to the outer solution")
     if follows:
         translation.approximated.append("the relaxation of levels, by a level on the open boundary")
+        translation.corrections.append("BRWATERLEVEL now drives the stand-in's open boundary.")
     elif relaxed:
         translation.left_out.append("the relaxation of levels to the outer solution")
     if forcing.radiation == options.BLUMBERG_KANTHA:
@@ -110,7 +111,11 @@ def _gauge(
 
 
 def _weights(gauges: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """[point, gauge]: linear within the gauges' triangles, and as on their outline beyond it."""
+    """The weight of each gauge at each point, of shape (point, gauge).
+
+    It is linear within the gauges' triangles. Outside, it is that of the nearest point on their
+    outline.
+    """
     from scipy.spatial import Delaunay, QhullError
 
     gauges, points = gauges - gauges[0], points - gauges[0]

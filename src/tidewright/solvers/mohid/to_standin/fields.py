@@ -15,6 +15,13 @@ from tidewright.solvers.to_standin.signals import Series, Signals, in_steps
 _LINEAR = 2
 #: A series by month or by day is written out for so long, which covers a year's run.
 _CYCLE_DAYS = 400
+#: By TIME_UNITS: NumPy's units for one step of a cycle, and for the whole of it.
+_CYCLE_UNITS = {
+    "MONTHS": ("M", "Y"),
+    "DAYS": ("D", "Y"),
+    "HOURS": ("h", "D"),
+    "MINUTES": ("m", "D"),
+}
 
 
 def read_column(
@@ -24,7 +31,10 @@ def read_column(
     keys: tuple[str, str],
     start: np.datetime64,
 ) -> Series:
-    """By the block's keywords for the file and the column. `start` is on the model's clock."""
+    """One column of a series file. `keys` are the block's keywords for the file and the column.
+
+    `start` is in the model's own time zone.
+    """
     file, column = project.read(project.name_of(block, keys[0])), int(block.number(keys[1]))
     series = read_series(file)
     if not 2 <= column <= series.values.shape[1]:
@@ -34,16 +44,8 @@ def read_column(
         return Series((series.time - start) / np.timedelta64(1, "h"), values, file.name, one)
     # MOHID takes the line of the month, day, hour or minute, whatever time the line gives.
     translation.require_implicit()
-    unit = file.value("TIME_UNITS").upper()
-    step, turn, lines = {
-        "MONTHS": ("M", "Y", 12),
-        "DAYS": ("D", "Y", 366),
-        "HOURS": ("h", "D", 24),
-        "MINUTES": ("m", "D", 1440),
-    }.get(unit, ("", "", np.inf))
-    if len(values) < lines:
-        cycles = "12 MONTHS, 366 DAYS, 24 HOURS or 1440 MINUTES"
-        raise file.error("TIME_CYCLE", f"a series that repeats needs {cycles}, one to a line.")
+    series.check_cycle()
+    step, turn = _CYCLE_UNITS[file.value("TIME_UNITS").upper()]
     days = 1 if turn == "D" else max(int(translation.hours / 24) + 1, _CYCLE_DAYS)
     first, last = (t.astype(f"M8[{step}]") for t in (start, start + np.timedelta64(days, "D")))
     times = np.arange(first, last + 2)
@@ -141,7 +143,7 @@ def _from_file(
 
 
 def _sponge(project: Project, block: Keywords, grid: Grid) -> np.ndarray:
-    """From one value on the open rim to another some cells in."""
+    """A field that goes from one value on the open rim to another, some cells further in."""
     inner, outer = block.number("DEFAULTVALUE", 0), 1e5
     if block.switch("VISC_TURB_SPONGE"):
         size = float(np.linalg.norm(grid.spans[:, grid.water][:, 0], axis=-1).max())

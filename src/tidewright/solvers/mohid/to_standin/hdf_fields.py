@@ -19,7 +19,7 @@ _FILL, _NEAREST = 1e8, 8
 
 
 class _Sampler:
-    """Linear between the file's cells of water, and as the nearest one beyond them."""
+    """Interpolates linearly between the file's cells of water, and takes the nearest beyond."""
 
     def __init__(self, file: Any, group: Any, block: Keywords, grid: Grid, points: np.ndarray):
         from scipy.spatial import Delaunay, KDTree, QhullError
@@ -68,11 +68,12 @@ class _Sampler:
         self._thickness = np.abs(np.diff(self.corners(levels[0]), axis=0)) if levels else None
 
     def corners(self, dataset: Any) -> np.ndarray:
+        """The values in the three cells round each point. Fill values become NaN."""
         values = dataset[self._window][self._cells].astype(float)
         return np.where(np.abs(values) < _FILL, values, np.nan)
 
     def at_points(self, values: np.ndarray) -> np.ndarray:
-        """From `corners`. Layers are averaged over the depth."""
+        """Interpolate what `corners` gives. Layers are averaged over the depth."""
         if values.ndim == 3:
             fits = self._thickness is not None and len(self._thickness) == len(values)
             shares = np.nan_to_num(np.isfinite(values) * (self._thickness if fits else 1))
@@ -93,13 +94,7 @@ def read_hdf(
     """`name` is the property's, `grid` that of the block's domain, and `start` on its clock."""
     import h5py
 
-    listed = [
-        b for n in (2, 3) for b in block.blocks(*(_tag(word, n) for word in ("Begin", "End")))
-    ]
-    given = [m[1].strip() for b in listed for m in re.finditer(r"(?m)^ *([^!\s][^!\r\n]*)", b.text)]
-    if absent := [path for path in given if not project.resolve(path)]:
-        raise block.error(0, project.absent(absent[0]))
-    names = [project.resolve(path) or "" for path in given] or [project.name_of(block, "FILENAME")]
+    names = project.listed_in(block) or [project.name_of(block, "FILENAME")]
     name, home = block.value("HDF_FIELD_NAME") or name, block.value("VGROUP_PATH") or "/Results"
     series: dict[float, np.ndarray] = {}
     signals = Signals(np.zeros(len(points)))
@@ -108,11 +103,8 @@ def read_hdf(
             raise refusal(str(path), "a field from a file that is not in MOHID's HDF5", "MOHID")
         try:
             with damaged(path), h5py.File(path, "r", locking=False) as file:
-                if not (
-                    group := file.get(
-                        f"{home}/{name}", file.get(home) if home != "/Results" else None
-                    )
-                ):
+                in_home = file.get(home) if home != "/Results" else None
+                if not (group := file.get(f"{home}/{name}", in_home)):
                     raise block.error(0, f"{path} has no {home}/{name}. Check HDF_FIELD_NAME.")
                 sampler = _Sampler(file, group, block, grid, points)
                 if block.switch("HARMONICS"):
@@ -128,10 +120,6 @@ def read_hdf(
         signals = Signals.of_table(np.array(hours), np.array([series[h] for h in hours]), str(path))
     added = Signals(np.full(len(points), block.number("ADDING_FACTOR", 0)))
     return signals * block.number("MULTIPLYING_FACTOR", 1) + added
-
-
-def _tag(word: str, arrows: int) -> str:
-    return f"{'<' * arrows}{word}Files{'>' * arrows}"
 
 
 def _records(

@@ -49,6 +49,10 @@ def translate_project(project: Project, config_format: int, name: str | None) ->
     whole = _nested(project, domains, parts, main) if len(parts) > 1 else parts[0]
     unused = [d for d in project.domains if d not in domains and d is not imposing]
     whole.left_out += [f"the domain '{domain.name}'" for domain in unused]
+    if any(datums) or imposing:
+        whole.corrections.append(
+            "The stand-in now adds to a nest's boundary what MOHID does, such as its own datum."
+        )
     return whole
 
 

@@ -44,7 +44,9 @@ def add_rivers(
             shares.append((_bypass_cell(translation.grid, block), -1))
         series = _flow(translation, project, block, blocks, start)
         if slow > 0 and translation.implicit:
-            series = _times(translation, series, np.linspace(0, slow, 25), np.linspace(0, 1, 25))
+            series = _multiplied(
+                translation, series, np.linspace(0, slow, 25), np.linspace(0, 1, 25)
+            )
         for (i, j), share in shares:
             if boundary[i, j]:
                 translation.require_implicit()
@@ -79,12 +81,12 @@ def _flow(
     if "SWITCH_FILE" in block:
         translation.require_implicit()
         switch = read_column(translation, project, block, ("SWITCH_FILE", "SWITCH_COLUMN"), start)
-        series = _times(translation, series, *in_steps(*_written_out(translation, switch)))
+        series = _multiplied(translation, series, *in_steps(*_written_out(translation, switch)))
     return series
 
 
 def _written_out(translation: Translation[Grid], series: Series) -> tuple[np.ndarray, np.ndarray]:
-    """Over the whole run, if it repeats."""
+    """The hours and values of a series. One that repeats is written out over the whole run."""
     if not (turn := series.repeat_hours):
         return series.hours, series.values
     once = np.append(0, series.hours[(series.hours > 0) & (series.hours < turn)])
@@ -92,7 +94,7 @@ def _written_out(translation: Translation[Grid], series: Series) -> tuple[np.nda
     return hours, np.resize(np.interp(once, series.hours, series.values), len(hours))
 
 
-def _times(
+def _multiplied(
     translation: Translation[Grid], series: Series, hours: np.ndarray, factors: np.ndarray
 ) -> Series:
     own, values = _written_out(translation, series)
@@ -104,7 +106,7 @@ def _times(
 def _cells(
     translation: Translation[Grid], project: Project, block: Keywords
 ) -> list[tuple[tuple[int, int], float]]:
-    """Those in water, each with its share of the flow."""
+    """The cells of water that a discharge enters, each with its share of the flow."""
     grid, kind = translation.grid, block.value("SPATIAL_EMISSION").lower()
     if kind in ("", "point"):
         cell = cell_of(block, grid, "J_CELL", "I_CELL")
@@ -116,9 +118,8 @@ def _cells(
     )
     try:
         points = np.array(pairs, float)
-        shape = {"polygon": shapely.Polygon, "line": shapely.LineString}.get(
-            kind, shapely.MultiPoint
-        )(points)
+        shapes = {"polygon": shapely.Polygon, "line": shapely.LineString}
+        shape = shapes.get(kind, shapely.MultiPoint)(points)
     except (ValueError, shapely.errors.ShapelyError):
         raise file.error(0, "give the points of the discharge, as `x y` on a line.") from None
     places = shapely.points(grid.centres[grid.water])
@@ -131,9 +132,8 @@ def _cells(
 
 def _bypass_cell(grid: Grid, block: Keywords) -> tuple[int, int]:
     if "BYPASS_X" in block:
-        i, j = grid.locate(np.array([[block.number(f"BYPASS_{axis}") for axis in "XY"]]))[
-            0
-        ].tolist()
+        point = np.array([[block.number("BYPASS_X"), block.number("BYPASS_Y")]])
+        i, j = grid.locate(point)[0].tolist()
     else:
         i, j = (int(block.number(f"BYPASS_{axis}")) - 1 for axis in "JI")
     if not is_water(grid, (i, j)):

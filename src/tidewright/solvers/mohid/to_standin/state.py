@@ -33,7 +33,7 @@ def saved_state(
 def add_initial_state(
     translation: Translation[Grid], project: Project, files: dict[str, Keywords]
 ) -> None:
-    """Call it once the boundaries are there."""
+    """Call this after the boundaries are added, since a start from rest changes their ramps."""
     hydro = files["hydrodynamic"]
     if path := saved_state(translation, project, files):
         # The stand-in has no use for the state of the turbulence.
@@ -63,7 +63,7 @@ def _start_hot(translation: Translation[Grid], path: Path, layers: int) -> None:
 
 
 def _read_state(path: Path, shape: tuple[int, ...], layers: int) -> list[np.ndarray]:
-    """Each as [layer, i, j], without any rim of the solver's arrays."""
+    """The level and the two discharges, each as [layer, i, j] and without MOHID's spare rim."""
     import h5py
 
     if h5py.is_hdf5(path):
