@@ -12,23 +12,42 @@ from tidewright.inputs.schema import Formula, Lines, Settings
 class Cluster(Settings):
     """What one solver run needs. None of it is part of a run's key."""
 
-    threads: int = Field(1, ge=1, description="Per task. Also `{threads}` and OMP_NUM_THREADS.")
-    tasks: int = Field(1, ge=1, description="MPI ranks. Also `{tasks}` in the command.")
-    nodes: int | None = Field(
-        None, ge=1, description="To spread the tasks over. Default: as the scheduler likes."
+    threads: int = Field(
+        1,
+        ge=1,
+        description="The threads of each task. It fills `{threads}` in the command, and sets "
+        "`OMP_NUM_THREADS`.",
     )
-    memory_mb: int = Field(2000, ge=1, description="On each node, for the first attempt.")
+    tasks: int = Field(
+        1, ge=1, description="The number of MPI ranks. It fills `{tasks}` in the command."
+    )
+    nodes: int | None = Field(
+        None,
+        ge=1,
+        description="The nodes to spread the tasks over. Default: the scheduler's choice.",
+    )
+    memory_mb: int = Field(
+        2000, ge=1, description="The memory on each node for the first attempt, in MB."
+    )
     minutes: int | None = Field(
-        None, ge=1, description="Time limit of the first attempt. Default: the queue's."
+        None,
+        ge=1,
+        description="The time limit of the first attempt, in minutes. Default: the queue's.",
     )
     max_memory_mb: int | None = Field(
-        None, ge=1, description="The most that a retry asks for. Default: what a node has."
+        None, ge=1, description="The most memory that a retry asks for. Default: what a node has."
     )
     max_minutes: int | None = Field(
-        None, ge=1, description="The same for time. Default: the partition's limit."
+        None,
+        ge=1,
+        description="The most time that a retry asks for. Default: the partition's limit.",
     )
     attempts: int = Field(
-        3, ge=1, le=20, description="Starts of a killed run. A retry gets more of what ran out."
+        3,
+        ge=1,
+        le=20,
+        description="How often to start a run that is cut short. A retry gets more memory or "
+        "time, if that ran out.",
     )
     partition: Formula | None = Field(None, description="The partition, or queue.")
     account: Formula | None = Field(None, description="The account, or project.")
@@ -36,7 +55,7 @@ class Cluster(Settings):
     constraint: Formula | None = Field(None, description="Features that Slurm's nodes must have.")
     options: Lines = Field([], description="Further options of the submit command.")
     pending: int = Field(
-        0, ge=0, description="The latest designs that a round is planned without waiting for."
+        0, ge=0, description="How many designs may still be running when the next round is planned."
     )
     modules: Lines = Field([], description="Environment modules to load for the solver.")
     container: str | None = Field(None, description="An Apptainer image to run the command in.")
@@ -56,7 +75,7 @@ class Cluster(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.nodes and self.nodes > self.tasks:
-            raise ValueError("there are more nodes than tasks. Set `tasks` to all the ranks.")
+            raise ValueError("there are more nodes than tasks. Set `tasks` to the ranks in all.")
         for name in ("memory_mb", "minutes"):
             first, most = getattr(self, name), getattr(self, f"max_{name}")
             if first and most and most < first:

@@ -43,8 +43,12 @@ def _turbine(value: Any, info: ValidationInfo) -> Any:
 
 
 class Scenario(Settings):
-    weight: float = Field(1, gt=0, description="Its share of the year, in any unit.")
-    set: dict[str, Value | list[Value]] = Field({}, description="Values to change in the deck.")
+    weight: float = Field(
+        1, gt=0, description="Its share of the year. The weights are scaled to add up to 1."
+    )
+    set: dict[str, Value | list[Value]] = Field(
+        {}, description="Values to change in the deck, by [the solver's names](study.md#scenarios)."
+    )
     overlay: StudyPath | None = Field(
         None, description="A folder of files that replace or add to the template's."
     )
@@ -53,72 +57,121 @@ class Scenario(Settings):
 class Resource(Settings):
     """Maps, zones and statistics from the baseline, whose deck must write hourly maps."""
 
-    threshold: float = Field(1, ge=0, description="For the time above it, m/s.")
+    threshold: float = Field(
+        1, ge=0, description="The share of the time above this speed is mapped, in m/s."
+    )
     zones: ZoneRules = Field(ZoneRules(), description="What makes a candidate zone.")
-    vertical_sections: dict[Name, Line] = Field({}, description="Lines, by name, for 3D runs.")
+    vertical_sections: dict[Name, Line] = Field(
+        {}, description="Named lines along which to draw the speed over depth, in 3D runs."
+    )
 
 
 class Report(Settings):
-    """The words of the report. They change no result."""
+    """The wording of the report. It changes no result."""
 
     labels: dict[str, Formula] = Field(
         {},
         description="Words for any name in the config, such as `main: the main inlet`. A "
         "variable's or a response's may end with its unit in brackets.",
     )
-    currency: str = Field("", description="Of the costs, such as `EUR`.")
+    currency: str = Field("", description="The currency of the costs, such as `EUR`.")
 
 
 class Config(Settings):
-    format: Literal[1, 2] = Field(1, description="Format 2 has the better defaults.")
-    title: Formula = Field("", description="Heads the report.")
+    format: Literal[1, 2] = Field(
+        1,
+        description="Chooses [the defaults of the physics](files.md#formats). Use 2 for a new "
+        "study.",
+    )
+    title: Formula = Field("", description="The title of the report.")
     report: Report | None = Field(None, description="Labels for names, and the currency.")
     model: Annotated[dict[str, Any], lower_case("solver")] = Field(
         description="The solver and its deck."
     )
-    site: Site = Field(Site(), description="Datum, density and siting rules.")
+    site: Site = Field(
+        Site(), description="The datum, the water's density and where turbines may stand."
+    )
     turbine: Annotated[Turbine | None, BeforeValidator(_turbine)] = Field(
-        None, description="A shipped turbine's name, a YAML file, or the keys themselves."
+        None, description="The name of a bundled turbine, a YAML file, or the turbine's keys."
     )
     turbine_types: dict[Name, Annotated[Turbine, BeforeValidator(_turbine)]] | None = Field(
-        None, description="Further turbines by name, each as `turbine`, for parts of the layout."
+        None,
+        description="Further turbines by name, for parts of the layout. Each is given as "
+        "`turbine` is.",
     )
-    rotor: Rotor = Field(Rotor(), description="From the model's speed to the rotor's.")
+    rotor: Rotor = Field(Rotor(), description="How the speed at a rotor follows from the model's.")
     layout: Annotated[dict[str, Any], lower_case("kind")] | None = Field(
         None, description="Where the turbines stand."
     )
-    sections: dict[Name, Section] = Field({}, description="Where discharges are measured.")
+    sections: dict[Name, Section] = Field(
+        {}, description="Named lines across which discharges are measured."
+    )
     section_sums: dict[Name, Annotated[list[str], Field(min_length=1)]] = Field(
-        {}, description="Sections whose volumes are added, by the name of the sum."
+        {}, description="Named lists of sections whose volumes are added."
     )
     section_ratios: dict[Name, tuple[str, str]] = Field(
-        {}, description="[above, below]: a ratio of two sections or sums."
+        {}, description="Named ratios of two sections or sums, each as `[numerator, denominator]`."
     )
-    areas: dict[Name, Polygon] = Field({}, description="Polygons where changes are measured.")
+    areas: dict[Name, Polygon] = Field(
+        {}, description="Named polygons in which changes of the bed and the flow are measured."
+    )
     impacts: Impacts | None = Field(
-        None, description="Changes of the flow within `areas`. `{}` takes the defaults."
+        None,
+        description="Measures changes of the flow within `areas`. Write `{}` for the defaults.",
     )
-    window: Window = Field(Window(), description="The part of a run that counts.")
-    scenarios: dict[Name, Scenario] = Field({}, description="Conditions to run each layout under.")
-    resource: Resource | None = Field(None, description="Find the site. `{}` takes the defaults.")
-    interference: Interference | None = Field(None, description="How zones affect each other.")
-    observations: dict[str, Observation] = Field({}, description="To judge the baseline against.")
-    energy: Energy = Field(Energy(), description="Losses, hysteresis, and how a year is made.")
-    uncertainty: Uncertainty | None = Field(None, description="The errors behind P50 and P90.")
-    costs: Costs | None = Field(None, description="Gives `lcoe` and its kin.")
-    cluster: Cluster = Field(Cluster(), description="What a solver run needs.")
-    variables: dict[Name, Variable] = Field({}, description="What the search may change.")
+    window: Window = Field(
+        Window(), description="The part of each run over which results are taken."
+    )
+    scenarios: dict[Name, Scenario] = Field(
+        {}, description="Named conditions, such as seasons. Each layout is run under every one."
+    )
+    resource: Resource | None = Field(
+        None,
+        description="Maps the resource and finds candidate zones. Write `{}` for the defaults.",
+    )
+    interference: Interference | None = Field(
+        None, description="Measures how an array in one zone affects the others."
+    )
+    observations: dict[str, Observation] = Field(
+        {}, description="Measured records, by name, to compare the baseline with."
+    )
+    energy: Energy = Field(
+        Energy(), description="Losses, hysteresis, and how a year's yield is found."
+    )
+    uncertainty: Uncertainty | None = Field(
+        None, description="The sizes of the errors from which the P90 yield follows."
+    )
+    costs: Costs | None = Field(
+        None, description="The farm's costs, which give `lcoe` and the other economic responses."
+    )
+    cluster: Cluster = Field(
+        Cluster(), description="The cores, memory and time that one solver run needs."
+    )
+    variables: dict[Name, Variable] = Field(
+        {}, description="The named numbers or choices that the search may change."
+    )
     derived: dict[Name, Formula] = Field(
-        {}, description="Expressions of variables, responses and earlier entries."
+        {}, description="Named expressions of variables, responses and earlier entries."
     )
-    sampling: Sampling = Field(Sampling(), description="The designs to run.")
+    sampling: Sampling = Field(
+        Sampling(), description="How many designs to run, at first and in later rounds."
+    )
     screening: Screening | None = Field(
-        None, description="Two fidelities. `{}` takes the defaults."
+        None,
+        description="Sweeps the designs with a cheap model first. Write `{}` for the defaults.",
     )
-    surrogate: SurrogateSettings = Field(SurrogateSettings(), description="What is fitted to them.")
-    constraints: dict[Name, Lines] = Field({}, description="Named sets of limits.")
-    problems: dict[str, ProblemSettings] = Field({}, description="The questions to answer.")
-    fronts: dict[str, FrontSettings] = Field({}, description="Trade-offs to map.")
+    surrogate: SurrogateSettings = Field(
+        SurrogateSettings(), description="The kind of function that is fitted to the runs' results."
+    )
+    constraints: dict[Name, Lines] = Field(
+        {}, description="Named lists of limits, for use in `subject_to`."
+    )
+    problems: dict[str, ProblemSettings] = Field(
+        {}, description="Named questions: what to maximise or minimise, and within which limits."
+    )
+    fronts: dict[str, FrontSettings] = Field(
+        {}, description="Named trade-offs between objectives, each mapped as a Pareto front."
+    )
 
     @model_validator(mode="before")
     @classmethod

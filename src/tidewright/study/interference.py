@@ -30,9 +30,15 @@ class Trial(NamedTuple):
 class Interference(Settings):
     """An array goes in each zone in turn, at every density and thrust coefficient."""
 
-    zones: dict[Name, Polygon] = Field(min_length=1, description="Polygons, by name.")
-    per_km2: list[Positive] = Field(min_length=1, description="Densities of turbines.")
-    thrust_coefficients: list[Positive] = Field([], description="Default: the turbine's own.")
+    zones: dict[Name, Polygon] = Field(
+        min_length=1, description="The polygon of each zone, by name."
+    )
+    per_km2: list[Positive] = Field(
+        min_length=1, description="The densities to try, in turbines per km²."
+    )
+    thrust_coefficients: list[Positive] = Field(
+        [], description="The thrust coefficients to try. Default: the turbine's own."
+    )
 
     @property
     def trials(self) -> list[Trial]:

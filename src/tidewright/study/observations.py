@@ -12,14 +12,22 @@ from tidewright.solvers.records import read_as
 
 class Observation(Reading):
     file: StudyPath = Field(description="A table, NetCDF, NOAA JSON or a MOHID series.")
-    place: str | None = Field(None, description="Which of the file's stations, if it has several.")
-    station: str | None = Field(None, description="The deck's station. Default: the same name.")
-    at: Point | None = Field(None, description="Or a point, which is looked up in the maps.")
-    scenario: str | None = Field(None, description="Whose baseline to take. Default: the first.")
+    place: str | None = Field(
+        None, description="The name of the station in the file, if that has several."
+    )
+    station: str | None = Field(
+        None, description="The deck's station to compare it with. Default: the observation's name."
+    )
+    at: Point | None = Field(
+        None, description="A point to take from the model's maps, in place of `station`."
+    )
+    scenario: str | None = Field(
+        None, description="The scenario whose baseline is compared. Default: the first."
+    )
 
 
 def read_observation(settings: Observation) -> Record:
-    """A profile is not taken over the rotor, since the model's currents are depth averages."""
+    """Read the record. A profile is averaged over depth, as the model's currents are."""
     records = read_as(settings.file, settings)
     named = [record for record in records if settings.place in (None, record.name)]
     if len(named) != 1:

@@ -8,9 +8,10 @@ from tidewright.inputs.schema import Lines, Settings, lower_case
 from tidewright.search.shortlist import SHORTLIST
 
 MOST_RUNS, MOST_ROUNDS = 100_000, 1000
-#: None where it is not given, which keeps it out of stored digests.
+#: Its default is None and not False, which keeps it out of the digests that studies have stored.
 TidyRows = Annotated[
-    bool | None, Field(description="For an optimised layout: straight rows at even spacings.")
+    bool | None,
+    Field(description="Whether an optimised layout must be straight rows at even spacings."),
 ]
 
 
@@ -19,11 +20,14 @@ class Sampling(Settings):
         None,
         ge=0,
         le=MOST_RUNS,
-        description="First designs. Default: 10 per variable; with rounds, 2 per variable, "
-        "or none if there is `screening` too.",
+        description="The number of first designs. Default: 10 for each variable. With rounds it is "
+        "2 for each variable, or none if there is `screening` too.",
     )
     validation: int = Field(
-        0, ge=0, le=MOST_RUNS, description="Further designs, for the hold-out errors."
+        0,
+        ge=0,
+        le=MOST_RUNS,
+        description="The number of further designs that test the surrogates' predictions.",
     )
     rounds: int = Field(
         0,
@@ -36,35 +40,54 @@ class Sampling(Settings):
         2,
         gt=0,
         le=100,
-        description="In per cent of the objective. The rounds stop once it is unlikely that any "
-        "design is better by so much.",
+        description="The rounds stop once it is unlikely that any design is better by this much, "
+        "in per cent of the objective.",
     )
-    seed: int = Field(1, ge=0, description="Another seed gives another plan.")
+    seed: int = Field(
+        1,
+        ge=0,
+        description="The seed of the plan. Another one gives other designs, and so new runs.",
+    )
     extra: list[dict[str, float | str]] = Field(
         [], description="Designs to run as well, such as an optimum to confirm."
     )
 
 
 class ProblemSettings(Settings):
-    maximise: Lines = Field([], description="Objectives, ranked: later ones break ties.")
-    minimise: Lines = Field([], description="The same. Put `-` before one to turn it round.")
-    subject_to: Lines = Field([], description="Names of constraint sets, or limits.")
+    maximise: Lines = Field(
+        [], description="The objectives to maximise. The first counts, and later ones break ties."
+    )
+    minimise: Lines = Field(
+        [],
+        description="The objectives to minimise, in place of `maximise`. In either list, a `-` "
+        "before an objective reverses it.",
+    )
+    subject_to: Lines = Field([], description="Limits, or names of lists in `constraints`.")
     tidy_rows: TidyRows = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if bool(self.maximise) == bool(self.minimise):
-            raise ValueError("give one of maximise and minimise. To mix them, write -name.")
+            raise ValueError(
+                "give either maximise or minimise. To reverse an objective, put - before it."
+            )
         return self
 
 
 class FrontSettings(Settings):
-    """The designs that no other beats in all of two or more objectives."""
+    """A Pareto front: the designs that no other beats in every one of two or more objectives."""
 
-    maximise: Lines = Field([], description="Objectives, none before another.")
-    minimise: Lines = Field([], description="Further objectives.")
-    subject_to: Lines = Field([], description="Names of constraint sets, or limits.")
-    confirm: int = Field(3, ge=0, le=50, description="Points to choose, which rounds then run.")
+    maximise: Lines = Field(
+        [], description="The objectives to maximise. Their order does not matter."
+    )
+    minimise: Lines = Field([], description="The objectives to minimise.")
+    subject_to: Lines = Field([], description="Limits, or names of lists in `constraints`.")
+    confirm: int = Field(
+        3,
+        ge=0,
+        le=50,
+        description="How many points of the front to choose. The rounds confirm them with runs.",
+    )
     tidy_rows: TidyRows = None
 
     @model_validator(mode="after")
@@ -78,6 +101,10 @@ class Screening(Settings):
     """A cheap model sweeps the design space, and the solver's runs only correct it."""
 
     model: Annotated[dict[str, Any], lower_case("solver")] = Field(
-        {}, description="As `model`. Default: the stand-in, on the same template."
+        {},
+        description="The cheap model, with the keys of `model`. Default: the stand-in, on the "
+        "same template.",
     )
-    runs: int = Field(100, ge=1, le=MOST_RUNS, description="The most designs in its sweep.")
+    runs: int = Field(
+        100, ge=1, le=MOST_RUNS, description="The most designs to run on the cheap model."
+    )
