@@ -1,8 +1,10 @@
 """A study from Python, as in a notebook."""
 
+import shutil
+
 import numpy as np
 import pytest
-from support import edit_config, result
+from support import edit_config, read_config, result
 
 from tidewright import api
 from tidewright.cli.bundle import start_study
@@ -38,6 +40,20 @@ def test_a_wrong_name_gets_a_message(results, tmp_path):
         results.flow("none")
     with pytest.raises(api.InputError, match="there is no config.yaml"):
         api.run_study(tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:The results")
+def test_a_section_that_was_renamed_and_turned_round_after_the_runs_is_as_the_config_says(
+    results, tmp_path
+):
+    copy = shutil.copytree(results.folder, tmp_path / "copy")
+    sections = read_config(copy)["sections"]
+    first, second = list(sections)[:2]
+    turned = sections[first] | {"line": sections[first]["line"][::-1]}
+    edit_config(copy, sections=sections | {first: sections[second], second: turned})
+    with results.flow() as before, api.Results(copy).flow() as after:
+        was, now = (flow.discharge.sel(section=[first, second]).values for flow in (before, after))
+    assert now == pytest.approx(was[:, ::-1] * [1, -1])
 
 
 def test_results_that_are_out_of_date_are_said_to_be(results):

@@ -38,13 +38,16 @@ class Results:
         # As the workflow reads it, since the stamp holds the paths as they were given.
         with contextlib.chdir(self.folder):
             self._study = read_study(Path())
-            current = is_current(self._study, Path("results"))
-        if not current:
-            warnings.warn(f"The results in {self.folder} are out of date.", stacklevel=2)
+            self._is_current = is_current(self._study, Path("results"))
+        if not self._is_current:
+            message = f"The results in {self.folder} are out of date. Run the study again."
+            warnings.warn(message, stacklevel=2)
 
     def __repr__(self) -> str:
         summary = self.folder / "results/summary.txt"
-        return summary.read_text("utf-8") if summary.exists() else f"Results('{self.folder}')"
+        if self._is_current and summary.exists():
+            return summary.read_text("utf-8")
+        return f"Results('{self.folder}')"
 
     @property
     def tables(self) -> list[str]:
@@ -83,6 +86,8 @@ class Results:
 
         Name the `scenario` if the study has several.
         """
+        from tidewright.stages.assessor import section_discharges
+
         study = self._study
         runs = study.baselines
         if problem is not None:
@@ -95,7 +100,17 @@ class Results:
         if not runs or not (path := self.folder / study.store[runs[scenario or ""]].flow).exists():
             what = "the baseline" if problem is None else f"the optimum of '{problem}'"
             raise InputError(f"{self.folder}: {what} has no finished run, and so no flow.")
-        return open_flow(path)
+        flow = open_flow(path)
+        if not (gauges := study.solver.adapters[scenario or ""].gauges):
+            return flow
+        # A section may have been renamed or turned round since the run, which costs no new one.
+        found = section_discharges(flow, gauges)
+        names = list(dict.fromkeys([*flow["section"].values.tolist(), *found]))
+        named = flow.reindex(section=names, copy=False)
+        for name, discharge in found.items():
+            named["discharge"].loc[{"section": name}] = discharge
+        named.set_close(flow.close)
+        return named
 
     def _optimum(self, problem: str) -> "Design":
         from tidewright.study.design import Design
@@ -114,7 +129,8 @@ def run_study(folder: str | Path = ".", *options: str) -> Results:
     It prints the same lines. If the study stops with an error, that is raised as an InputError.
     """
     # In a process of its own, because Snakemake takes over the working folder and the signals.
-    command = [sys.executable, "-u", "-m", "tidewright", "run", str(Path(folder).resolve())]
+    # -P: a file beside the notebook must not be taken for a Python module.
+    command = [sys.executable, "-uP", "-m", "tidewright", "run", str(Path(folder).resolve())]
     with subprocess.Popen(
         [*command, *options], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
