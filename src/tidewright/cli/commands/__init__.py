@@ -7,7 +7,12 @@ import typer
 from tidewright import __version__
 from tidewright.cli.commands import files, run, runs, start
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",  # which joins a docstring's lines
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -22,7 +27,10 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Find the best tidal-turbine array for a site, with your own calibrated flow model."""
+    """Find the best tidal-turbine array for a site, with your own calibrated flow model.
+
+    A study is a folder with a config.yaml. Make one with `init`, then `check` it and `run` it.
+    """
 
 
 for command in (start.init, start.check):

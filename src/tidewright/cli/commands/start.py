@@ -18,18 +18,20 @@ def init(
         str | None,
         typer.Option(
             metavar="NAME",
-            help=f"One of {', '.join(bundle.examples())}.",
+            help=f"Copy an example: {', '.join(bundle.examples())}.",
             show_default=bundle.DEFAULT_EXAMPLE,
         ),
     ] = None,
     deck: Annotated[
         Path | None,
-        typer.Option("--from", metavar="DECK", help="Your deck's folder, or its main file."),
+        typer.Option(
+            "--from", metavar="DECK", help="Start from your deck: its folder or main file."
+        ),
     ] = None,
 ) -> None:
     """Make a study to start from: an example, or a config for your own deck."""
     if deck and example:
-        raise InputError("give one of --from and --example.")
+        raise InputError("give either --from or --example, not both.")
     if deck:
         from tidewright.starter.first_config import start_from_deck
 
@@ -45,11 +47,14 @@ def check(
     profile: Annotated[
         str | None,
         typer.Option(
-            "--profile", metavar="PROFILE", help="Also try the solver in a short cluster job."
+            "--profile",
+            metavar="PROFILE",
+            help="Also try the solver in a short cluster job, with a profile such as "
+            "profiles/slurm.",
         ),
     ] = None,
 ) -> None:
-    """Check the config, the template and every layout, draw the site, and count the runs due."""
+    """Check the config, the deck and every layout, draw the site, and count the runs due."""
     from tidewright.cli.check import describe_deck, write_sketch
     from tidewright.cli.status import describe_check
 
