@@ -56,9 +56,16 @@ def test_the_decks_script_runs_though_the_study_has_one_of_that_name(tmp_path, s
     assert found.harm.tolist() == found.x.tolist() == [1, 20]
 
 
-def test_an_edit_to_a_script_that_is_in_no_deck_is_told(tmp_path):
-    study = script_study(tmp_path, command="./wrap.sh {study}")
-    (study / "wrap.sh").write_text('#!/bin/sh\n./solve.sh "$1"\n')
+def test_a_script_in_the_deck_needs_no_first_line(tmp_path):
+    study = script_study(tmp_path)
+    replace_in(study / "model/solve.sh", "#!/bin/bash\n", "")
+    assert run_stages(study).status.tolist() == ["done"]
+
+
+@pytest.mark.parametrize(("start", "first_line"), [(".", "#!/bin/sh"), ("sh {study}", "")])
+def test_an_edit_to_a_script_that_is_in_no_deck_is_told(tmp_path, start, first_line):
+    study = script_study(tmp_path, command=f"{start}/wrap.sh {{study}}")
+    (study / "wrap.sh").write_text(f'{first_line}\n./solve.sh "$1"\n')
     (study / "wrap.sh").chmod(0o755)
     run_stages(study)
     assert "wrap.sh" not in describe_check(campaign_of(study))

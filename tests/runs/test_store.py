@@ -18,9 +18,9 @@ from support import (
 )
 
 from tidewright import __version__
+from tidewright.runs.cluster import Cluster
 from tidewright.runs.command import script
 from tidewright.runs.launch import Launch
-from tidewright.study.config import Cluster
 
 
 @pytest.fixture
@@ -130,6 +130,7 @@ def test_a_result_is_traced_to_its_deck_command_config_and_version(study):
         run / record["attempt"] / "deck/deck.nml"
     ).read_text()
     assert "49 times" in tidewright("read", run, "-o", study / "flow.nc")
+    assert "belongs to a study's run" in tidewright("read", run, "-o", run, status=1)
     assert "not a flow.nc" in tidewright("read", run, "-o", study / "config.yaml", status=1)
 
 

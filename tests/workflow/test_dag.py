@@ -86,6 +86,10 @@ def test_the_decks_can_be_looked_at_before_any_is_run(tmp_path):
     assert "count = 12" in decks["per_cell-12"]
     assert starts(study) == []
 
+    (study / "results/decks/baseline/standin.nc").write_text("hours of work")
+    assert "results/kept/baseline" in tidewright("run", "results/plan.csv", cwd=study)
+    assert (study / "results/kept/baseline/standin.nc").read_text() == "hours of work"
+
 
 def test_seven_runs_print_a_line_each_and_the_answer(tmp_path):
     printed = tidewright("run", in_process(counted_study(tmp_path, runs=6)))

@@ -49,7 +49,7 @@ def test_a_failed_run_is_told_and_left_out_until_it_is_retried(study):
 
     (study / "hook.sh").unlink()
     assert "Solver runs due: 0" in tidewright("check", study)
-    assert "1 failed runs are due again" in tidewright("retry", study)
+    assert "1 failed run is due again" in tidewright("retry", study)
     assert "3 of 3 designs have results" in tidewright("run", study)
     assert len(starts(study)) == 5
     (second,) = study.glob("runs/*/attempt-2")

@@ -63,8 +63,8 @@ def test_screening_spares_the_solver_and_does_not_count_as_its_runs(tmp_path):
 def test_rounds_that_are_done_by_hand_come_one_at_a_time(tmp_path):
     study = counted_study(tmp_path, rounds=1)
     edit_config(study, model={"solver": "standin", "template": "deck", "by_hand": True})
-    for count in (3, 1):
-        assert f"{count} runs are yours to do" in tidewright("run", study)
+    for runs in ("3 runs are", "1 run is"):
+        assert f"{runs} yours to do" in tidewright("run", study)
         for folder in result(study, "runs_to_do").folder:
             command = [sys.executable, "-m", "tidewright.standin", "deck.nml"]
             subprocess.run(command, cwd=study / folder, check=True, capture_output=True)

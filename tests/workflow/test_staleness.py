@@ -128,7 +128,9 @@ def test_an_answer_that_is_out_of_date_is_never_printed(tmp_path):
     assert "most: per_cell = 6" in tidewright("run", study)
     shutil.rmtree(study / ".snakemake")
     replace_in(study / "config.yaml", "turbines <= 40", "turbines <= 20")
-    assert "most: per_cell" not in tidewright("run", study, "--touch")
+    touched = tidewright("run", study, "--touch")
+    assert "most: per_cell" not in touched
+    assert "the results are current" not in touched
     assert "most: per_cell = 3" in tidewright("run", study, "--rerun-triggers", "mtime")
     assert len(starts(study)) == 3
 

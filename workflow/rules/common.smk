@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from tidewright.inputs.errors import logged_errors, plain_errors
+from tidewright.runs import worker
 from tidewright.runs.launch import VARIABLE, Launch
 from tidewright.stages import receipts, solver
 

@@ -40,7 +40,7 @@ checkpoint plan_round:
     run:
         with logged_errors(log[0]):
             number, ahead = receipts.round_of(wildcards.round)
-            plan.plan_round(JOBS.campaign.study, RESPONSES, number, dag.RESULTS, ahead)
+            plan.plan_round(JOBS.campaign.study, RESPONSES, number, dag.RESULTS_FOLDER, ahead)
             JOBS.take_rounds(wildcards.round)
 
 
@@ -63,7 +63,7 @@ rule write_decks:
         plan=rules.write_plan.output.plan,
         decks=JOBS.every_deck,
     output:
-        decks=directory("results/decks"),
+        decks=directory(dag.DECKS),
     log:
         "results/logs/write_decks.log",
     localrule: True

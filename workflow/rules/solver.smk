@@ -12,7 +12,7 @@ rule run_solver:
         **solver.solver_resources(CLUSTER, AMOUNT),
     run:
         with logged_errors(log[0]):
-            solver.run_solver(LAUNCH, wildcards.run, resources.tries)
+            worker.carry_out(LAUNCH, wildcards.run, resources.tries)
 
 
 rule run_screening:
@@ -28,11 +28,11 @@ rule run_screening:
         **solver.screening_resources(CLUSTER, AMOUNT),
     run:
         with logged_errors(log[0]):
-            solver.run_screening(LAUNCH, wildcards.run, resources.tries)
+            worker.carry_out(LAUNCH, wildcards.run, resources.tries)
 
 
 rule run_long_period:
-    """The stand-in carries the deck on for some weeks, from which each design's year is had."""
+    """The stand-in runs the deck for some weeks. Each design's mean year is derived from that."""
     input:
         deck=ancient(before_run),
     output:
@@ -46,7 +46,7 @@ rule run_long_period:
         **solver.screening_resources(CLUSTER, AMOUNT),
     run:
         with logged_errors(log[0]):
-            solver.run_solver(LAUNCH, wildcards.run, resources.tries)
+            worker.carry_out(LAUNCH, wildcards.run, resources.tries)
 
 
 if workflow.is_main_process and STUDY.model.by_hand:

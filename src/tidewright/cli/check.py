@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tidewright.assess.checks import boundaries
 from tidewright.assess.checks.spin_up import LONG_RUN_DAYS, hours_for_a_month
+from tidewright.cli.status import runs_are
 from tidewright.inputs.files import atomic, read_record
 from tidewright.starter.sketch import sketch_site
 from tidewright.study.campaign import Campaign
@@ -59,7 +60,7 @@ def _period(seconds: float) -> str:
 
 
 def _corrections(campaign: Campaign) -> list[str]:
-    """For runs that are due though the store has them, from a deck that has been corrected."""
+    """Lines on runs that were done before, and are due again since their deck was corrected."""
     study, solver = campaign.study, campaign.study.solver
     earlier: dict[str, list[set[str]]] = {}
     for run in campaign.store.runs:
@@ -76,8 +77,8 @@ def _corrections(campaign: Campaign) -> list[str]:
                 if not any(reason in known for known in earlier[case.label]):
                     reasons[reason] = reasons.get(reason, 0) + 1
     return [
-        f"{count} earlier run{' is' if count == 1 else 's are'} due again, since Tidewright now "
-        f"writes the deck differently. {reason}"
+        f"{runs_are(count, 'earlier run')} due again, since Tidewright now writes the deck "
+        f"differently. {reason}"
         for reason, count in reasons.items()
     ]
 

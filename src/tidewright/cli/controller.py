@@ -13,12 +13,13 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, Protocol
 
-from tidewright.cli.status import runs_to_come, script_notes
+from tidewright.cli.status import notes_on_runs, runs_are, runs_to_come
 from tidewright.inputs.csvfile import read_lines
 from tidewright.inputs.errors import InputError, listing, plain_errors
 from tidewright.runs.launch import Launch
 from tidewright.runs.schedulers.executor import Executor
-from tidewright.stages.dag import PLAN, RESULTS, Dag
+from tidewright.stages.dag import DECKS, PLAN, RESULTS_FOLDER, Dag
+from tidewright.stages.plan import rescue_decks
 from tidewright.stages.responses import Responses
 from tidewright.stages.stamp import is_current, write_stamp
 from tidewright.study.campaign import Campaign
@@ -37,7 +38,7 @@ WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 class Controller:
-    """Snakemake's working directory is the study."""
+    """Leads one launch of the workflow. The working directory is the study."""
 
     def __init__(
         self, workflow: Any, config: Mapping[str, Any], wait_for_round: Callable[[str], object]
@@ -50,7 +51,7 @@ class Controller:
         path = Path(files[0]) if files else None
         campaign = Campaign(read_study(Path(), path, _overrides(config, path)))
         self.dag = Dag(campaign, wait_for_round, self._awaits_jobs)
-        self.responses = Responses(campaign.study, RESULTS / "responses")
+        self.responses = Responses(campaign.study, RESULTS_FOLDER / "responses")
         self._workflow, self._watcher = workflow, WATCHER.get()
         self._hold: ExitStack | None = None
         self._folder, self.was_interrupted = Path.cwd(), False
@@ -69,7 +70,7 @@ class Controller:
 
     @cached_property
     def executor(self) -> Executor:
-        """Known once Snakemake builds the DAG."""
+        """Snakemake has chosen its executor only once it builds the DAG."""
         return Executor(self._workflow, self.dag.campaign.launch)
 
     def _awaits_jobs(self) -> bool:
@@ -111,7 +112,9 @@ class Controller:
         if campaign.parts:
             with plain_errors():
                 self.executor.take_over()
-            for note in filter(None, [self.executor.warning, *script_notes(campaign)]):
+                kept = rescue_decks(campaign, Path(DECKS))
+            notes = [self.executor.warning, *notes_on_runs(campaign), _note_on_kept(kept)]
+            for note in filter(None, notes):
                 print(f"Note: {note}", file=sys.stdout if self._watcher else sys.stderr)
         if self._watcher:
             self._watcher.started()
@@ -142,7 +145,7 @@ class Controller:
                 self.executor.cancel(only_hopeless=not self.was_interrupted)
             if self._has_planned:
                 with suppress(OSError, InputError):  # with no stamp, they are only made again
-                    write_stamp(self.dag.campaign.study, RESULTS)
+                    write_stamp(self.dag.campaign.study, RESULTS_FOLDER)
             if self._hold:
                 self._hold.close()
 
@@ -157,27 +160,37 @@ class Controller:
             print(self.outcome(), end="")
 
     def why_stopped(self) -> str:
-        """Empty if that is for a job's log or for Snakemake to tell."""
+        """Why the launch stopped early. Empty if that is for a job's log or Snakemake to tell."""
         if self.fault:
             return f"Error: {self.fault}"
         return "Stopped. Run the study again to go on." * self.was_interrupted
 
     def outcome(self) -> str:
         """The runs that are the user's to do, or the answer. Nothing, if none is current."""
-        campaign, to_do = self.dag.campaign, RESULTS / "runs_to_do.csv"
+        campaign, to_do = self.dag.campaign, RESULTS_FOLDER / "runs_to_do.csv"
         if campaign.keys("by hand") and to_do.exists():
             runs = [f"{line['folder']}  {line['run']}" for line in read_lines(to_do)]
             return (
-                f"\n{len(runs)} runs are yours to do, each in its own folder:\n  "
+                f"\n{runs_are(len(runs))} yours to do, in:\n  "
                 + listing(runs, 12, "\n  ")
                 + f"\nThe list is in {to_do.resolve()}. Then run the study again.\n"
             )
-        if (RESULTS / "summary.txt").exists() and is_current(campaign.study, RESULTS):
-            summary = (RESULTS / "summary.txt").read_text(encoding="utf-8")
-            return f"\n{summary}Report: {RESULTS.resolve() / 'report.html'}\n"
-        if (RESULTS / "decks").is_dir():
-            return f"\nThe decks are in {RESULTS.resolve() / 'decks'}, each in its own folder.\n"
+        if (RESULTS_FOLDER / "summary.txt").exists() and is_current(campaign.study, RESULTS_FOLDER):
+            summary = (RESULTS_FOLDER / "summary.txt").read_text(encoding="utf-8")
+            return f"\n{summary}Report: {RESULTS_FOLDER.resolve() / 'report.html'}\n"
+        if Path(DECKS).is_dir():
+            return f"\nThe decks are in {Path(DECKS).resolve()}, each in its own folder.\n"
         return ""
+
+
+def _note_on_kept(folders: list[Path]) -> str:
+    if not folders:
+        return ""
+    return (
+        f"{DECKS} is emptied whenever the results are made again. Its folders that hold more than "
+        f"a deck have been moved to {listing(folders, 3)}. If you ran the solver there, press "
+        "Ctrl-C and give them to `tidewright adopt`, so that those runs are not repeated."
+    )
 
 
 def _overrides(config: Mapping[str, Any], path: Path | None) -> dict[str, Any]:

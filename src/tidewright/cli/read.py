@@ -31,7 +31,9 @@ def read_run(folder: Path, output: Path) -> str:
 
 
 def _refuse_to_overwrite(output: Path) -> None:
-    """A slip of the hand must not cost a solver's own output."""
+    """A slip of the hand must not cost a solver's own output, or a study's result."""
+    if (output.parent / "deck.json").exists() and output.name == "flow.nc":
+        raise InputError(f"{output} belongs to a study's run. Give another name with -o.")
     if output.exists() and output.stat().st_size:
         try:
             with open_flow(output) as old:

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import get_args
 
+from tidewright.inputs.errors import listing
+from tidewright.report.words.numbers import count
 from tidewright.runs.command import last_words, ran_from_study, waits_for_step
 from tidewright.runs.job import solver_seconds
 from tidewright.runs.schedulers.scheduler import Listed
@@ -12,11 +14,19 @@ from tidewright.study.manage_runs import orphans
 from tidewright.study.study import Study
 from tidewright.study.year.plan import is_long_run
 
+#: Shorter times are given in minutes or seconds.
+HOURS_FROM_SECONDS = 5400
+
 
 def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.0f} min" if seconds < HOURS_FROM_SECONDS else f"{seconds / 3600:.1f} h"
+
+
+def runs_are(number: int, kind: str = "run") -> str:
+    """Such as `1 run is` and `3 failed runs are`."""
+    return f"{count(number, kind)} {'is' if number == 1 else 'are'}"
 
 
 def usual_seconds(campaign: Campaign) -> float | None:
@@ -31,15 +41,15 @@ def usual_seconds(campaign: Campaign) -> float | None:
 
 
 def runs_to_come(study: Study) -> str:
-    """Those that no dry-run can show, since their designs depend on results. Empty if none."""
+    """A line on the runs that later rounds may add, which no dry-run can show. Empty if none."""
     rounds, each = len(study.rounds_to_come), study.config.sampling.per_round
     designs = min(rounds * each, study.space.size - len({design.point for design in study.designs}))
     if designs <= 0:
         return ""
     runs = designs * (len(study.model.adapters) or 1)
     return (
-        f"Up to {runs:.0f} more run{'s' * (runs != 1)} may come, in up to {rounds} "
-        f"round{'s' * (rounds != 1)}. The search stops sooner if no likely gain is left."
+        f"Up to {count(runs, 'more run')} may come, in up to {count(rounds, 'round')}. "
+        "The search stops sooner if no likely gain is left."
     )
 
 
@@ -56,8 +66,26 @@ def _search_lines(campaign: Campaign) -> list[str]:
     return lines + list(filter(None, [runs_to_come(campaign.study)]))
 
 
-def script_notes(campaign: Campaign) -> list[str]:
-    """On finished runs that a script made which is in no deck, and so in no key."""
+def notes_on_runs(campaign: Campaign) -> list[str]:
+    """Notes on edits that make no finished run due, though they might have changed its result."""
+    return _reading_notes(campaign) + _script_notes(campaign)
+
+
+def _reading_notes(campaign: Campaign) -> list[str]:
+    jobs = map(campaign.job, campaign.keys("done"))
+    changed = [keys for job in jobs if (keys := job.reader.keys_not_applied())]
+    if not changed:
+        return []
+    names = listing(dict.fromkeys(f"model.{key}" for keys in changed for key in keys))
+    return [
+        f"{runs_are(len(changed))} used as read before your change to {names}, since the raw "
+        "output has been deleted. If the change bears on how output is read, give a new "
+        "model.version, which makes all runs due."
+    ]
+
+
+def _script_notes(campaign: Campaign) -> list[str]:
+    """Notes on finished runs that were done by a script that is in no deck, and so in no key."""
     done = campaign.keys("done")
     if not done or not campaign.settings["command"]:
         return []
@@ -65,17 +93,17 @@ def script_notes(campaign: Campaign) -> list[str]:
     deck = study.solver.deck(study.cases[done[0]]).files
     records = [campaign.store[key].record or {} for key in done]
     notes = [
-        f"{name} has been edited since it did {count} of the runs. If that changes their results, "
+        f"{name} has been edited since it did {older} of the runs. If that changes their results, "
         "give a new model.version. A script in the template needs none."
         for name, digest in job.scripts(deck).items()
-        if (count := sum(r.get("scripts", {}).get(name, digest) != digest for r in records))
+        if (older := sum(r.get("scripts", {}).get(name, digest) != digest for r in records))
     ]
     # Release 0.1.0 ran a script in the study's folder in place of the deck's of that name.
     if (command := job.command(deck)) == campaign.settings["command"]:
         attempts = filter(None, (campaign.store[key].last_attempt for key in done))
-        if count := sum(ran_from_study(attempt, command) for attempt in attempts):
+        if others := sum(ran_from_study(attempt, command) for attempt in attempts):
             notes.append(
-                f"{count} of the runs were done by the study's {command.split()[0]}, not by the "
+                f"{others} of the runs were done by the study's {command.split()[0]}, not by the "
                 "one in their decks. If the two differed, give a new model.version."
             )
     return notes
@@ -83,10 +111,9 @@ def script_notes(campaign: Campaign) -> list[str]:
 
 def describe_check(campaign: Campaign) -> str:
     study = campaign.study
-    problems = len(study.questions.problems)
-    designs = f"{len(study.designs)} designs"
+    designs = count(len(study.designs), "design")
     if study.screening and not study.designs:
-        designs = f"{len(study.screening.designs)} designs to screen"
+        designs = f"{count(len(study.screening.designs), 'design')} to screen"
     if study.optimised:
         plots = study.placer.plots
         designs = (
@@ -95,9 +122,10 @@ def describe_check(campaign: Campaign) -> str:
         )
     lines = [
         f"{study.source.path} is in order: {designs}, "
-        f"{len(study.responses)} responses, {problems} problem{'s' * (problems != 1)}."
+        f"{count(len(study.responses), 'response')}, "
+        f"{count(len(study.questions.problems), 'problem')}."
     ]
-    lines += [f"Note: {note}" for note in [*study.notes, *script_notes(campaign)]]
+    lines += [f"Note: {note}" for note in [*study.notes, *notes_on_runs(campaign)]]
     due = len(campaign.keys("due", "by hand"))
     lines.append(f"Solver runs due: {due} of {len(study.cases)}")
     if due and (usual := usual_seconds(campaign)):
@@ -106,7 +134,7 @@ def describe_check(campaign: Campaign) -> str:
         lines.append(f"The others: {others}")
     lines += _search_lines(campaign)
     if unused := [run for run in orphans(campaign) if run.record]:
-        lines.append(f"{len(unused)} earlier runs are not used by this config. They are kept.")
+        lines.append(f"{runs_are(len(unused), 'earlier run')} not used by this config, and kept.")
     return "\n".join(lines)
 
 
@@ -116,12 +144,12 @@ def _queue_lines(campaign: Campaign) -> list[str]:
         return [f"{queue.silence}. The jobs count as they were last known."]
     jobs = {job.id: job for job in queue.jobs.values()}.values()
     reasons = Counter(_waiting(job) for job in jobs if job.phase == "waiting")
-    return [f"{n} job{'s' * (n != 1)} waiting: {reason}" for reason, n in reasons.items()]
+    return [f"{count(n, 'job')} waiting: {reason}" for reason, n in reasons.items()]
 
 
 def _waiting(job: Listed) -> str:
     reason = "no reason yet" if job.reason in ("", "None") else job.reason
-    return reason + ", which no wait will mend" * job.hopeless
+    return f"{reason}, so it can never start" if job.hopeless else reason
 
 
 def _remark(campaign: Campaign, key: str) -> str:
@@ -139,45 +167,61 @@ def _remark(campaign: Campaign, key: str) -> str:
     return "; ".join(parts)
 
 
-def describe_status(campaign: Campaign, every_run: bool) -> str:
-    study, states = campaign.study, campaign.states
-    if not states:
-        what = f"This study has no solver runs: it reads {len(study.designs)} lines of a table."
-        return "\n".join([what, *_search_lines(campaign)])
-    counts = Counter(states.values())
-    always = ("done", "running", "queued", "failed", "due")
-    lines = [", ".join(f"{counts[s]} {s}" for s in get_args(State) if counts[s] or s in always)]
-    if controller := campaign.controller:
-        owner = controller.owner
-        lines.append(f"Controller: process {owner['processes'][0][0]} on {owner['host']}")
-    lines += _queue_lines(campaign)
+def _time_line(campaign: Campaign) -> str:
     spent, left, usual = 0.0, 0.0, usual_seconds(campaign)
-    rows = []
-    for key, state in states.items():
-        run = campaign.store[key]
-        record = run.record if state in ("done", "failed") else None
-        times = [record["seconds"]] if record else [solver_seconds(a) for a in run.attempts]
+    for key, state in campaign.states.items():
+        times = _solver_times(campaign, key)
         spent += sum(times)
         if usual and state in ("running", "queued", "due"):
             left += max(usual - (times[-1] if state == "running" and times else 0), 0)
-        if every_run or state in ("failed", "running"):
-            row = f"{key}  {state:<8}{duration(sum(times)):>8}  {study.cases[key].label}"
-            rows.append(row + (f"\n    {remark}" if (remark := _remark(campaign, key)) else ""))
-    lines.append(f"Solver time: {spent / 3600:.2f} h used ({duration(spent)})")
+    line = f"Solver time: {spent / 3600:.2f} h used"
+    if spent < HOURS_FROM_SECONDS:
+        line += f" ({duration(spent)})"
     if left:
-        lines[-1] += f", about {duration(left)} left"
-        if counts["running"] > 1:
-            lines[-1] += (
-                f", or {duration(left / counts['running'])} at {counts['running']} at a time"
-            )
-    for cheap in filter(None, (campaign.screening, campaign.long)):
-        for key, state in cheap.states.items():
-            if every_run or state == "failed":
-                cause = (cheap.store[key].record or {}).get("cause")
-                rows.append(
-                    f"{key}  {state:<16}  {cheap.study.cases[key].label}"
-                    + f"\n    {cause}" * bool(cause)
-                )
+        line += f", about {duration(left)} left"
+        if (running := len(campaign.keys("running"))) > 1:
+            line += f", or {duration(left / running)} at {running} at a time"
+    return line
+
+
+def _solver_times(campaign: Campaign, key: str) -> list[float]:
+    """The seconds of a run that has ended, or else those of each of its attempts so far."""
+    run = campaign.store[key]
+    if campaign.states[key] in ("done", "failed") and (record := run.record):
+        return [record["seconds"]]
+    return [solver_seconds(attempt) for attempt in run.attempts]
+
+
+def _run_lines(campaign: Campaign, every_run: bool) -> list[str]:
+    """A line for each run that has failed, each of the solver's that is running, or every one."""
+    lines = []
+    for part in campaign.parts:
+        shown = ("failed", "running") if part is campaign else ("failed",)
+        for key in part.states if every_run else part.keys(*shown):
+            took, label = duration(sum(_solver_times(part, key))), part.study.cases[key].label
+            lines.append(f"{key}  {part.states[key]:<8}{took:>8}  {label}")
+            if remark := _remark(part, key):
+                lines.append(f"    {remark}")
     if any(part.keys("failed") for part in campaign.parts):
-        rows.append("`tidewright retry` makes the failed runs due again.")
-    return "\n".join(lines + _search_lines(campaign) + rows)
+        lines.append("`tidewright retry` makes the failed runs due again.")
+    return lines
+
+
+def describe_status(campaign: Campaign, every_run: bool) -> str:
+    study, lines = campaign.study, []
+    if study.model.adapters:
+        counts = Counter(campaign.states.values())
+        always = ("done", "running", "queued", "failed", "due")
+        shown = (state for state in get_args(State) if counts[state] or state in always)
+        lines.append(", ".join(f"{counts[state]} {state}" for state in shown))
+    else:
+        read = count(len(study.designs), "line")
+        lines.append(f"This study has no solver runs: it reads {read} of a table.")
+    if controller := campaign.controller:
+        owner = controller.owner
+        lines.append(f"Controller: process {owner['processes'][0][0]} on {owner['host']}")
+    if campaign.parts:
+        lines += _queue_lines(campaign)
+    if campaign.states:
+        lines.append(_time_line(campaign))
+    return "\n".join(lines + _search_lines(campaign) + _run_lines(campaign, every_run))

@@ -18,19 +18,25 @@ from tidewright.inputs.yamlfile import read_yaml
 from tidewright.report.summary import interference_lines
 from tidewright.runs.schedulers.executor import OUR_SUBMIT
 from tidewright.runs.schedulers.ledger import SCHEDULERS
+from tidewright.stages.dag import RESULTS_FOLDER
+from tidewright.stages.stamp import is_current
 from tidewright.study.config_file import CONFIG, require_config
+from tidewright.study.study import read_study
 
 #: With these the user wants to hear from Snakemake itself.
 _LOOKING = {
-    *("-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--d3dag", "--lint"),
-    *("-S", "--summary", "--report", "-l", "--list", "--delete-all-output", "--unlock"),
-    *("-D", "--detailed-summary", "--list-rules", "--list-target-rules", "--verbose", "--logger"),
+    *("--dag", "--rulegraph", "--filegraph", "--d3dag", "--lint"),
+    *("-S", "--summary", "--report", "-l", "--delete-all-output", "--unlock"),
+    *("-D", "--detailed-summary", "--verbose", "--logger"),
 }
 _GENERIC_EXECUTOR = "snakemake_executor_plugin_cluster_generic"
 
 
 def run_workflow(options: list[str], only: str | None = None) -> int:
-    """`options` may hold the study's folder. `only` is one stage's block in the config."""
+    """Run Snakemake, and return its exit status.
+
+    `options` may hold the study's folder. `only` names a block of the config, to do just its stage.
+    """
     folder = _take_folder(options)
     if not any(option.startswith("--configfile") for option in options):
         config = read_yaml(require_config(folder))
@@ -44,17 +50,34 @@ def run_workflow(options: list[str], only: str | None = None) -> int:
     if not any(option.startswith("--workflow-profile") for option in options):
         arguments += ["--workflow-profile", str(bundle.root() / "profiles" / "default")]
     report = _report_file(options, folder)
-    if any(
-        o.partition("=")[0] in _LOOKING or re.fullmatch("-[a-zA-Z]*n[a-zA-Z]*", o) for o in options
-    ):
+    if any(map(_is_for_looking, options)):
         status = _snakemake(arguments)
     else:
         status = _run_in_view(arguments, folder.resolve())
-    if only and not status and (table := folder / f"results/{only}.csv").exists():
+    if status or not (only or report):
+        return status
+    # Results that were made with another config cannot be judged against config.yaml.
+    has_other_config = any(option.startswith(("--config", "-C")) for option in options)
+    is_stale = not has_other_config and not _is_current(folder)
+    if only and not is_stale and (table := folder / f"results/{only}.csv").exists():
         print("", *interference_lines(read_lines(table)), sep="\n")
-    if report and not status:
+    if report:
         print(f"Snakemake's report: {report}")
+        if is_stale:
+            print("Note: the results in it are out of date. Run the study without --report first.")
     return status
+
+
+def _is_for_looking(option: str) -> bool:
+    """Snakemake also takes the start of a long option, and short ones run together."""
+    name = option.partition("=")[0]
+    is_dry_run = re.fullmatch("-[a-zA-Z]*n[a-zA-Z]*", option) or name.startswith("--dry")
+    return bool(is_dry_run or name in _LOOKING or name.startswith("--list"))
+
+
+def _is_current(folder: Path) -> bool:
+    with contextlib.chdir(folder):
+        return is_current(read_study(Path()), RESULTS_FOLDER)
 
 
 def _snakemake(arguments: list[str]) -> int:
@@ -81,18 +104,25 @@ def _run_in_view(arguments: list[str], folder: Path) -> int:
             cause = view.controller and view.controller.why_stopped()
         print("\n" * view.has_started + (cause or output.cause(folder)), file=sys.stderr)
     elif view.controller:
-        if not view.has_started:
-            print("Nothing to be done: the results are current.")
         with contextlib.chdir(folder):
+            if not view.has_started and view.controller.dag.is_current:
+                print("Nothing to be done: the results are current.")
+            elif not view.has_started:
+                print("Nothing was run with these options. The results are not current.")
             print(view.controller.outcome(), end="")
     return status
 
 
 def _take_folder(options: list[str]) -> Path:
-    """The first word, or a later one that is a study's folder, as in `-n mysite`."""
+    """Remove the study's folder from the options: the first word, or one as in `-n mysite`."""
     if options and not options[0].startswith("-"):
-        return Path(options.pop(0))
+        is_target = options[0].startswith("results/") and not Path(options[0], CONFIG).exists()
+        if not is_target:
+            return Path(options.pop(0))
     for n, (before, word) in enumerate(pairwise(options), 1):
+        if before in ("-d", "--directory"):
+            del options[n - 1 : n + 1]
+            return Path(word)
         if not before.endswith("profile") and Path(word, CONFIG).is_file():
             return Path(options.pop(n))
     return Path()
@@ -112,7 +142,7 @@ def _report_file(options: list[str], folder: Path) -> Path | None:
 
 
 def _split(options: list[str], name: str) -> list[str]:
-    """With `name=value` as two words."""
+    """The options, with `name=value` split into two words."""
     return [w for o in options for w in (o.split("=", 1) if o.startswith(f"{name}=") else [o])]
 
 

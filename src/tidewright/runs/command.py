@@ -1,5 +1,6 @@
 """The shell line that runs a deck, and the process that it becomes."""
 
+import hashlib
 import math
 import os
 import posixpath
@@ -20,6 +21,9 @@ import psutil
 from tidewright.runs.endings import last_lines
 from tidewright.runs.store import Attempt
 
+#: A larger file that the command names is a program or data, and no script.
+SCRIPT_BYTES = 1_000_000
+SCRIPT_SUFFIXES = (".sh", ".bash", ".py", ".pl", ".r", ".m", ".jl")
 PROGRESS_SECONDS = 60
 #: How long srun may try to start the solver in an allocation that is the job's own.
 STEP_SECONDS = 300
@@ -41,10 +45,11 @@ class Stuck(Exception):
 def located(
     command: str, study: Path, deck: Collection[str], workdir: str = ".", template: Path = Path()
 ) -> str:
-    """The command with the script that it starts with, such as `./solve.sh`, given its place.
+    """Resolve the path of the script that a command starts with, such as `./solve.sh`.
 
-    `deck` has the names of the deck's files. What is among them runs from there, since that is
-    what the run's key stands for, even if it is named by its place in the template.
+    `deck` has the names of the deck's files. A script among them runs from the deck, since that is
+    what the run's key stands for, even if the command names it by its place in the template. Any
+    other script is looked for in the study.
     """
     first = re.match(r"(\{study\}/)?([\w./-]+)(?=[\s;]|$)", command)
     if not first or "/" not in first[0] or first[2].startswith("/"):
@@ -67,10 +72,19 @@ def ran_from_study(attempt: Attempt, command: str) -> bool:
     return False
 
 
-def outside_files(command: str, study: Path) -> dict[str, Path]:
-    """The study's files that a `located` command names. They are in no run's key."""
-    names = re.findall(r"""\{study\}["']?/([\w./-]+)""", command)
-    return {posixpath.normpath(name): study / name for name in names if (study / name).is_file()}
+def script_digests(command: str, study: Path) -> dict[str, str]:
+    """The digest of each script in the study that a `located` command names, by its path.
+
+    Such scripts are in no run's key, so this is how an edit to one is noticed.
+    """
+    digests = {}
+    for name in re.findall(r"""\{study\}["']?/([\w./-]+)""", command):
+        path = study / name
+        if path.is_file() and path.stat().st_size < SCRIPT_BYTES:
+            text = path.read_bytes()
+            if text.startswith(b"#!") or path.suffix.lower() in SCRIPT_SUFFIXES:
+                digests[posixpath.normpath(name)] = hashlib.sha256(text).hexdigest()[:16]
+    return digests
 
 
 def script(command: str, cluster: Mapping[str, Any], study: Path) -> str:
@@ -94,7 +108,7 @@ def script(command: str, cluster: Mapping[str, Any], study: Path) -> str:
 
 
 def _filled(command: str, values: Mapping[str, object]) -> str:
-    """Each value stays text, also where the user has put quotes round its placeholder."""
+    """Fill the placeholders so that each value is one word, also within the user's quotes."""
     # The quote that is open, for the line and for each $(...) within it.
     quotes = [""]
 
@@ -203,7 +217,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 def waits_for_step(attempt: Attempt) -> bool:
-    """Whether the last that was heard is that srun cannot have the CPUs or memory it asks for."""
+    """Whether the last line printed says that srun is waiting for CPUs or memory."""
     return bool(re.search(r"srun: .*step creation .*disabled", last_words(attempt, 1)))
 
 

@@ -48,7 +48,7 @@ def of_log(log: Path) -> str:
 
 
 def of_solver(status: int | None, screen: Path) -> str:
-    """Empty if the solver ended by itself, be it with an error."""
+    """The ending of a solver with this exit status. Empty if it ended by itself, well or not."""
     said = of_log(screen)
     if status == 0:  # a solver that is told to stop may write what it has, and end in good order
         return said if said in ("time", "preempted") else ""

@@ -1,7 +1,5 @@
-"""Taking one run to its end. Safe to start at any time, any number of times, anywhere."""
+"""Taking one run to its end. A job may be started at any time, on any machine, and many times."""
 
-import hashlib
-import json
 import math
 import os
 import shutil
@@ -11,7 +9,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tidewright import __version__
 from tidewright.inputs.errors import InputError, RunFailed
@@ -22,19 +20,14 @@ from tidewright.runs.command import (
     execute,
     last_words,
     located,
-    outside_files,
     script,
+    script_digests,
 )
 from tidewright.runs.endings import CAUSES, of_solver
 from tidewright.runs.in_process import solve_here, standin_deck
-from tidewright.runs.store import Attempt, Run
-
-if TYPE_CHECKING:
-    from tidewright.flow.flow_nc import Flow
-
-#: A larger file that the command names is a program or data, and no script.
-SCRIPT_BYTES = 1_000_000
-_NOT_FOR_READING = ("template", "command", "by_hand", "version")
+from tidewright.runs.launch import Launch
+from tidewright.runs.reader import Reader
+from tidewright.runs.store import Attempt, Run, Store
 
 
 class Interrupted(InputError):
@@ -51,7 +44,12 @@ class Job:
     submission: str = ""
 
     @property
+    def reader(self) -> Reader:
+        return Reader(self.run, self.settings["model"])
+
+    @property
     def _invocation(self) -> list[Any]:
+        """How the solver is started. A failed run is tried again when this changes."""
         cluster = self.settings["cluster"]
         return [self.settings["command"], *(cluster[k] for k in ("tasks", "modules", "container"))]
 
@@ -65,16 +63,6 @@ class Job:
         """Whether to keep the series alone: they are all that is asked, and the run is cheap."""
         return self.run.key in self.settings.get("lean", ()) and bool(standin_deck(self.settings))
 
-    def _reading(self, attempt: Attempt | None) -> str:
-        """A digest of all, beside the deck, that decides what reading the output gives."""
-        model = {k: v for k, v in self.settings["model"].items() if k not in _NOT_FOR_READING}
-        exports = []
-        if attempt and attempt.owner.get("by_hand"):
-            files = sorted(path for path in attempt.deck.rglob("*") if path.is_file())
-            exports = [(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in files]
-        described = json.dumps([model, exports], sort_keys=True)
-        return hashlib.sha256(described.encode()).hexdigest()[:16]
-
     def is_settled(self) -> bool:
         """Whether the run has ended, and nothing has changed that could alter the verdict."""
         record = self.run.record
@@ -83,30 +71,23 @@ class Job:
         failed_to_run = record["status"] == "failed" and not self.settings["by_hand"]
         if failed_to_run and record["invocation"] != self._invocation:
             return False
-        return "cleaned" in record or record["reading"] == self._reading(self.run.last_attempt)
+        is_as_read = record["reading"] == self.reader.digest(self.run.last_attempt)
+        return is_as_read or self.reader.has_only_flow(record)
 
     def awaits_reading(self) -> bool:
         """Whether output is there whose verdict is not in, so that no solver need start."""
         attempt, record = self.run.last_attempt, self.run.record
         if attempt is None or not attempt.deck.is_dir() or attempt.owner.get("retry"):
             return False
+        if record and record == self.reader.accepted(attempt) and not attempt.owner.get("by_hand"):
+            return True
         if attempt.owner.get("by_hand") or attempt.owner.get("adopted"):
-            return bool(self._adapter.has_output(attempt.deck, self._model))
+            return self.reader.has_output(attempt)
         failed = record is not None and record["status"] == "failed"
         return attempt.exit_status == 0 and not (failed and self._command_changed(attempt))
 
     def _command_changed(self, attempt: Attempt) -> bool:
         return bool(attempt.owner.get("invocation", self._invocation) != self._invocation)
-
-    @property
-    def _adapter(self) -> Any:
-        from tidewright.solvers.registry import adapter_named
-
-        return adapter_named(self.settings["model"]["solver"])
-
-    @property
-    def _model(self) -> Any:
-        return self._adapter.Settings.model_validate(self.settings["model"])
 
     def carry_out(self, tries: int, remark: str = "") -> None:
         """End with the run done or failed, or raise Interrupted to be started again.
@@ -159,19 +140,14 @@ class Job:
         return attempt
 
     def command(self, deck: Collection[str]) -> str:
-        """With its script given its place. `deck` has the names of the deck's files."""
+        """The command, with its script's path resolved. `deck` names the deck's files."""
         settings = self.settings
         template = Path(settings["model"]["template"])
         return located(settings["command"], self._study, deck, settings["workdir"], template)
 
     def scripts(self, deck: Collection[str]) -> dict[str, str]:
         """The digest, as it is now, of each script of the study's own that the command names."""
-        files = outside_files(self.command(deck), self._study)
-        return {
-            name: hashlib.sha256(path.read_bytes()).hexdigest()[:16]
-            for name, path in files.items()
-            if path.stat().st_size < SCRIPT_BYTES and path.read_bytes().startswith(b"#!")
-        }
+        return script_digests(self.command(deck), self._study)
 
     def start_solver(self, attempt: Attempt, limit: float = math.inf) -> None:
         """Run it in the attempt's deck, for `limit` seconds at most."""
@@ -197,7 +173,19 @@ class Job:
 
     def conclude(self, attempt: Attempt, fresh: bool = False) -> bool:
         """Judge an attempt that has ended. False if it failed and another is wanted."""
-        unjudged = fresh or not (self.run.record or attempt.owner.get("retry"))
+        record = self.run.record
+        if record and not fresh and self.reader.has_lost_output(attempt, record):
+            self.run.finish(record | {"cleaned": True})
+            return True
+        accepted = self.reader.accepted(attempt)
+        if (
+            accepted
+            and "lean" not in accepted
+            and accepted["reading"] == self.reader.digest(attempt)
+        ):
+            self.run.finish(accepted)
+            return True
+        unjudged = fresh or not (record or attempt.owner.get("retry"))
         try:
             notes = self._convert_in_time(attempt) if unjudged else self._convert(attempt)
         except RunFailed as failure:
@@ -214,7 +202,7 @@ class Job:
         return True
 
     def _convert_in_time(self, attempt: Attempt) -> list[str]:
-        """What another node wrote may take a while to show, if the solver says that all is well."""
+        """If the solver says that all is well, wait for output that is slow to reach this node."""
         late = attempt.exit_status == 0 and not standin_deck(self.settings)
         deadline = time.monotonic() + self.settings.get("latency_wait", 0) * late
         while time.monotonic() < deadline:
@@ -225,24 +213,22 @@ class Job:
                 time.sleep(0.5)
         return self._convert(attempt)
 
-    def read(self, attempt: Attempt) -> "Flow":
-        flow: Flow = self._adapter.read(attempt.deck, self._model)
-        return flow
-
     def _convert(self, attempt: Attempt) -> list[str]:
         """Write flow.nc and give the reader's notes, or raise RunFailed or Interrupted."""
         from tidewright.flow.flow_nc import sum_parts, write_flow
 
         owner = attempt.owner
         status = 0 if owner.get("by_hand") or owner.get("adopted") else attempt.exit_status
-        if owner.get("by_hand") and not self._adapter.has_output(attempt.deck, self._model):
+        if owner.get("by_hand") and not self.reader.has_output(attempt):
             raise Interrupted("it has not been run yet")
         ending = of_solver(status, attempt.screen)
         cut_short = bool(ending) or "stopped" in owner
         try:
-            if not attempt.deck.is_dir() or (cut_short and not self._adapter.proves_completion):
+            if not attempt.deck.is_dir() or (
+                cut_short and not self.reader.adapter.proves_completion
+            ):
                 raise RunFailed("there is no output")
-            flow = self.read(attempt)
+            flow = self.reader.read(attempt)
             if status and not cut_short:
                 raise RunFailed("the solver gave an error")
             for name, parts in self.run.manifest["sections"].items():
@@ -264,24 +250,40 @@ class Job:
     def _finish(self, attempt: Attempt | None, cause: str, notes: list[str] | None = None) -> None:
         owner = attempt.owner if attempt else {}
         seconds = sum(solver_seconds(each) for each in self.run.attempts)
-        self.run.finish(
-            {
-                "status": "failed" if cause else "done",
-                "cause": cause,
-                "notes": notes or [],
-                "attempt": attempt.folder.name if attempt else None,
-                "seconds": seconds,
-                "host": owner.get("host"),
-                "launch": owner.get("launch"),
-                "invocation": self._invocation if cause else owner.get("invocation"),
-                "reading": self._reading(attempt),
-                "tidewright": __version__,
-            }
-            | ({"scripts": owner["scripts"]} if "scripts" in owner else {})
-            | ({"lean": True} if self._is_lean and not cause else {})
-        )
+        record = {
+            "status": "failed" if cause else "done",
+            "cause": cause,
+            "notes": notes or [],
+            "attempt": attempt.folder.name if attempt else None,
+            "seconds": seconds,
+            "host": owner.get("host"),
+            "launch": owner.get("launch"),
+            "invocation": self._invocation if cause else owner.get("invocation"),
+            "reading": self.reader.digest(attempt),
+            "read_with": self.reader.keys,
+            "tidewright": __version__,
+        }
+        if "scripts" in owner:
+            record["scripts"] = owner["scripts"]
+        if self._is_lean and not cause:
+            record["lean"] = True
+        if cause and (accepted := self.reader.accepted(attempt)):
+            record["accepted"] = accepted
+        self.run.finish(record)
         outcome = f"FAILED: {cause}" if cause else f"done, {seconds:.0f} s"
         print(f"{self.run.manifest['label']}: {outcome}", file=sys.stderr)
+
+
+def jobs_of(launch: Launch, run: str) -> list[Job]:
+    """The jobs of a run's key, or of a batch's digest. Another workflow's rule has none.
+
+    The working directory is the study.
+    """
+    settings, store = launch.settings, Store(Path())
+    if run in settings.get("batches", {}):
+        return [Job(store[key], settings["screening"]) for key in settings["batches"][run]]
+    settings = settings.get("long_runs", {}).get(run, settings)
+    return [Job(store[run], settings)] if "model" in settings and store[run].folder.exists() else []
 
 
 def _sizes(folder: Path) -> dict[Path, int]:

@@ -9,6 +9,7 @@ from typing import Any
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import read_record, write_record
 from tidewright.runs.lease import SILENT_SECONDS, Lease
+from tidewright.runs.store import Store
 
 #: Tells a cluster job, which reads the Snakefile anew, which launch it belongs to.
 VARIABLE = "TIDEWRIGHT_LAUNCH"
@@ -23,8 +24,13 @@ class Launch(Lease):
         return cls(parent, last.number + 1 if last else 1)
 
     @classmethod
+    def numbered(cls, number: int) -> "Launch":
+        """That launch of the study in the working directory."""
+        return cls(Store(Path()).launches, number)
+
+    @classmethod
     def of_this_job(cls) -> "Launch":
-        return cls(Path("runs/launches"), int(os.environ[VARIABLE]))
+        return cls.numbered(int(os.environ[VARIABLE]))
 
     @property
     def path(self) -> Path:
@@ -44,7 +50,7 @@ class Launch(Lease):
         return str((read_record(self.folder / "fault.json") or {}).get("message", ""))
 
     def set_fault(self, message: str) -> None:
-        """The first stays: the others follow from it."""
+        """Only the first fault is kept, since the later ones follow from it."""
         with suppress(OSError):
             if not self.fault:
                 write_record(self.folder / "fault.json", {"message": message})

@@ -23,6 +23,7 @@ import psutil
 
 from tidewright.inputs.files import read_record, write_record
 
+#: An owner shows that it lives by touching its file so often. Each touch is a beat.
 BEAT_SECONDS = 15
 #: An owner on another machine counts as dead after so long without a beat.
 SILENT_SECONDS = 120
@@ -45,7 +46,10 @@ def _process(pid: int) -> list[float]:
 
 
 def _is_running(pid: int, created: float, booted: float | None) -> bool:
-    """The time tells a reused id from the old one. It moves with the clock, as the boot's does."""
+    """A process's start time tells it from a later one with the same id.
+
+    If the clock is set, that time moves by as much as the machine's boot time does.
+    """
     try:
         process = psutil.Process(pid)
         moved = process.create_time() - created
@@ -56,7 +60,7 @@ def _is_running(pid: int, created: float, booted: float | None) -> bool:
 
 
 def _file_system_time(folder: Path) -> float:
-    """By the clock that stamps the beats. On NFS that is the server's."""
+    """The time by the clock that stamps the beats. On NFS that is the server's."""
     with suppress(OSError), tempfile.TemporaryFile(dir=folder) as probe:
         return os.fstat(probe.fileno()).st_mtime
     return time.time()
@@ -112,7 +116,7 @@ class Lease:
         self.note(processes=[*self.owner["processes"], _process(pid)])
 
     def is_alive(self) -> bool:
-        """At a glance. Before taking the owner's place, ask `has_died`."""
+        """A quick answer. Before taking the owner's place, ask `has_died`, which makes sure."""
         owner = self.owner
         if not owner or "ended" in owner:
             return False

@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 KEY = "[0-9a-f]{16}"
 #: Larger input files that a run has left as they were become links to the stored ones.
 LINK_BYTES = 1_000_000
+#: Smaller files are kept by `clean --raw`, as are logs of any size.
+BULKY_BYTES = 50_000
+_LOG = re.compile(r"(?i).*(-diag\..*|\.log|\.dia)")
+#: How a script, a Linux program and a macOS program begin.
+_PROGRAMS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 
 
 def digest_of(content: "bytes | TemplateFile") -> str:
@@ -55,6 +60,10 @@ class Attempt(Lease):
     def exit_status(self) -> int | None:
         text = self.status_file.read_text().strip() if self.status_file.exists() else ""
         return int(text) if text.isdigit() else None
+
+    def data_files(self) -> list[Path]:
+        """The inputs and the output in its folder, but for the logs."""
+        return [p for p in self.deck.rglob("*") if p.is_file() and not _LOG.fullmatch(p.name)]
 
 
 class Run:
@@ -109,7 +118,10 @@ class Run:
         write_record(self.folder / "deck.json", {**facts, "folders": deck.folders, "files": files})
 
     def lay_deck(self, folder: Path) -> list["Copy"]:
-        """Copy the deck, for a solver may write into any of its inputs. Gives the large files."""
+        """Copy the deck into a folder, and return its large files.
+
+        They are copies and not links, since a solver may write into any of its inputs.
+        """
         manifest, large = self.manifest, []
         for name in manifest["folders"]:
             (folder / name).mkdir(parents=True, exist_ok=True)
@@ -136,7 +148,7 @@ class Copy:
         return stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
 
     def give_back_room(self) -> None:
-        """Link to the stored file, if the solver has not touched this one. It must have ended."""
+        """Once the solver has ended, link to the stored file if this copy is untouched."""
         with suppress(OSError):  # the solver has deleted it, or the file system has no links
             if self._signs() == self._laid:
                 with atomic(self._path) as scratch:
@@ -202,6 +214,7 @@ class Store:
         return path.exists() and file_digest(path, stored=True) == digest
 
     def lay(self, digest: str, target: Path) -> None:
+        """Copy a stored file to `target`. The store keeps no modes, so programs are recognised."""
         source = self.files / digest
         if not self._is_whole(digest):
             raise InputError(
@@ -209,7 +222,7 @@ class Store:
             )
         _copy(source, target)
         with source.open("rb") as file:
-            if file.read(4).startswith((b"#!", b"\x7fELF")):
+            if file.read(4).startswith(_PROGRAMS) or target.suffix == ".sh":
                 target.chmod(0o755)
 
 

@@ -9,9 +9,8 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+import traceback
 from contextlib import suppress
-from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from tidewright.inputs.errors import InputError, error_message
@@ -20,11 +19,11 @@ from tidewright.runs.launch import Launch
 _idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
 
 
-def carry_out(launch: Launch, keys: Sequence[str], tries: int, screening: bool = False) -> None:
-    """Take these runs to their ends in a worker, or raise InputError to be started again."""
+def carry_out(launch: Launch, run: str, tries: int) -> None:
+    """Take a run, or a batch, to its end in a worker, or raise InputError to be started again."""
     worker = _take()
     assert worker.stdin and worker.stdout
-    order = {"launch": launch.number, "keys": keys, "tries": tries, "screening": screening}
+    order = {"launch": launch.number, "run": run, "tries": tries}
     with suppress(BrokenPipeError):
         print(json.dumps(order), file=worker.stdin, flush=True)
     if not (answer := worker.stdout.readline()):
@@ -54,25 +53,23 @@ def _dismiss() -> None:
 
 def _serve() -> None:
     """Answer each order with its fault, or with nothing. End when the controller has."""
-    from tidewright.runs.job import Job
-    from tidewright.runs.store import Store
+    from tidewright.runs.job import jobs_of
 
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     answers = os.dup(1)
     os.dup2(2, 1)  # what an adapter prints is no answer
-    store = Store(Path())
     for order in map(json.loads, sys.stdin):
         fault = ""
         try:
-            settings = Launch(store.launches, order["launch"]).settings
-            settings = settings["screening"] if order["screening"] else settings
-            for key in order["keys"]:
-                Job(store[key], settings.get("long_runs", {}).get(key, settings)).carry_out(
-                    order["tries"]
-                )
+            if not (jobs := jobs_of(Launch.numbered(order["launch"]), order["run"])):
+                raise InputError(f"the deck of run {order['run']} is missing. Run the study again.")
+            for job in jobs:
+                job.carry_out(order["tries"])
         except (InputError, OSError) as error:
             fault = error_message(error)
+        except Exception:  # as in an adapter of the user's own. Nobody would see it printed.
+            fault = f"the job crashed. The solver's output is kept.\n{traceback.format_exc()}"
         with suppress(BrokenPipeError):
             os.write(answers, f"{json.dumps(fault)}\n".encode())
 

@@ -14,9 +14,9 @@ from tidewright.study.design import Design, slug
 from tidewright.study.digest import digest
 from tidewright.study.study import Study
 
-RESULTS = Path("results")
+RESULTS_FOLDER = Path("results")
 PLAN, BASELINE = "results/plan.csv", "results/baseline.csv"
-SCREENING = "results/screening.csv"
+SCREENING, DECKS = "results/screening.csv", "results/decks"
 RESPONSES = "results/responses/{design}.json"
 AWAITED = "results/logs/awaited"
 #: The stand-in's runs in one job of a screening. Together they take about as long as a solver's.
@@ -32,14 +32,17 @@ class Batch:
 
 
 def designs_seen(study: Study, number: int, ahead: bool) -> Sequence[Design]:
-    """Those whose results a round is planned from. Ahead, it still sees half of the earlier."""
+    """The designs whose results a round is planned from.
+
+    A round that is planned ahead leaves out the latest `cluster.pending`, but never over half.
+    """
     earlier = [design for design in study.designs if design.round < number]
     unseen = min(study.config.cluster.pending, len(earlier) // 2) if ahead else 0
     return earlier[: len(earlier) - unseen]
 
 
 class Dag:
-    """`campaign` is the latest snapshot: a new one takes its place after each round."""
+    """The jobs of one launch. Its `campaign` is replaced by a new snapshot after each round."""
 
     def __init__(
         self,
@@ -65,7 +68,10 @@ class Dag:
 
     @cached_property
     def batches(self) -> dict[str, Batch]:
-        """By a digest of their keys. A run that the solver's own designs need too is in none."""
+        """The screening's jobs, by a digest of their keys.
+
+        A run that the study's own designs need too is in none of them.
+        """
         if not (cheap := self.campaign.screening):
             return {}
         keys = [key for key in cheap.study.cases if key not in self.campaign.study.cases]
@@ -80,7 +86,7 @@ class Dag:
     def is_current(self) -> bool:
         """Whether results/ holds the answer for this config and these runs, with no more due."""
         pending = any(key not in self.ended for p in self.campaign.parts for key in p.study.cases)
-        return not (pending or self._to_come) and is_current(self.campaign.study, RESULTS)
+        return not (pending or self._to_come) and is_current(self.campaign.study, RESULTS_FOLDER)
 
     def set_receipts(self) -> None:
         study = self.campaign.study
@@ -96,7 +102,7 @@ class Dag:
         receipts.set_receipts(wanted)
 
     def take_rounds(self, wildcard: str) -> None:
-        """Call it when that checkpoint has done its work."""
+        """Take in the designs of a round, once its checkpoint has stored them."""
         campaign, (number, ahead) = self.campaign.with_rounds(), receipts.round_of(wildcard)
         if ahead and campaign.study.round >= number:
             self._ahead.add(number)
@@ -226,12 +232,12 @@ class Dag:
         return [*self._responses(seen), self._round(number - 1)]
 
     def every_response(self, wildcards: Any) -> list[str]:
-        """It waits for the rounds. The files are `ancient`, so it gives none that are due."""
+        """Wait for the rounds. These inputs are `ancient`, so they serve only a current study."""
         self._after_rounds()
         return self._responses_and_rounds() * self.is_current
 
     def planned_responses(self, wildcards: Any) -> list[str]:
-        """It waits for no round, so the designs that the next one does not need are run too.
+        """Wait for no round, so that the designs which the next one does not need are run too.
 
         These must not be `ancient`. After a checkpoint, Snakemake drops all that follows a job
         which has yet to end, if that job's files are there and are ancient to their readers.

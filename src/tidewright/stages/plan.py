@@ -1,5 +1,6 @@
 """The plan, its decks and the rounds that extend it."""
 
+import itertools
 import shutil
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from tidewright.study.study import Study
 
 
 def write_plan(campaign: Campaign, plan: Path, config: Path) -> None:
+    """Remove the old results, store the first designs, and write them and the config as used."""
     study = campaign.study
     # If this launch stops early, the last one's results must not be taken for its own.
     for name in (STAMP, *RESULTS):
@@ -54,13 +56,34 @@ def write_deck(dag: Dag, run: str) -> None:
 
 
 def write_decks(campaign: Campaign, folder: Path) -> None:
-    """A copy of each deck, to look at. What runs is the stored deck, whatever is done to this."""
+    """Lay out a copy of each deck to look at. Editing a copy changes no run."""
     taken: set[str] = set()
     for key, case in campaign.study.cases.items():
         name = slug(case.label)
         name += f".{key}" * (name.casefold() in taken)
         taken.add(name.casefold())
         campaign.store[key].lay_deck(folder / name)
+
+
+def rescue_decks(campaign: Campaign, folder: Path) -> list[Path]:
+    """Move aside the copies from `write_decks` that hold more than a deck, and say where to.
+
+    The copies are deleted with the other results, but a user may have run the solver in one.
+    """
+    copies = [path for path in sorted(folder.glob("*")) if path.is_dir()]
+    if not copies:
+        return []
+    inputs = {name for run in campaign.store.runs if run.has_deck for name in run.manifest["files"]}
+    moved = []
+    for copy in copies:
+        files = (path for path in copy.rglob("[!.]*") if path.is_file())
+        if any(path.relative_to(copy).as_posix() not in inputs for path in files):
+            names = (f"{copy.name}.{n}" if n > 1 else copy.name for n in itertools.count(1))
+            places = (folder.with_name("kept") / name for name in names)
+            place = next(place for place in places if not place.exists())
+            place.parent.mkdir(exist_ok=True)
+            moved.append(copy.rename(place))
+    return moved
 
 
 def plan_round(
@@ -86,6 +109,7 @@ def plan_round(
 
 
 def hand_over(campaign: Campaign, path: Path) -> None:
+    """Lay out the decks that the user is to run, and list their folders at `path`."""
     keys = campaign.keys("by hand")
     campaign.write_decks(keys)
     lines = [

@@ -1,4 +1,4 @@
-"""What the solver's jobs ask of the scheduler, and what they do. A cluster job loads only this."""
+"""What the solver's jobs ask of the scheduler. A cluster job loads this, so it imports little."""
 
 import shlex
 import time
@@ -6,9 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-
-from tidewright.runs import worker
-from tidewright.runs.launch import Launch
 
 POLL_SECONDS = 5
 #: Of the cheap model's jobs: they share the solver's queue, but run on one core.
@@ -19,7 +16,7 @@ Amount = Callable[[str, str, int], int | None]
 
 
 def solver_resources(cluster: Mapping[str, Any], amount: Amount | None = None) -> dict[str, Any]:
-    """By the names that Snakemake's Slurm executor knows. Tidewright's profiles use the same."""
+    """A run's resources, by the names of Snakemake's Slurm executor, which our profiles share."""
 
     def growing(name: str) -> Any:
         if not (amount and cluster[name]):
@@ -48,14 +45,6 @@ def solver_resources(cluster: Mapping[str, Any], amount: Amount | None = None) -
 
 def screening_resources(cluster: Mapping[str, Any], amount: Amount | None = None) -> dict[str, Any]:
     return solver_resources({**cluster, **_ONE_CORE}, amount)
-
-
-def run_solver(launch: Launch, key: str, tries: int) -> None:
-    worker.carry_out(launch, [key], tries)
-
-
-def run_screening(launch: Launch, batch: str, tries: int) -> None:
-    worker.carry_out(launch, launch.settings["batches"][batch], tries, screening=True)
 
 
 def await_runs(keys: Iterable[str]) -> None:

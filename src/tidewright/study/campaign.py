@@ -20,13 +20,13 @@ State = Literal["done", "failed", "running", "queued", "to read", "by hand", "du
 
 
 class Campaign:
-    """A snapshot: states are looked up once."""
+    """A snapshot of a study's runs: `states` looks each one up once."""
 
     def __init__(self, study: Study, whole: "Campaign | None" = None) -> None:
-        """`whole` is the campaign that this one is the screening of."""
+        """`whole` is the study's own campaign, if this is that of its screening or long runs."""
         self.study, self.store, self._whole = study, study.store, whole
         self.launch: Launch = whole.launch if whole else Launch.next_in(self.store.launches)
-        #: That of the cheap model's runs, if it has any.
+        #: The campaign of the cheap model's runs, if it has any.
         self.screening: Campaign | None = None
         if study.screening and study.screening.model.adapters:
             self.screening = Campaign(study.screening, self)
@@ -39,7 +39,7 @@ class Campaign:
         return [part for part in parts if part and part.study.model.adapters]
 
     def with_rounds(self) -> "Campaign":
-        """With the rounds that have been planned since the snapshot."""
+        """A copy that has the rounds which have been planned since the snapshot."""
         later = copy.copy(self)
         later.study, known = self.study.with_rounds(), self.states
         later.states = {key: known.get(key) or later.state(key) for key in later.study.cases}
@@ -84,7 +84,7 @@ class Campaign:
         return [key for key, state in self.states.items() if state in states]
 
     def state(self, key: str) -> State:
-        """As it is now."""
+        """A run's state now, and not as in the snapshot."""
         job = self.job(key)
         record, attempt = job.run.record, job.run.last_attempt
         if record and job.is_settled():
@@ -114,7 +114,7 @@ class Campaign:
 
     @cached_property
     def _queued(self) -> set[str]:
-        """With those that the controller has yet to start."""
+        """The runs in a scheduler's queue, and those that the controller has yet to start."""
         keys = set(self.queue.jobs)
         if self.controller:
             later = (design.runs.values() for design in self.study.designs if design.round)
@@ -146,7 +146,7 @@ class Campaign:
 
 
 class LongCampaign(Campaign):
-    """The stand-in's long runs, from which a short window's year is had."""
+    """The stand-in's long runs, from which the mean year is derived."""
 
     def __init__(self, study: Study, whole: Campaign) -> None:
         worklist = Worklist(cases=study.long_runs)

@@ -51,7 +51,7 @@ class ConfigFile:
         return self.for_cheap_model(screening.model, sweep)
 
     def for_cheap_model(self, given: Mapping[str, Any], sampling: Sampling) -> "ConfigFile":
-        """By default that is the stand-in, on the same template."""
+        """The config with the `given` model: by default the stand-in, on the same template."""
         config, model = self.config, {"solver": "standin", **given}
         if model["solver"] != "table" and "template" not in model:
             shared = ("template", "deck", *_FOR_STANDIN * (model["solver"] == "standin"))

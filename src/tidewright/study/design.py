@@ -20,7 +20,7 @@ def design_name(design: Mapping[str, float | str]) -> str:
 
 
 def slug(name: str) -> str:
-    """A name as part of a file's: `rows = 3, per_row = 4` becomes `rows-3_per_row-4`."""
+    """A name for use in a file's name: `rows = 3, per_row = 4` becomes `rows-3_per_row-4`."""
     text = name.replace(" = ", "-").replace(", ", "_").replace(" (", "_").removesuffix(")")
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     plain = re.sub(r"[^\w.-]+", "_", plain)[:LONGEST_SLUG]
@@ -30,6 +30,8 @@ def slug(name: str) -> str:
 
 @dataclass(frozen=True)
 class Design:
+    """One value for each of a study's variables."""
+
     variables: dict[str, float]
     #: `sample`, `validation` or `extra` in round 0, and `search` after it.
     role: str
@@ -53,7 +55,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Case:
-    """The baseline has no design and no trial."""
+    """What one run is for: a design, a trial or, with neither, the baseline."""
 
     design: Design | None
     scenario: str

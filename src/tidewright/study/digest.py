@@ -10,7 +10,7 @@ import tidewright
 
 
 def digest(*parts: Any) -> str:
-    """Of bytes, and of values that JSON can hold."""
+    """The parts are bytes, or values that JSON can hold."""
     found = hashlib.sha256()
     for part in parts:
         found.update(part if isinstance(part, bytes) else json.dumps(part).encode())
@@ -19,7 +19,7 @@ def digest(*parts: Any) -> str:
 
 @cache
 def code_digest() -> str:
-    """Changes with Tidewright's code, and with the templates and tables that it ships."""
+    """A digest of Tidewright's code, and of the templates and tables within the package."""
     package = Path(tidewright.__file__).parent
     files = (
         path

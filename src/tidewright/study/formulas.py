@@ -21,7 +21,7 @@ NUMBERS_OF_TYPE = f"For the variable `{TYPE}`, use `diameter` or `rated_kw`."
 class CostFormula:
     name: str
     costs: Costs
-    #: None if it goes by the design's turbine.
+    #: None if it depends on which turbine the design has.
     rated_kw: float | None
     #: Whether a layout has several types, so that the rating is their mean.
     mixed: bool = False

@@ -1,7 +1,6 @@
 """What a user may ask of the store: to retry runs, to adopt them, and to make room."""
 
 import os
-import re
 import shutil
 from collections import Counter
 from collections.abc import Iterable
@@ -11,15 +10,11 @@ from pathlib import Path
 
 from tidewright.inputs.errors import InputError, listing
 from tidewright.runs.launch import Launch
-from tidewright.runs.store import Run, Store, digest_of
+from tidewright.runs.store import BULKY_BYTES, Run, Store, digest_of
 from tidewright.solvers.template import Template
 from tidewright.study.campaign import Campaign, State
 from tidewright.study.config_file import CONFIG
 from tidewright.study.study import Study, read_study
-
-#: Smaller files are kept by `clean --raw`, as are logs of any size.
-BULKY_BYTES = 50_000
-_LOG = re.compile(r"(?i).*(-diag\..*|\.log)")
 
 
 def find_run(keys: Iterable[str], start: str) -> str:
@@ -55,21 +50,15 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
 
     Its input files must be those of one of the study's decks, unless the user names the run.
     """
-    study = campaign.study
-    solver, found = study.solver, Template(folder)
-    differences = {}
-    for key in [find_run(study.cases, start)] if start else study.cases:
-        files = solver.deck(study.cases[key]).files
-        differences[key] = [
-            name
-            for name, content in files.items()
-            if name not in found.files or found.files[name].digest != digest_of(content)
-        ]
-    key = min(differences, key=lambda key: len(differences[key]))
-    if differences[key] and not start:
+    study, solver = campaign.study, campaign.study.solver
+    if not study.cases:
+        raise InputError("this study has no solver runs yet, so there is none to take this for.")
+    candidates = [find_run(study.cases, start)] if start else study.cases
+    key, differences = _nearest_deck(study, candidates, Template(folder))
+    if differences and not start:
         raise InputError(
             f"{folder}: this is not one of the study's decks. Nearest is {study.cases[key].label}, "
-            f"but for {listing(differences[key])}. If you know which run it is, give --run KEY."
+            f"which differs in {listing(differences)}. If you know which run it is, give --run KEY."
         )
     if campaign.states[key] in ("done", "running"):
         raise InputError(f"{folder}: {study.cases[key].label} is {campaign.states[key]} already.")
@@ -78,7 +67,7 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
     campaign.write_decks([key])
     job = campaign.job(key)
     attempt = job.run.next_attempt(job.run.last_attempt)
-    if not attempt.claim(source=str(folder.resolve()), differs_in=differences[key]):
+    if not attempt.claim(source=str(folder.resolve()), differs_in=differences):
         raise InputError(f"{study.cases[key].label} has just been started by another process.")
     with attempt.held():
         shutil.copytree(folder, attempt.deck)
@@ -89,6 +78,21 @@ def adopt(campaign: Campaign, folder: Path, start: str | None) -> str:
     return key
 
 
+def _nearest_deck(study: Study, keys: Iterable[str], found: Template) -> tuple[str, list[str]]:
+    """The key of the deck that is most like these files, and the names of those that differ."""
+    matches = []
+    for key in keys:
+        files = study.solver.deck(study.cases[key]).files
+        differences = [
+            name
+            for name, content in files.items()
+            if name not in found.files or found.files[name].digest != digest_of(content)
+        ]
+        # A layout's deck may be the baseline's with one file more, so the larger deck wins a tie.
+        matches.append((len(differences), -len(files), key, differences))
+    return min(matches)[2:]
+
+
 def orphans(campaign: Campaign) -> list[Run]:
     """Runs that the config no longer asks for, and that no job is at work on or waits for."""
     wanted = {*campaign.study.run_keys, *campaign.queue.jobs}
@@ -97,7 +101,7 @@ def orphans(campaign: Campaign) -> list[Run]:
 
 
 def user_of(study: Study) -> list[str]:
-    """Its folder, and its config's path from there. A launch records them."""
+    """The study's folder, and its config's path from there. Each launch records them."""
     folder = study.folder.resolve()
     return [str(folder), os.path.relpath(study.source.path.resolve(), folder)]
 
@@ -105,7 +109,8 @@ def user_of(study: Study) -> list[str]:
 def _used_by_others(study: Study, users: Iterable[list[str]]) -> dict[str, Path]:
     """By key, the config of another study that has the run in the same store.
 
-    It is one that has launched there, or one beside this study, as a fresh copy is.
+    The studies that can be known are those that have been started on the store, and those that lie
+    beside this one, as a fresh copy does.
     """
     here, config = user_of(study)
     places = {(folder, name) for other, name in users for folder in (other, here)}
@@ -126,7 +131,7 @@ def _used_by_others(study: Study, users: Iterable[list[str]]) -> dict[str, Path]
         except InputError as error:
             raise InputError(
                 f"{path} has its runs in the same folder, and cannot be read, so it is not known "
-                f"which it uses. Nothing was deleted. Mend it first:\n{error}"
+                f"which it uses. Nothing was deleted. Correct it first:\n{error}"
             ) from None
     return used
 
@@ -198,10 +203,10 @@ class Cleaning:
 
 
 def _bulky(run: Run) -> list[Path]:
-    """None of a run that is a link to another store's."""
+    """What `clean --raw` deletes of a run: nothing, if it is a link to another store's."""
     return [
         path
         for attempt in ([] if run.folder.is_symlink() else run.attempts)
-        for path in attempt.deck.rglob("*")
-        if path.is_file() and path.lstat().st_size > BULKY_BYTES and not _LOG.fullmatch(path.name)
+        for path in attempt.data_files()
+        if path.lstat().st_size > BULKY_BYTES
     ]

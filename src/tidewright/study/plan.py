@@ -15,7 +15,7 @@ from tidewright.study.config import Config
 from tidewright.study.optimised.defaults import is_optimised
 from tidewright.study.rounds import Rounds
 
-#: First designs for each variable, without rounds and with them.
+#: The default number of first designs for each variable, without rounds and with them.
 RUNS_PER_VARIABLE, RUNS_BEFORE_ROUNDS = 10, 2
 
 
@@ -35,7 +35,8 @@ def make_plan(
     space: Space, config: Config, source: YamlFile, path: Path, among: np.ndarray | None = None
 ) -> Plan:
     """The plan stored at `path`, less what is now out of bounds, and grown or cut to size."""
-    sampling, self_starting = config.sampling, config.sampling.rounds and config.screening
+    sampling = config.sampling
+    needs_no_first_design = bool(sampling.rounds and config.screening)
     histories = (read_record(path) or {}).get("plans", [])
     if is_optimised(config):
         return Plan({}, histories, path)
@@ -53,18 +54,18 @@ def make_plan(
     if count is None:
         count = RUNS_PER_VARIABLE * len(space.names) or 1
         if sampling.rounds:  # designs that were run before rounds were asked for stay in the study
-            few = 0 if self_starting else RUNS_BEFORE_ROUNDS * len(space.names)
+            few = 0 if needs_no_first_design else RUNS_BEFORE_ROUNDS * len(space.names)
             count = min(count, max(few, len(usable("sample"))))
-    moved = earlier.get("bounds") != bounds
+    bounds_moved = earlier.get("bounds") != bounds
     held = usable("validation")[: sampling.validation]
-    if moved:
+    if bounds_moved:
         held = [p for p in held if not np.isin(space.scaled(np.array(p)), (0, 1)).all()]
     # Validation points that are no longer wanted have been run, so they come before new ones.
     keep = usable("sample") + usable("validation")
     if sampling.rounds and not _began_at_corners(space, sampling.seed, path):
         points = {"sample": sample_inside(space, count, sampling.seed, keep, held, among)}
     else:
-        points = {"sample": sample(space, count, sampling.seed, keep, held, moved, among)}
+        points = {"sample": sample(space, count, sampling.seed, keep, held, bounds_moved, among)}
     points["validation"] = validation_points(
         space, sampling.validation, sampling.seed, points["sample"], usable("validation"), among
     )
@@ -78,7 +79,7 @@ def make_plan(
     roles = {point: role for role, chosen in points.items() for point in chosen}
     for n, design in enumerate(sampling.extra):
         roles.setdefault(_extra_point(space, design, source, n), "extra")
-    if not (roles or self_starting):
+    if not (roles or needs_no_first_design):
         raise source.error(["sampling", "runs"], "the plan is empty. Ask for one run or more.")
     return Plan(roles, [h for h in histories if h is not earlier] + [history], path)
 

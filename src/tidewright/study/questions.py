@@ -21,7 +21,7 @@ from tidewright.study.formulas import (
 from tidewright.study.optimised.defaults import space_of
 from tidewright.study.year.p90 import COST_P90, CostP90, is_asked
 
-#: Columns of the result tables.
+#: These head columns of the result tables, so no variable or derived value may have them.
 _RESERVED = (
     *("round", "role", "status", "cause", "run"),
     *("problem", "feasible", "feasible_designs", "confirmed", "active_limits", "blocking_limits"),
@@ -138,8 +138,8 @@ class Questions:
                 ]
             for name in expression.names:
                 if name not in visible:
-                    mend = "Define it above this line." if name in known else suggest(name, visible)
-                    raise self._source.error(place, f"unknown name '{name}'. {mend}")
+                    hint = "Define it above this line." if name in known else suggest(name, visible)
+                    raise self._source.error(place, f"unknown name '{name}'. {hint}")
 
     def design_values(self, variables: Mapping[str, Any]) -> dict[str, Any]:
         """The variables, and all that follows from them alone."""

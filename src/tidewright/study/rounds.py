@@ -10,10 +10,10 @@ from tidewright.search.space import Space
 
 
 class Rounds:
-    """Those of one seed and set of variables. The file keeps the others' too."""
+    """The rounds of one search, which is one seed and set of variables. The file keeps all."""
 
     def __init__(self, path: Path, space: Space, seed: int, more: Mapping[str, str] = {}) -> None:
-        """`more` is what else tells one search from another."""
+        """`more` holds anything else that tells one search from another."""
         self._path, self._space = path, space
         self._identity = {"seed": seed, "variables": sorted(space.names), **more}
         searches = (read_record(path) or {}).get("searches", [])

@@ -31,7 +31,7 @@ from tidewright.study.year.plan import YearPlan, plan_year
 
 @dataclass(frozen=True)
 class Study:
-    """It holds all that it read, so a running workflow is not moved by edits to the files."""
+    """It holds all that it read, so edits to the files cannot reach a running workflow."""
 
     #: Where runs/ and results/ are.
     folder: Path
@@ -79,7 +79,7 @@ class Study:
 
     @property
     def run_keys(self) -> list[str]:
-        """Of every run that it asks for: its own, its long runs and its screening's."""
+        """The keys of all its runs: its own, its long runs and its screening's."""
         return [*self.cases, *self.long_runs, *(self.screening.cases if self.screening else ())]
 
     @property
@@ -159,6 +159,8 @@ class Study:
     def config_used(self) -> dict[str, Any]:
         """The config with its defaults filled in and the turbine spelt out."""
         used = self.config.model_dump(mode="json", exclude_none=True)
+        if self.folder != Path():  # as the workflow, which runs in the folder, has them
+            used = _paths_from(self.folder, used, self.config.model_dump(exclude_none=True))
         if not (self.model.adapters or (self.screening and self.screening.model.adapters)):
             kept = ["format", "title", "model", "variables", "derived", "sampling", "screening"]
             kept += ["surrogate", "costs", "constraints", "problems", "fronts", "report"]
@@ -166,8 +168,8 @@ class Study:
         return used
 
     def search_digest(self) -> str:
-        """Changes whenever the next round could: with the questions, or the results so far."""
-        return digest(self._search_config(), self._ends(), self.digest())
+        """A digest of the questions and the results so far, which decide the next round."""
+        return digest(self._search_config(), self._statuses(), self.digest())
 
     def _first_digest(self) -> str:
         """`search_digest` as the first release wrote it, so that its stops still hold.
@@ -189,7 +191,7 @@ class Study:
             cheap = of(study.screening, None).encode() if study.screening else b""
             return digest([config, named, runs, designs], *more, *study.model.content, cheap)
 
-        return of(self, self._search_config(), " ".join(self._ends()).encode())
+        return of(self, self._search_config(), " ".join(self._statuses()).encode())
 
     def _search_config(self) -> dict[str, Any]:
         idle = ("title", "report", "cluster")
@@ -199,15 +201,25 @@ class Study:
         config["sampling"] = seed if margin == Sampling().margin else [seed, margin]
         return config
 
-    def _ends(self) -> list[str]:
+    def _statuses(self) -> list[str]:
         return [(self.store[key].record or {}).get("status", "") for key in self.run_keys]
 
     def digest(self) -> str:
-        """Changes with the files that the config names, the designs, and the keys of the runs."""
+        """A digest of the files that the config names, the designs and the keys of the runs."""
         designs = [(d.variables, d.role, d.round, d.runs) for d in self.designs]
         runs = [*self.baselines.values(), *self.trials.values(), *self.long_runs]
         cheap = self.screening and self.screening.digest()
         return digest(self.file.named_content, designs, runs, cheap, *self.model.content)
+
+
+def _paths_from(folder: Path, dumped: Any, values: Any) -> Any:
+    """A dump of `values` for JSON, with the paths that start with `folder` counted from there."""
+    if isinstance(values, Path) and values.is_relative_to(folder):
+        return str(values.relative_to(folder))
+    if isinstance(values, dict):
+        pairs = zip(dumped.items(), values.values(), strict=True)
+        return {key: _paths_from(folder, entry, value) for (key, entry), value in pairs}
+    return dumped
 
 
 def read_study(
@@ -247,7 +259,7 @@ def _read_screening(folder: Path, store: Store, file: ConfigFile) -> Study:
 
 
 def _open_model(file: ConfigFile) -> tuple[ConfigFile, Model]:
-    """With the config as the model takes it: a deck's ramp may lengthen the spin-up."""
+    """Also returns the config as the model takes it: a deck's ramp may lengthen the spin-up."""
     place = ["screening", "model"] if file.is_screening else ["model"]
     if "solver" not in file.config.model:
         raise file.source.error([*place, "solver"], "this is required. Add it.")

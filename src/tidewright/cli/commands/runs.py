@@ -12,7 +12,7 @@ from tidewright.inputs.errors import InputError, RunFailed
 
 def status(
     folder: Folder = Path(),
-    every_run: Annotated[bool, typer.Option("--all", help="List every run.")] = False,
+    every_run: Annotated[bool, typer.Option("--all", help="List every run, with its key.")] = False,
 ) -> None:
     """Show what is done, running, queued and failed, and the solver time used and left."""
     from tidewright.cli.status import describe_status
@@ -23,24 +23,39 @@ def status(
 def retry(
     folder: Folder = Path(),
     keys: Annotated[
-        list[str] | None, typer.Option("--run", metavar="KEY", help="Only this run.")
+        list[str] | None,
+        typer.Option(
+            "--run", metavar="KEY", help="Retry only this run. The start of its key will do."
+        ),
     ] = None,
 ) -> None:
     """Make failed runs due again. `tidewright run` then starts them."""
+    from tidewright.cli.status import runs_are
     from tidewright.study import manage_runs
 
-    print(f"{len(manage_runs.retry(open_campaign(folder), keys or []))} failed runs are due again.")
+    campaign = open_campaign(folder)
+    due = manage_runs.retry(campaign, keys or [])
+    print(f"{runs_are(len(due), 'failed run')} due again.")
+    if due and campaign.controller:
+        print(
+            "The study is being run just now, and may stop when it misses these results. "
+            "Run it again when it has stopped or ended."
+        )
 
 
 def adopt(
-    runs: Annotated[list[Path], typer.Argument(metavar="RUN_FOLDER...", help="Finished runs.")],
-    folder: Annotated[Path, typer.Option("--study", metavar="DIR", help="The study.")] = Path(),
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN_FOLDER...", help="The folder of each finished run.")
+    ],
+    folder: Annotated[
+        Path, typer.Option("--study", metavar="DIR", help="The study's folder.")
+    ] = Path(),
     key: Annotated[
         str | None,
         typer.Option("--run", metavar="KEY", help="Take it as this run, though its deck differs."),
     ] = None,
 ) -> None:
-    """Copy runs that you did by hand into a study."""
+    """Copy runs that you did by hand into a study. Each is recognised by its input files."""
     from tidewright.study import manage_runs
     from tidewright.study.campaign import Campaign
 
@@ -57,18 +72,26 @@ def adopt(
 def clean(
     folder: Folder = Path(),
     raw: Annotated[
-        bool, typer.Option("--raw", help="Bulky solver output of runs that have their flow.nc.")
+        bool,
+        typer.Option(
+            "--raw", help="Delete the solver's large files of finished runs. flow.nc stays."
+        ),
     ] = False,
     orphans: Annotated[
-        bool, typer.Option("--orphans", help="Whole runs that the config no longer asks for.")
+        bool,
+        typer.Option("--orphans", help="Delete whole runs that the config no longer asks for."),
     ] = False,
     unclaimed: Annotated[
         bool,
-        typer.Option("--unclaimed", help="If runs/ is a link, also runs that others have made."),
+        typer.Option(
+            "--unclaimed", help="If runs/ is a link, include runs that other studies made."
+        ),
     ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
-    """Delete what you name from runs/. Nothing else ever deletes a run."""
+    """Free disk space in runs/. No other command deletes a run."""
+    from tidewright.cli.status import runs_are
+    from tidewright.report.words.numbers import count
     from tidewright.study import manage_runs
 
     if not (raw or orphans):
@@ -76,15 +99,16 @@ def clean(
     campaign = open_campaign(folder)
     with campaign.launch.take():
         cleaning = manage_runs.Cleaning.plan(campaign, raw, orphans, unclaimed)
-        for user, count in cleaning.spared.items():
+        for user, number in cleaning.spared.items():
             print(
-                f"{count} runs are kept, since {user} uses them."
+                f"{runs_are(number)} kept, since {user} uses them."
                 if user
-                else f"{count} runs are kept: runs/ is a link, and this study is not known to have "
-                "made them. If no other study uses them, add --unclaimed."
+                else f"{runs_are(number)} kept: runs/ is a link, and this study is not known to "
+                "have made them. If no other study uses them, add --unclaimed."
             )
         what = (
-            f"the raw output of {len(cleaning.raw)} runs and {len(cleaning.runs)} whole runs "
+            f"the raw output of {count(len(cleaning.raw), 'run')} and "
+            f"{count(len(cleaning.runs), 'whole run')} "
             f"({cleaning.bytes_freed / 1e6:.1f} MB) in {campaign.store.folder.resolve()}"
         )
         if (cleaning.raw or cleaning.runs) and not yes:

@@ -6,10 +6,9 @@ import time
 from pathlib import Path
 
 from tidewright.inputs.errors import InputError, error_message, plain_errors
+from tidewright.runs.job import jobs_of
 from tidewright.runs.launch import Launch
-from tidewright.runs.schedulers.outcome import work_of
 from tidewright.runs.schedulers.queue import NO_JOB, Queue
-from tidewright.runs.store import Store
 
 
 def _answer(command: str, scheduler: str, job: str) -> None:
@@ -26,12 +25,12 @@ def _answer(command: str, scheduler: str, job: str) -> None:
 
 
 def _carry_out(number: str, run: str, log: str, latency_wait: str) -> None:
-    launch, deadline = Launch(Store(Path()).launches, int(number)), time.monotonic()
+    launch, deadline = Launch.numbered(int(number)), time.monotonic() + float(latency_wait)
     while True:
-        jobs = work_of(launch, run)
+        jobs = jobs_of(launch, run)
         if jobs and all(job.is_settled() or job.run.has_deck for job in jobs):
             break
-        if time.monotonic() > deadline + float(latency_wait):
+        if time.monotonic() > deadline:
             raise InputError(f"this node cannot see the deck of run {run} in {Path.cwd()}.")
         time.sleep(1)
     for job in jobs:

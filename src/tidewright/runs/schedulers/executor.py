@@ -98,7 +98,7 @@ class Executor:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """For the launch's jobs."""
+        """The executor's settings that the launch's jobs need."""
         workflow = self._workflow
         return {
             "latency_wait": workflow.execution_settings.latency_wait,
@@ -110,7 +110,7 @@ class Executor:
         return Queue(self._launch, self.scheduler) if self.scheduler else None
 
     def take_over(self) -> None:
-        """The jobs of earlier launches. With no word of them, nothing may be submitted."""
+        """Take over the jobs of earlier launches. Until they are known, none may be submitted."""
         if not (queue := self.queue):
             return
         was_used = self.scheduler in (each.folder.name for each in Ledger.all_of(Path()))

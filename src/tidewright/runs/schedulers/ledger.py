@@ -23,9 +23,9 @@ SCHEDULERS: dict[str, Scheduler] = {each.name.lower(): each() for each in (Slurm
 @dataclass
 class Submission:
     id: str
-    #: Its folder. A copy of a study has the original's ledger, but not its jobs.
+    #: The study's folder. A copy of a study has the original's ledger, but not its jobs.
     study: str
-    #: Counts from the study.
+    #: The path of its log, from the study's folder.
     log: str = ""
     memory_mb: int | None = None
     minutes: int | None = None
@@ -97,7 +97,7 @@ class Ledger:
 
     @classmethod
     def all_of(cls, study: Path) -> list["Ledger"]:
-        """Of the schedulers that the study has used, and that this machine has."""
+        """The ledgers of the schedulers that the study has used and that this machine has."""
         # Snakemake's Slurm executor keeps its logs there, unless a profile says otherwise.
         plugin = (study / ".snakemake/slurm_logs").is_dir()
         return [

@@ -3,33 +3,24 @@
 from pathlib import Path
 
 from tidewright.runs import endings
-from tidewright.runs.job import Job
+from tidewright.runs.job import jobs_of
 from tidewright.runs.launch import Launch
 from tidewright.runs.schedulers.ledger import Entry, Submission
 from tidewright.runs.schedulers.scheduler import Listed, Scheduler
-from tidewright.runs.store import Attempt, Store
+from tidewright.runs.store import Attempt
 
 #: What a job asks more of after each of these endings.
 SHORT_OF = {"memory": "memory_mb", "killed": "memory_mb", "time": "minutes"}
 _BY_SCHEDULER = ("memory", "time", "cancelled", "preempted", "node")
 
 
-def work_of(launch: Launch, run: str) -> list[Job]:
-    """What the job of a run, or of a batch, has to carry out. Nothing, for another rule's."""
-    settings, store = launch.settings, Store(Path())
-    if run in settings.get("batches", {}):
-        return [Job(store[key], settings["screening"]) for key in settings["batches"][run]]
-    settings = settings.get("long_runs", {}).get(run, settings)
-    return [Job(store[run], settings)] if "model" in settings and store[run].folder.exists() else []
-
-
 class Outcome:
-    """Of a job that the scheduler lists as ended (`found`), or no longer lists."""
+    """The outcome of a job that the scheduler lists as ended (`found`), or no longer lists."""
 
     def __init__(self, launch: Launch, entry: Entry, job: Submission, found: Listed | None) -> None:
         self._launch, self._entry, self._job, self._found = launch, entry, job, found
-        self.work = work_of(launch, entry.run)
-        #: Those that the job made, and that none has followed.
+        self.work = jobs_of(launch, entry.run)
+        #: The attempts that the job made and that no other has followed, each with its run.
         self._attempts = [
             (each.run, last)
             for each in self.work
@@ -53,7 +44,7 @@ class Outcome:
 
     @property
     def ending(self) -> str:
-        """By the scheduler, or else by its log, or else by what the solver left. Or empty."""
+        """Why it was cut short, as the scheduler, its log or the solver tells. Empty if not."""
         logged = endings.of_log(Path(self._job.log)) if self._job.log else ""
         listed = self._found.ending if self._found else ""
         # A job that lacks memory may be cancelled for it, or hang until its time is up.
@@ -76,7 +67,10 @@ class Outcome:
         return bool(lasted > 0.95 * 60 * self._job.minutes)
 
     def enter(self, scheduler: Scheduler, is_awaited: bool) -> None:
-        """In the ledger and the attempts. `is_awaited`: the workflow is waiting for this job."""
+        """Record the outcome in the ledger and the attempts.
+
+        `is_awaited` says whether this launch's workflow is waiting for the job.
+        """
         ending = self.ending
         for run, attempt in self._attempts:
             if "ended" not in attempt.owner:

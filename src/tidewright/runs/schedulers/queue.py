@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 from tidewright.inputs.errors import InputError
 from tidewright.runs.endings import last_lines
-from tidewright.runs.job import Job
+from tidewright.runs.job import Job, jobs_of
 from tidewright.runs.launch import Launch
 from tidewright.runs.schedulers.ledger import Entry, Ledger, Submission
-from tidewright.runs.schedulers.outcome import SHORT_OF, Outcome, work_of
+from tidewright.runs.schedulers.outcome import SHORT_OF, Outcome
 from tidewright.runs.schedulers.request import Request, read_request
 from tidewright.runs.schedulers.scheduler import Listed, SchedulerError
 
@@ -32,7 +32,10 @@ Verdict = Literal["running", "success", "failed"]
 
 
 class Queue:
-    """The working directory is the study. Snakemake handles one job of a run at a time."""
+    """Answers Snakemake's submit and status commands. The working directory is the study.
+
+    Snakemake handles one job of a run at a time, so no two processes write a run's entry.
+    """
 
     def __init__(self, launch: Launch, scheduler: str) -> None:
         self.launch, self.ledger = launch, Ledger(Path(), scheduler)
@@ -81,7 +84,7 @@ class Queue:
         """The id of the run's job: one that is there already, or else a new one."""
         request, is_run = read_request(jobscript, self.launch.number)
         if not self.ledger[request.run].open:
-            jobs = work_of(self.launch, request.run)
+            jobs = jobs_of(self.launch, request.run)
             if jobs and all(job.is_settled() for job in jobs):
                 return NO_JOB
             self._submit_patiently(request, None if is_run else jobscript)
@@ -131,7 +134,7 @@ class Queue:
         entry.add(number, str(log), memory, minutes, self.launch.number)
 
     def status(self, number: str) -> Verdict:
-        """`failed` has Snakemake submit the run again. InputError ends the launch."""
+        """On `failed`, Snakemake submits the run again. An InputError ends the launch."""
         if self.launch.fault:
             raise InputError(self.launch.fault)
         if self.launch.is_stopping:
@@ -183,21 +186,21 @@ class Queue:
                     f"{error}. The jobs go on. Run the study again when it does."
                 ) from None
             runs = {path.name: path.read_text() for path in self._watched.iterdir()}
-            jobs = {number: work_of(self.launch, run) for number, run in runs.items()}
+            jobs = {number: jobs_of(self.launch, run) for number, run in runs.items()}
             calm = [k for k, each in jobs.items() if not all(job.is_settled() for job in each)]
         until = int(time.time() + self._settings["poll_seconds"])
         (self.launch.folder / "calm").write_text(f"{until} {' '.join(calm)}\n")
         return listed
 
     def _has_waited(self, entry: Entry, job: Submission, seconds: float) -> bool:
-        """Since the job was first found to be over."""
+        """Whether so long has passed since the job was first found to be over."""
         if job.missed is None or job.missed > time.monotonic():
             job.missed = time.monotonic()
             entry.save()
         return time.monotonic() - job.missed >= seconds
 
     def _refuse(self, entry: Entry, job: Submission, found: Listed) -> Verdict:
-        """For a job that would wait for ever."""
+        """Cancel a job that would wait for ever, and ask for less or else end the launch."""
         self._scheduler.cancel([job.id])
         entry.close(job, "refused", self.launch.number)
         (self._watched / job.id).unlink()
@@ -232,7 +235,7 @@ class Queue:
         return "success"
 
     def cancel(self, only_hopeless: bool = False) -> None:
-        """All the study's jobs, whichever launch submitted them."""
+        """Cancel all the study's jobs, whichever launch submitted them."""
         for _ in range(2):  # a submit command may have been on its way
             jobs = self.ledger.live().values()
             if not (ids := [job.id for job in jobs if job.hopeless or not only_hopeless]):

@@ -43,7 +43,7 @@ class Listed:
 
 
 class Scheduler(ABC):
-    #: For people. In lower case it names the profile, and the folder in runs/.
+    #: As messages give it. In lower case it names the profile, and the folder in runs/.
     name: ClassVar[str]
     submit_command: ClassVar[str]
     cancel_command: ClassVar[str]

@@ -105,7 +105,7 @@ def _megabytes(text: str) -> int | None:
 
 
 def _minutes(text: str) -> int | None:
-    """Of `days-hours:minutes:seconds`, whose first parts may be missing."""
+    """Read `days-hours:minutes:seconds`, whose first parts may be missing."""
     if not (found := re.fullmatch(r"(?:(\d+)-)?(?:(\d+):)?(\d+):\d\d", text.strip())):
         return None
     days, hours, minutes = (int(part or 0) for part in found.groups())

@@ -26,7 +26,10 @@ NO_RUN = "0" * 16
 
 
 def try_out(job: Job, request: Request, scheduler: str) -> Iterator[str]:
-    """Lines on how it goes. The working directory is the study, and the run's deck is stored."""
+    """Submit the trial job, and yield lines on how it goes.
+
+    The working directory must be the study, and the run's deck must be stored.
+    """
     ledger, log = Ledger(Path(), scheduler), FOLDER / "job.log"
     name, most = ledger.scheduler.name, ledger.scheduler.most(request.partition)
     if request.minutes and request.minutes > most.get("minutes", request.minutes):
@@ -89,7 +92,7 @@ def _follow(ledger: Ledger, number: str) -> Iterator[str]:
 
 
 def carry_out() -> None:
-    """In the job."""
+    """Start the solver, within the trial job, and record what came of it."""
     for _ in range(30):  # the order may be slow to show
         if order := read_record(FOLDER / "order.json"):
             break
@@ -117,7 +120,7 @@ def _judged(job: Job, attempt: Attempt, seconds: int) -> str:
         )
         raise InputError(f"the command {what}: {said or 'it printed nothing'}")
     if attempt.exit_status == 0:
-        job.read(attempt)
+        job.reader.read(attempt)
         return "ran to its end, and its output can be read."
     heard = f"It last printed: {said}" if said else "It has printed nothing, so it may be stuck."
     return f"ran for {seconds} s with no error, and was stopped. {heard}"
