@@ -12,9 +12,9 @@ import numpy as np
 
 from tidewright.assess.checks.transient import transient_shares
 from tidewright.assess.window import Window
-from tidewright.standin.deck import read_deck
+from tidewright.standin.deck import Unstable, read_deck
 from tidewright.standin.groups import CONSTITUENTS
-from tidewright.standin.model import Model, Unstable
+from tidewright.standin.output import model_of
 
 CELLS, HEAD_START, RECORD = 30, 144, 600
 SEAS = {
@@ -44,6 +44,7 @@ def estuary(rng):
         text = f"""&run hours = {hours + lead} /
 &grid nx = {CELLS}, ny = 1, dx = {length / CELLS}, dy = 1000, depth_file = 'depths' /
 &physics manning = {manning} /
+&section name = 'mouth', face = 'u', i = 6, j = 1 /
 &river i = {CELLS}, j = 1, discharge = {river} /
 &boundary side = 'west', mean_level = {level}, ramp_hours = {ramp}, level_file = 'weather',
   constituents = {", ".join(map(repr, SEAS[sea]))}, phase = {", ".join(map(str, shifted))},
@@ -51,12 +52,12 @@ def estuary(rng):
 """
         files = {"deck": text, "depths": " ".join(map(str, depths))}
         files["weather"] = "\n".join(f"{n - 200 + lead} {w}" for n, w in enumerate(weather))
-        model = Model(read_deck("deck", lambda name: files[name].encode()))
-        cell, found = model.metrics.index([6], [1])[0], []
+        model = model_of(read_deck("deck", lambda name: files[name].encode()))
+        cell, found = model.tiling.cells([6], [1]), []
         for time in lead * 3600 + seconds:
             model.advance_to(time)
-            flow = model.flow[0]
-            found.append([flow.discharge[cell], flow.velocity[cell], model.level[cell]])
+            velocity, surface, _ = model.sample(cell)
+            found.append([*model.discharges(), velocity[0].real, surface[0]])
         return np.array(found, float).T
 
     seconds = np.arange(0, hours * 3600 + 1, RECORD)

@@ -28,10 +28,10 @@ def tide(sea, hours, rng):
     return sum(waves)
 
 
-def shares(hours, series):
+def shares(hours, series, ramp_hours=0):
     span, series = Window().span(hours * 3600), np.array(series)
     scales = series[:, span.holds(hours * 3600)].std(axis=1)
-    return transient_shares(hours * 3600, series, scales, span, 0)
+    return transient_shares(hours * 3600, series, scales, span, ramp_hours * 3600)
 
 
 @pytest.mark.parametrize("length", [25, 50, 400])
@@ -48,6 +48,16 @@ def test_a_seiche_that_is_still_dying_away_is_found_with_its_size():
     true = seiche[inside].std() / series[:, inside].std(axis=1)
     assert shares(hours, series) == pytest.approx(true, rel=0.3)
     assert not shares(hours, series - seiche * (1 - np.exp(-hours / 3))).any()
+
+
+@pytest.mark.parametrize("length", [26, 34])
+def test_a_sawtooth_tide_that_has_settled_before_the_window_is_not_named(length):
+    """As in an inlet with wide flats, whose start is over soon after a short ramp."""
+    rng, hours = np.random.default_rng(0), np.arange(0, length + 0.01, 1 / 6)
+    surge = 0.5 * np.exp((3 - hours) / 1.3) * np.cos(2 * np.pi * (hours - 3) / 3.5)
+    angles = np.radians(CONSTITUENTS["M2"] * hours + rng.uniform(0, 360, (20, 1)))
+    sawtooth = sum(0.8 ** (n - 1) * np.sin(n * angles) / n for n in range(1, 20))
+    assert not shares(hours, sawtooth + surge, 3).any()
 
 
 def assessed(folder):

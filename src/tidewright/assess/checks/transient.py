@@ -98,8 +98,10 @@ def _covariances(
         tide += weather**2 * smooth(6)
         # Powers of the covariance have the lines that friction and shallow water make.
         shape = tide / tide[0, 0]
-        overtides = sum(shape**n / n**4 for n in range(2, 11))
-        seas.append(tide + overtides + 1 + 0.003**2 * (lag == 0))
+        # They fall off more slowly where flats dry, or where the tide is a sawtooth.
+        for fall, highest in ((4, 10), (3, 20)):
+            overtides = sum(shape**n / n**fall for n in range(2, highest + 1))
+            seas.append(tide + overtides + 1 + 0.003**2 * (lag == 0))
     others = [(np.zeros_like(lag), np.inf)]
     for decay, over, size in product((4, 12, 36, np.inf), (0.2, 1.2, 5), (0.01, 0.04, 0.15, 0.6)):
         envelope = size * np.exp(-hours / decay)
