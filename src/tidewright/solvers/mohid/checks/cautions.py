@@ -75,7 +75,7 @@ def _of_relaxation(files: dict[str, Keywords]) -> list[str]:
             if each.value("NAME") in names and is_uniform and seconds < _SLOW_RELAXATION:
                 return [
                     f"{times.where('DEFAULTVALUE')}: the {each.value('NAME')} of the whole domain "
-                    f"is relaxed to a given solution within {seconds:g} s, which never feels the "
+                    f"is relaxed within {seconds:g} s to a solution that never feels the "
                     "turbines. Their power comes out too high and their effects too small. Relax "
                     "only a sponge along the open boundary."
                 ]
