@@ -295,6 +295,8 @@ def test_each_scheduler_has_a_profile_with_its_three_commands(name):
 @pytest.mark.parametrize(
     ("cluster", "said"),
     [
+        ({"minutes": "10:00:00"}, "cluster.minutes: .*number of minutes"),
+        ({"memory_mb": "16G"}, "cluster.memory_mb: .*number of MB"),
         ({"nodes": 2}, "more nodes than tasks"),
         ({"max_minutes": 5}, "max_minutes is less than minutes"),
         ({"options": "--nice=1 --array=1-3"}, "would lose track"),

@@ -69,6 +69,11 @@ def test_the_derived_count_of_turbines_may_be_restated(lagoon):
     assert len(read_study(lagoon).cases) == 5
 
 
+def test_a_problem_may_be_named_by_a_number(lagoon):
+    edit_config(lagoon, problems={2030: {"maximise": "rows"}})
+    assert list(read_study(lagoon).questions.problems) == ["2030"]
+
+
 def test_no_value_of_the_example_reaches_another_config(tmp_path):
     config = read_study(Inlet().study(tmp_path, "standin")).config
     assert (config.variables, config.problems, config.rotor.power_law) == ({}, {}, None)

@@ -10,6 +10,8 @@ import pytest
 from counted import counted_study, screened_study, starts
 from support import ROOT, TIDEWRIGHT, edit_config, read_config, result, run_stages, tidewright
 
+from tidewright.stages.result_tables import RESULTS
+
 pytestmark = pytest.mark.workflow
 
 ARCHITECTURE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
@@ -75,6 +77,12 @@ def test_the_rules_that_profiles_name_are_there_and_the_manual_explains_the_lint
     titles = re.findall(r"(?m)^ +\* (.*?)\.?:$", linted.stdout + linted.stderr)
     assert titles
     assert [title for title in titles if title not in ARCHITECTURE] == []
+
+
+def test_every_table_of_an_earlier_launch_is_removed_with_its_plan():
+    rules = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("workflow/rules/*.smk"))
+    files = set(re.findall(r'"results/(\w+\.\w+)"', rules))
+    assert files - set(RESULTS) == {"config_used.yaml"}
 
 
 def test_the_decks_can_be_looked_at_before_any_is_run(tmp_path):

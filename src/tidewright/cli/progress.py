@@ -48,7 +48,7 @@ class Progress:
         return lines + list(filter(None, [runs_to_come(self._campaign.study)]))
 
     def events(self) -> Iterator[str]:
-        """What has happened since this was last called."""
+        """A line for each thing that has happened since this was last called."""
         campaign = self._campaign
         if campaign.screening:
             yield from self._screening_events(campaign.screening)
@@ -85,10 +85,11 @@ class Progress:
                 took = duration(record["seconds"])
                 failed = f"FAILED after {took}. `tidewright status` gives the cause."
                 yield f"{label}: " + (f"done, {took}" if state == "done" else failed)
-                self._usual = None if state == "done" else self._usual
+                if state == "done":
+                    self._usual = None  # it is worked out again, with this run's time
 
     def picture(self) -> dict[str, str]:
-        """The state of things, as labels and words."""
+        """The rows of the live view, as labels and words."""
         study, counts = self._campaign.study, Counter(self._states.values())
         rows = {}
         if study.config.sampling.rounds:

@@ -2,9 +2,9 @@
 
 import re
 import shlex
-from typing import Self
+from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from tidewright.inputs.schema import Formula, Lines, Settings
 
@@ -59,6 +59,16 @@ class Cluster(Settings):
     )
     modules: Lines = Field([], description="Environment modules to load for the solver.")
     container: str | None = Field(None, description="An Apptainer image to run the command in.")
+
+    @field_validator("memory_mb", "max_memory_mb", "minutes", "max_minutes", mode="before")
+    @classmethod
+    def _check_amount(cls, value: Any, info: ValidationInfo) -> Any:
+        """Those who know a scheduler write 16G or 10:00:00."""
+        if isinstance(value, str) and re.search(r"[A-Za-z:]", value):
+            is_time = str(info.field_name).endswith("minutes")
+            unit = "minutes, such as 600 for 10 h" if is_time else "MB, such as 16000 for 16 GB"
+            raise ValueError(f"write this as a whole number of {unit}, and not as '{value}'.")
+        return value
 
     @field_validator("options")
     @classmethod

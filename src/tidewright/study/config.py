@@ -132,7 +132,7 @@ class Config(Settings):
     interference: Interference | None = Field(
         None, description="Measures how an array in one zone affects the others."
     )
-    observations: dict[str, Observation] = Field(
+    observations: dict[Formula, Observation] = Field(
         {}, description="Measured records, by name, to compare the baseline with."
     )
     energy: Energy = Field(
@@ -166,10 +166,10 @@ class Config(Settings):
     constraints: dict[Name, Lines] = Field(
         {}, description="Named lists of limits, for use in `subject_to`."
     )
-    problems: dict[str, ProblemSettings] = Field(
+    problems: dict[Formula, ProblemSettings] = Field(
         {}, description="Named questions: what to maximise or minimise, and within which limits."
     )
-    fronts: dict[str, FrontSettings] = Field(
+    fronts: dict[Formula, FrontSettings] = Field(
         {}, description="Named trade-offs between objectives, each mapped as a Pareto front."
     )
 

@@ -69,9 +69,8 @@ class Questions:
         for n, text in enumerate(texts):
             place: Place = [*owner, "subject_to", n]
             if text.isidentifier() and text not in sets:
-                raise self._source.error(
-                    place, f"no constraint set '{text}'. {suggest(text, sets)}"
-                )
+                hint = suggest(text, sets) or f"A limit needs a bound, as in `{text} <= 10`."
+                raise self._source.error(place, f"no constraint set '{text}'. {hint}")
             limits += sets[text] if text in sets else [self._parse(place, text, True)]
         return list({limit.text: limit for limit in limits}.values())
 

@@ -162,7 +162,8 @@ def queued_jobs(study: Path) -> Queued:
         except SchedulerError as error:
             queued.silence = f"{ledger.scheduler.name} did not answer: {error}"
             live = {e.run: Listed(job.id, "waiting") for e in ledger for job in e.open}
-        last = Launch.last_in(ledger.store.launches)
-        batches = last.settings.get("batches", {}) if last else {}
+        # `clean` holds the study as a launch too, but one that has no settings.
+        launches = (each.settings for each in reversed(Launch.all_in(ledger.store.launches)))
+        batches = next(filter(None, launches), {}).get("batches", {})
         queued.jobs |= {key: job for run, job in live.items() for key in batches.get(run, [run])}
     return queued
