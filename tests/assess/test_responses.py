@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tidewright.assess import bed, discharge, power
+from tidewright.assess import bed, discharge
 from tidewright.assess.energy import Energy
+from tidewright.assess.rotors.inflow import Inflow, disc_speeds
+from tidewright.assess.rotors.power import power_responses
 from tidewright.assess.window import Span, Window, positive_part
+from tidewright.farm.fleet import Fleet
+from tidewright.farm.rotor import PowerLaw
 from tidewright.farm.turbine import Turbine
 from tidewright.flow.flow_nc import times_after
 from tidewright.inputs.errors import InputError, RunFailed
@@ -85,10 +89,10 @@ def test_a_stated_flood_direction_sets_the_sign():
 def test_mean_power_in_a_sine_is_four_over_three_pi_of_the_peak():
     speed = np.outer(np.sin(2 * np.pi * SECONDS / PERIOD), [2, 1])
     flow = flow_of(u=0.6 * speed, v=0.8 * speed)
-    speeds, _ = power.rotor_speeds(flow, ["b", "a", "a"], TURBINE, None)
-    found = power.power_responses(
-        flow, "baa", speeds, np.array([1, 1, 3]), TURBINE, 1025, Window().span(SECONDS), Energy()
-    )
+    speeds, _ = disc_speeds(flow, ["b", "a", "a"], TURBINE, None)
+    inflow = Inflow(["b", "a", "a"], Fleet.all_of(TURBINE, 3), SECONDS, speeds, speeds + 0j)
+    rows = np.array([1, 1, 3])
+    found = power_responses(flow, inflow, rows, Window().span(SECONDS), Energy(), 1025)
     share = 4 / (3 * np.pi)
     kw = 0.5 * 1.025 * 0.4 * 9 * np.pi * share * 17
     factors = 100 * share / 125 * np.array([17 / 3, 4.5, 8])
@@ -99,7 +103,7 @@ def test_mean_power_in_a_sine_is_four_over_three_pi_of_the_peak():
 def test_a_floating_hub_follows_the_surface_in_the_power_law():
     floating = TURBINE.model_copy(update={"hub_height": None, "hub_depth": 4.0})
     flow = flow_of(u=[[1, 1]], v=[[0, 0]], water_depth=[[12, 6.5]])
-    speeds, notes = power.rotor_speeds(flow, ["a", "b"], floating, power.PowerLaw())
+    speeds, notes = disc_speeds(flow, ["a", "b"], floating, PowerLaw())
     assert speeds[0] == pytest.approx([(8 / 4.8) ** (1 / 7), (2.5 / 2.6) ** (1 / 7)])
     assert "less than the 7 m" in notes[0]
 
@@ -110,7 +114,7 @@ def test_rotor_speed_in_3d_is_weighted_by_the_disc():
     u = np.tile([[3.0], [2], [1]], (1, 1, 2))
     flow = flow_of(u_layer=u, v_layer=0 * u, layer_thickness=thickness)
     top = 1 / 3 - np.sqrt(3) / (4 * np.pi)
-    assert power.rotor_speeds(flow, ["a"], TURBINE, None)[0] == pytest.approx(
+    assert disc_speeds(flow, ["a"], TURBINE, None)[0] == pytest.approx(
         3 * top + 2 * (0.5 - top) + 0.5
     )
 
