@@ -5,7 +5,7 @@ the scheme's own steps, so it is exact to rounding wherever the run has a deriva
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -104,11 +104,18 @@ class Lease:
 
     def gradients(self, derivatives: Sequence[Series]) -> np.ndarray:
         """[functional, cell], by the last run's amounts, from the derivatives by its series."""
+        total = np.zeros((len(derivatives), self._size))
+        for gradients in self.gradients_by_step(derivatives):
+            total += gradients
+        return total
+
+    def gradients_by_step(self, derivatives: Sequence[Series]) -> Iterator[np.ndarray]:
+        """As `gradients`, by the amounts within each step alone, from the last step backwards."""
         model = self._model
         self._sweeps += [_Sweep(model, self._old) for _ in derivatives[len(self._sweeps) :]]
         sweeps = self._sweeps[: len(derivatives)]
         for sweep in sweeps:
-            sweep.state.values[:] = sweep.work.count[:] = 0
+            sweep.state.values[:] = 0
         for begin in sorted(self._kept, reverse=True):
             states = [self._kept[begin]]
             self._go_to(begin, states[0])
@@ -123,8 +130,10 @@ class Lease:
                 for sweep, by in zip(sweeps, derivatives, strict=True):
                     if (row := model.steps - self._first) >= 0:
                         sweep.seed(self._watched, Series(*(values[row] for values in by)))
+                    sweep.work.count[:] = 0
                     sweep.step_back(*slopes)
-        return np.array([sweep.work.count[: self._size] for sweep in sweeps])
+                counts = [sweep.work.count[: self._size] for sweep in sweeps]
+                yield np.reshape(counts, (len(sweeps), self._size))
 
     def _go_to(self, step: int, values: np.ndarray) -> None:
         self._model.steps, self._model.state.values[:] = step, values
