@@ -35,6 +35,8 @@ CASES = {
     "&barriers face=4*'u' i=4*11 j=4,5,6,7 gate=4*-4 opening=4*0.5 loss=4*0.2 /",
     "drying": SEA + "&river i=12 j=4 discharge_file='intake' /",
     "momentum": SEA + "&physics advection_form='momentum' /",
+    "mean": SEA,
+    "linear": SEA,
 }
 
 
@@ -46,10 +48,10 @@ def lease_for(case, **keys):
         text += f"&boundary {mesh.sides_at(2400)} amplitude=0.9 {WAVE} /"
         tables, cells = mesh.tables, np.arange(20, 40)
     else:
-        text, tables = (
-            GRID + CASES[case],
-            TABLES | ({"bed": FLATS} if case in ("drying", "momentum") else {}),
-        )
+        text, has_flats = GRID + CASES[case], case in ("drying", "momentum", "mean", "linear")
+        tables = TABLES | ({"bed": FLATS} if has_flats else {})
+        if case in ("mean", "linear"):
+            text = text.replace("&grid ", f"&grid face_level='{case}' ")
     deck = deck_of("&run hours=8 time_step=300 /\n" + text, **tables)
     watched = np.argwhere(np.isfinite(deck.depth))[[*range(0, 80, 3), 3]]
     return Lease(deck, cells, watched, 7000, speed=[0, 0.3, 3], drag_area=[20, 50, 10], **keys)

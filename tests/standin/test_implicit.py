@@ -123,6 +123,20 @@ def test_the_momentum_form_loses_bordas_head_at_a_step_in_the_bed():
     assert level[25] - level[5] == pytest.approx(0.25 / G, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("face_level", "upper", "bed"), [("upstream", 1, 3), ("mean", 0.5, 3), ("linear", 0.75, 2.5)]
+)
+def test_friction_acts_on_the_depth_that_face_level_gives(face_level, upper, bed):
+    """From a cell 10 km long and 2 m deep into one of 30 km and 4 m, with too little speed for
+    advection to count. `upper` is the first cell's share of the level on the face."""
+    text = "&run hours=600 scheme='implicit' /\n&physics drag_coefficient=0.1 viscosity=0 /\n"
+    text += "&grid nx=3 ny=1 dx=10000,30000,100 dy=100 depth_file='bed' face_depth='mean' "
+    text += f"face_level='{face_level}' /\n&boundary i=3 j=1 /\n&river i=1 j=1 discharge=50 /"
+    first, second = advanced(deck_of(text, bed=[[2, 4, 4]]))[2][:2]
+    depth = bed + upper * first + (1 - upper) * second
+    assert first - second == pytest.approx(0.1 * 0.5**2 * 20000 / (G * depth**3), rel=0.01)
+
+
 def test_a_shoreline_moves_as_in_thackers_bowl():
     """Thacker (1981): in a parabolic channel a plane surface stays a plane."""
     x, omega = 50 * (np.arange(160) - 79.5), np.sqrt(2 * G * 10) / 3000

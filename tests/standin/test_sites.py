@@ -1,5 +1,6 @@
 """The stand-in on real decks, against what real Delft3D and MOHID made of them."""
 
+import re
 import subprocess
 import sys
 
@@ -20,6 +21,7 @@ def run_twin(deck, folder, scheme="implicit"):
     if scheme == "explicit":
         namelist = folder / "standin.nml"
         text = namelist.read_text().replace("'implicit'", "'explicit'")
+        text = re.sub(r"face_level = '\w+'", "", text)
         namelist.write_text(text.replace("'momentum'", "'velocity'"))
         subprocess.run([*PROGRAM, namelist], check=True, capture_output=True)
     return adapter_for(folder).read(folder)

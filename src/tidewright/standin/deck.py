@@ -60,6 +60,7 @@ class Deck:
             "a mesh": groups.grid.cells_file,
             "roughness by cell": by_cell,
             "advection_form = 'momentum'": physics.advection_form == "momentum",
+            f"face_level = '{groups.grid.face_level}'": groups.grid.face_level != "upstream",
             "viscosity_file": physics.viscosity_file,
             "vegetation_file": physics.vegetation_file,
             "initial_velocity_file": physics.initial_velocity_file,

@@ -83,6 +83,11 @@ class GridGroup(Group):
     depth_file: str = Field("", description="ny lines of nx depths, j = 1 first; -999 is land.")
     geographic: bool = Field(False, description="x and y are longitude and latitude, in degrees.")
     face_depth: Literal["min", "mean"] = Field("min", description="Of the two cells of a face.")
+    face_level: Literal["upstream", "mean", "linear"] = Field(
+        "upstream",
+        description="The water level on a face: `mean` as in Delft3D-FLOW, or `linear` in the "
+        "distance, with the bed, as in MOHID.",
+    )
     face_depth_file: str = Field(
         "",
         description="Or two tables like the depths: the faces towards i + 1, then j + 1. "

@@ -336,14 +336,20 @@ def find_depths(m: Mesh, o: State, w: Work, b: Boundaries, a: State, d: Derivati
     for k in range(len(b.least_depth)):
         d.depth[m.inner + k] *= w.depth[m.inner + k] > b.least_depth[k]
     for e in range(len(m.low)):
-        low, high, top, fall = m.low[e], m.high[e], w.top[e], w.fall[e]
-        growth = 1 if top + m.bed[e] < 2 * (top + m.sill[e] - m.dry) else 2
-        by_top = (d.top[e] + d.depth[e] * growth * (w.depth[e] > 0)) / 2
+        low, high, fall = m.low[e], m.high[e], w.fall[e]
+        by_top, by_over = d.top[e], 0.0
+        if w.top[e] + m.bed[e] < m.flooding * (w.over[e] + m.sill[e] - m.dry):
+            by_top += d.depth[e] * (w.depth[e] > 0)
+        else:
+            by_over = d.depth[e] * m.flooding * (w.depth[e] > 0)
+        by_between = by_top + by_over
+        by_lift = by_top * m.upstream[e] + by_over * m.opens_upstream[e]
         lean = leaning(o.u[e], fall)
-        by_speed = by_top * fall / CALM * (abs(lean) < 1)
-        by_fall = d.fall[e] + by_top * lean + by_speed * FALL_AS_SPEED
+        by_speed = by_lift * fall / (2 * CALM) * (abs(lean) < 1)
+        by_fall = d.fall[e] + by_speed * FALL_AS_SPEED
+        by_fall += by_lift * ((lean - 1) / 2 + m.across[e]) - by_between * m.across[e]
         a.u[e] += by_speed
-        a.level[low] += by_top + by_fall
-        a.level[high] += by_top - by_fall
-        a.rise[low] += AHEAD * (by_top + by_fall)
-        a.rise[high] += AHEAD * (by_top - by_fall)
+        a.level[low] += by_between + by_fall
+        a.level[high] -= by_fall
+        a.rise[low] += AHEAD * (by_between + by_fall)
+        a.rise[high] -= AHEAD * by_fall

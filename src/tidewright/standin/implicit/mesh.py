@@ -13,6 +13,8 @@ LEAST_REACH = 0.02
 MOST_MIXING = 1.0
 #: The flow near an open boundary's edge is that within so many cells of it.
 RINGS = 4
+#: Until an edge has its whole depth, it has so many times the water that stands over its sill.
+FLOODING, FLOODING_IF_LINEAR = 2.0, 10.0
 
 
 class Mesh:
@@ -35,6 +37,7 @@ class Mesh:
         for group in (group for group in groups.barriers if group.crest):
             edges, _, found = self.edges(group)
             np.maximum.at(self.crest, edges, np.array(group.crest)[found])
+        self._choose_levels()
         self._step = np.zeros(len(self.low))
         self.bed, self.sill = np.zeros((2, len(self.low)))
         self.follow_floor()
@@ -123,6 +126,20 @@ class Mesh:
         if physics.viscosity_file:
             self.viscosity = self.of_cells(tiling.on_cells(physics.viscosity_file)[0])
 
+    def _choose_levels(self) -> None:
+        """Which level gives each edge its depth, by `face_level`."""
+        groups, count = self.tiling.deck.groups, len(self.low)
+        is_linear = groups.grid.face_level == "linear"
+        #: 1 where the depth goes by the level upstream, and 0 where by that between the centres.
+        self.upstream = np.full(count, float(groups.grid.face_level == "upstream"))
+        for group in (group for group in groups.barriers if not group.closed):
+            self.upstream[self.edges(group)[0]] = 1
+        #: The same for the water over the sill. With the mean, a pool on a flat may be cut off.
+        self.opens_upstream = np.maximum(self.upstream, is_linear)
+        #: The high cell's share of a value between the centres.
+        self.across = np.where(is_linear & (np.arange(count) < self.inner), self.near, 0.5)
+        self.flooding = FLOODING_IF_LINEAR if is_linear else FLOODING
+
     def _find_nearby(self) -> None:
         """The cells round each ghost, and their shares of the water there."""
         count, sides = len(self.low) - self.inner, np.diff(self.first)
@@ -158,7 +175,7 @@ class Mesh:
         """From the depths of the cells: those of the edges, and the least on the way over each."""
         low, high = self.floor[self.low], self.floor[self.high]
         least, by_mean = np.minimum(low, high), self.tiling.deck.groups.grid.face_depth == "mean"
-        self.bed[:] = ((low + high) / 2 if by_mean else least) + self._step
+        self.bed[:] = (low + self.across * (high - low) if by_mean else least) + self._step
         self.sill[:] = np.minimum(np.minimum(self.bed, least), -self.crest)
 
     def edges(self, group: FaceGroup) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

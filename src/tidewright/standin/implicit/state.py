@@ -29,8 +29,8 @@ class State:
 class Work:
     def __init__(self, mesh: Mesh) -> None:
         edges, nodes = len(mesh.low), len(mesh.area)
-        #: The level upstream of an edge, the fall across it, and its depth of water.
-        self.top, self.fall, self.depth = np.zeros((3, edges))
+        #: The level on an edge, that over its sill, the fall across it, and its depth of water.
+        self.top, self.over, self.fall, self.depth = np.zeros((4, edges))
         #: Stress over rho U^2: on the edges, and of the turbines on the nodes.
         self.drag, self.turbines = np.zeros(edges), np.zeros(nodes)
         #: The velocity's gradient times the area, and the acceleration by advection and viscosity.

@@ -17,7 +17,7 @@ from tidewright.standin.implicit.drag import Rotors
 from tidewright.standin.implicit.mesh import Mesh
 from tidewright.standin.implicit.state import State, Work
 
-#: An edge's depth goes by the level upstream. Below this speed, in m/s, it goes over to the mean,
+#: Below this speed, in m/s, the level upstream of an edge goes over to the mean of its two cells,
 #: or to the higher level, each metre of fall counting as so many m/s.
 CALM, FALL_AS_SPEED = 0.05, 2.0
 #: Depths are taken this share of a step ahead.
@@ -54,9 +54,12 @@ def find_depths(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
     for e in range(len(m.low)):
         low, high = m.low[e], m.high[e]
         here, there = s.level[low] + AHEAD * s.rise[low], s.level[high] + AHEAD * s.rise[high]
-        top = (here + there + leaning(s.u[e], here - there) * (here - there)) / 2
-        w.top[e], w.fall[e] = top, here - there
-        w.depth[e] = max(min(top + m.bed[e], 2 * (top + m.sill[e] - m.dry)), 0.0)
+        fall = here - there
+        between = here - m.across[e] * fall
+        lift = ((leaning(s.u[e], fall) - 1) / 2 + m.across[e]) * fall
+        top, over = between + m.upstream[e] * lift, between + m.opens_upstream[e] * lift
+        w.top[e], w.over[e], w.fall[e] = top, over, fall
+        w.depth[e] = max(min(top + m.bed[e], m.flooding * (over + m.sill[e] - m.dry)), 0.0)
     for k in range(len(b.least_depth)):
         w.depth[m.inner + k] = max(w.depth[m.inner + k], b.least_depth[k])
 
