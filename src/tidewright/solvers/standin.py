@@ -52,6 +52,11 @@ class StandinSettings(GridSettings, BareMeshSettings):
         None, exclude=True, description="The real solver's key, which the stand-in has no use for."
     )
     # These act through the deck alone, so they are not among a launch's settings.
+    domain: str | None = Field(
+        None,
+        exclude=True,
+        description="Of MOHID's nested domains, the one with the turbines. Default: the innermost.",
+    )
     scheme: Literal["explicit", "implicit"] | None = Field(
         None,
         exclude=True,

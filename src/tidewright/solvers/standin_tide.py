@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.flow import astronomy
-from tidewright.flow.constituents import MEAN_LEVEL, read_constituents
-from tidewright.inputs.errors import InputError, listing
-from tidewright.inputs.times import time_zone, to_utc
-from tidewright.solvers.to_standin import NEGLIGIBLE
+from tidewright.inputs.errors import InputError
+from tidewright.inputs.times import to_utc
+from tidewright.solvers.to_standin.tide_table import read_tide_table
 from tidewright.standin.deck import Deck
 from tidewright.standin.groups import FLOWS, Boundary, Namelist
 
@@ -24,39 +22,16 @@ def tide_entries(path: Path, zone: str, deck: Namelist) -> tuple[dict[str, Any],
             f"model.tide needs a deck with one level &boundary, not {len(levels)}. "
             "Give each its constituents in the deck."
         )
-    # Tables refer their phases to standard time, which a zone's name does not settle.
-    if (offset := time_zone(zone).utcoffset(None)) is None:
-        raise InputError("give model.tide_zone as an offset, such as -03:00.")
-    given = read_constituents(path)
-    if given.offset is not None:
-        if offset and offset != given.offset:
-            raise InputError(f"{path} gives the zone of its phases itself. Remove model.tide_zone.")
-        offset = given.offset
-    waves = given.waves(to_utc(deck.run.start, None) + np.timedelta64(offset), deck.run.hours)
-    sizes = {name: size for name, (size, _) in given.items() if name not in MEAN_LEVEL}
-    negligible = NEGLIGIBLE * sum(sizes.values())
-    if given.bare and sum(sizes[name] for name in sizes.keys() - astronomy.KNOWN) <= negligible:
-        # The runs of format 1 are stored under decks without the rare constituents of such a table.
-        waves = {name: wave for name, wave in waves.items() if name in astronomy.KNOWN}
-    unknown = [name for name in sizes if name not in waves and sizes[name]]
-    if sum(sizes[name] for name in unknown) > negligible:
-        raise InputError(
-            f"{path}: the stand-in does not know the constituents {listing(unknown)}. "
-            "Check their names, or add a column of their speeds."
-        )
-    left_out = [name for name in given if name in MEAN_LEVEL] + unknown
-    if not waves:
-        raise InputError(f"{path}: there is no constituent in it. Add them, as M2, S2 and so on.")
+    start = to_utc(deck.run.start, None)
+    harmonics, notes = read_tide_table(path, zone, start, deck.run.hours, as_format_1=True)
     # Rounded, so that a deck does not depend on a machine's last digit.
     entries = {
         "constituents": None,
         "harmonics_file": None,
-        "period_hours": [round(float(360 / wave.speed), 8) for wave in waves.values()],
-        "amplitude": [round(float(given[n][0] * wave.factor), 5) for n, wave in waves.items()],
-        "phase": [round((given[n][1] - wave.angle) % 360, 3) for n, wave in waves.items()],
+        "period_hours": [round(360 / each.speed, 8) for each in harmonics],
+        "amplitude": [round(float(each.amplitude), 5) for each in harmonics],
+        "phase": [round(each.phase % 360, 3) for each in harmonics],
     }
-    notes = [f"{path.name}: the stand-in leaves out {listing(left_out)}."] * bool(left_out)
-    notes += [f"{path.name}: {note}" for note in given.notes]
     return {f"boundary.{levels[0]}.{key}": value for key, value in entries.items()}, notes
 
 
