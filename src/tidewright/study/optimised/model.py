@@ -1,5 +1,6 @@
 """A solver whose designs are stored layouts, with the stand-in that places them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from tidewright.farm.layout import Layout
 from tidewright.farm.siting import find_misplaced
+from tidewright.farm.turbine import Turbine
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.schema import validate
 from tidewright.inputs.yamlfile import Place
@@ -25,6 +27,9 @@ from tidewright.study.optimised.defaults import NUMBER
 from tidewright.study.optimised.layouts import LayoutRounds
 from tidewright.study.search_settings import Sampling, Screening
 
+#: Unless `min_spacing` is given, turbines keep this share of the distance that they would have on
+#: a square grid of `max_per_km2`.
+EVEN_SHARE = 0.6
 #: The blocks of a config that no layout depends on, unless through the baseline's deck.
 _ASIDE = (
     *("title", "model", "cluster", "sampling", "screening", "surrogate"),
@@ -89,11 +94,18 @@ class OptimisedModel(NumberedLayouts):
             self.rule,
             np.where(np.isnan(cells.corners), cells.corners[:, :1], cells.corners),
             self.adapter.geographic,
-            site.spacing_for(turbine),
+            self._spacing(turbine),
             turbine.diameter,
             self._fits,
             site.exclusions.values(),
         )
+
+    def _spacing(self, turbine: Turbine) -> float:
+        """Without a rule, the turbines of a large cell would stand tip to tip in one corner."""
+        site = self.config.site
+        if site.min_spacing is not None:
+            return site.min_spacing
+        return max(site.spacing_for(turbine), EVEN_SHARE * 1000 / math.sqrt(self.rule.max_per_km2))
 
     def _faults(self, points: np.ndarray) -> dict[int, str]:
         """By index. A turbine must suit the solver and the stand-in, in every scenario."""
