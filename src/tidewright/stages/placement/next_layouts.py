@@ -16,7 +16,7 @@ from tidewright.stages.placement.evidence import Evidence
 from tidewright.study.optimised.layouts import Proposal
 
 #: A layout stays inside each limit by a share of the last run's surprise there: this share if no
-#: run had yet corrected that estimate, and otherwise the second, doubled for each further miss.
+#: run had yet corrected that estimate, and otherwise the second, doubled for each miss in a row.
 FIRST_RESERVE, RESERVE = 0.1, 0.5
 #: After a run has failed, the next layout has at most this share of its turbines.
 AFTER_FAILURE = 0.7
@@ -151,10 +151,9 @@ class _Planner:
         expected = aim.scores(self._expected(max(done)))
         with np.errstate(invalid="ignore"):
             surprises = np.nan_to_num(np.abs(found.margins - expected.margins)[:, 0], posinf=0)
-        misses = sum(
-            proposal["corrected"] and not aim.is_met(runs[number].responses)
-            for number, proposal in done.items()
-        )
+        misses = 0
+        for number, proposal in done.items():
+            misses = 0 if aim.is_met(runs[number].responses) else misses + proposal["corrected"]
         share = RESERVE * 2**misses if last["corrected"] else FIRST_RESERVE
         texts = (limit.text for limit in problem.limits)
         return dict(zip(texts, (share * surprises).tolist(), strict=True))
