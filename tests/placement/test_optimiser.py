@@ -14,7 +14,10 @@ from leases import check_siting
 
 from tidewright.farm.fleet import Fleet
 from tidewright.farm.wakes import Rotors, waked_speeds
+from tidewright.placement.aim import Merit
 from tidewright.placement.linear import Currents, Linear, NoEstimate
+from tidewright.placement.positions import Array, Wakes
+from tidewright.placement.rivals import rival_layouts
 
 #: Every way to put up to 40 turbines, which is all that it holds, in each strait.
 EVERY = responses(np.indices((41, 41, 41)).reshape(3, -1).T[1:].astype(float))
@@ -47,7 +50,7 @@ def test_it_comes_near_the_best_of_all_layouts(aim):
     best = every.gains[0, every.feasible].max()
     found, optimiser = place(aim)
     assert aim.is_met(found.values)
-    assert aim.gain(found.values) >= best - 0.015 * abs(best)
+    assert aim.scores(found.values).gains[0, 0] >= best - 0.015 * abs(best)
     assert optimiser.model.runs < 80
     check_siting(found.layout.points, LEASE, 20)
 
@@ -128,17 +131,45 @@ class OpenWater:
         )
 
 
-def test_positions_beat_the_best_aligned_and_staggered_rows_in_wakes():
-    lease = [(0, 0), (300, 0), (300, 150), (0, 150)]
-    plots = plots_of(squares(100, 3, 2), 29, polygon=lease, count=24, max_per_km2=5000)
+@pytest.mark.parametrize(
+    ("length", "width", "count", "spacing"), [(300, 150, 24, 29), (400, 150, 20, 40)]
+)
+def test_positions_beat_the_best_aligned_and_staggered_rows_in_wakes(length, width, count, spacing):
+    lease = [(0, 0), (length, 0), (length, width), (0, width)]
+    plots = plots_of(squares(100, 4, 2), spacing, polygon=lease, count=count, max_per_km2=5000)
     optimiser = optimiser_of(plots, OpenWater, wakes=True)
     found = optimiser.best(aim_of(POWER), optimiser.seed(), is_seed=True)
-    check_siting(found.layout.points, lease, 29)
+    check_siting(found.layout.points, lease, spacing)
 
-    def rows(count, stagger):
-        row, place = np.indices((count, 24 // count)).reshape(2, -1)
+    def rows(per_row, stagger):
+        row, place = np.divmod(np.arange(count), per_row)
         across = place + stagger * (row % 2)
-        return in_wakes(np.column_stack([300 * row / row.max(), 150 * across / across.max()]))
+        return in_wakes(np.column_stack([length * row / row.max(), width * across / across.max()]))
 
-    assert found.values[POWER] > 1.05 * max(rows(count, 0) for count in (4, 6, 8, 12))
-    assert found.values[POWER] >= max(rows(count, 0.5) for count in (4, 6, 8, 12))
+    sizes = range(2, width // spacing + 2)
+    assert found.values[POWER] > 1.05 * max(rows(size, 0) for size in sizes)
+    assert found.values[POWER] >= max(rows(size, 0.5) for size in sizes)
+
+
+def test_regular_rows_are_among_the_rivals_in_a_lease_that_is_no_rectangle():
+    lease = [(0, 0), (400, 0), (400, 60), (0, 160)]
+    plots = plots_of(squares(100, 4, 2), 30, polygon=lease, count=14, max_per_km2=5000)
+    optimiser = optimiser_of(plots, OpenWater, wakes=True)
+    seed, model = optimiser.seed().turbines, optimiser.model
+    merit = Merit(aim_of(POWER), model.linearise(1.0 * plots.count_by_cell(seed)))
+    # Against turbines in one corner, every lattice is promising.
+    corner = Array(plots, plots.lattice(31, 31, 0), merit, Wakes(lambda x, y: 0 * x, True))
+    corner.fill_anywhere(14)
+    rows = next(rival_layouts(plots, optimiser.wakes, merit, model.lone_powers(), corner.turbines))
+    check_siting(rows.world, lease, 30)
+    gaps = np.diff(np.unique(rows.world[:, 0].round(1)))
+    assert len(rows) == 14 and np.allclose(
+        gaps / gaps.min(), (gaps / gaps.min()).round(), atol=0.01
+    )
+    assert in_wakes(rows.world) > 1.2 * in_wakes(corner.turbines.world)
+
+
+def test_a_layout_with_fewer_turbines_than_the_count_is_never_judged():
+    optimiser = optimiser_of(plots_of(squares(200, 5, 3), count=5))
+    with pytest.raises(NoEstimate, match="only 4 of the 5 turbines"):
+        optimiser.judge(optimiser.seed().turbines.select(np.arange(4)))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tidewright.placement.linear import Linear
 from tidewright.search.expressions import Expression
 from tidewright.search.problems import Problem, Scores
 
-#: Merit counts in turbines. To break a limit by what one turbine does to it costs so many.
+#: The cost of breaking a limit by as much as one turbine changes it, in turbines' worth.
 PENALTY = 1000.0
 #: The weight of an objective against the one that ranks before it.
 TIE_WEIGHT = 0.02
@@ -46,10 +46,6 @@ class Aim:
         margins = self.terms(values)[len(self.problem.objectives) :]
         return bool(self.scores(values).feasible[0] and (margins >= 0).all())
 
-    def gain(self, values: Mapping[str, float]) -> float:
-        """The first objective, with the sign that makes higher better."""
-        return float(self.scores(values).gains[0, 0])
-
     def with_limit(self, text: str) -> "Aim":
         limits = [*self.problem.limits, Expression(text, limit=True)]
         return replace(self, problem=replace(self.problem, limits=limits))
@@ -60,8 +56,20 @@ class Aim:
         return replace(self, reserves=reserves)
 
 
+class Standing(NamedTuple):
+    """Both are in turbines' worth."""
+
+    gain: float
+    #: The sum of the margins of the limits that are broken: zero or less.
+    margin: float
+
+
 class Merit:
-    """An aim's terms as functions of a linear model's totals, each in turbines' worth."""
+    """An aim's terms as functions of a linear model's totals.
+
+    Each is in turbines' worth: it is divided by what one turbine does to it, so that an objective
+    and its limits can be weighed against each other whatever their units.
+    """
 
     def __init__(self, aim: Aim, linear: Linear) -> None:
         self.aim, self.linear = aim, linear
@@ -93,6 +101,10 @@ class Merit:
 
     def of(self, totals: np.ndarray) -> float:
         return float(self(totals[:, None])[0])
+
+    def standing(self, totals: np.ndarray) -> Standing:
+        terms = np.maximum(self.terms(totals[:, None])[:, 0], LOWEST)
+        return Standing(float(terms[0]), float(np.minimum(terms[1:], 0).sum()))
 
     def tangents(self, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The terms at one design, and their slopes against the totals: (term, response)."""

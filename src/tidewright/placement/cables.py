@@ -1,4 +1,4 @@
-"""A smooth stand-in for the length of cable, which has no gradient of its own."""
+"""A smooth estimate of the length of cable, which has no gradient of its own."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from tidewright.placement.plots import Plots
 
 #: A plot with fewer turbines has no cable of its own.
 FEWEST = 0.5
+#: The cable from a turbine to its neighbour, as a share of their distance on a square grid.
+NEIGHBOUR = 0.75
 
 
 def cable_shares(plots: Plots, counts: np.ndarray, landing: np.ndarray) -> tuple[float, np.ndarray]:
@@ -18,7 +20,7 @@ def cable_shares(plots: Plots, counts: np.ndarray, landing: np.ndarray) -> tuple
 
     counts = np.bincount(plots.of_cell, counts)
     used = np.flatnonzero(counts >= min(FEWEST, counts.max()))
-    centres = plots.mean(plots.to_metres(plots.centres).T).T @ [1, 1j]
+    centres = plots.middles
     nodes = np.append(plots.to_metres(landing) @ [1, 1j], centres[used])
     apart, side = np.abs(nodes[:, None] - nodes) + 1e-3, np.sqrt(plots.area.max())
     order, parents = breadth_first_order(minimum_spanning_tree(apart), 0, directed=False)
@@ -34,4 +36,4 @@ def cable_shares(plots: Plots, counts: np.ndarray, landing: np.ndarray) -> tuple
     gaps = np.maximum(np.abs(centres[:, None] - nodes) - side, 0)
     each = (shares + gaps / np.maximum(plots.room, 1)[:, None]).min(axis=1)
     each[used] = shares[1:]
-    return common / 1000, (each + 0.75 / np.sqrt(plots.density))[plots.of_cell] / 1000
+    return common / 1000, (each + NEIGHBOUR / np.sqrt(plots.density))[plots.of_cell] / 1000

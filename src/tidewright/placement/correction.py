@@ -32,13 +32,13 @@ def local_weights(plots: Plots, prior: np.ndarray, pairs: Sequence[Pair]) -> np.
         np.add.at(cheap, plots.of_cell[pair.cells], pair.cheap_powers * prior[pair.cells])
     if not (real.sum() > 0 and len(seen := np.flatnonzero(cheap > 0))):
         return prior
-    centres = plots.mean(plots.to_metres(plots.centres).T).T @ [1, 1j]
+    centres = plots.middles
     nearness = (np.abs(centres[:, None] - centres[seen]) ** 2 + 0.05 * plots.area.max()) ** -2
     return np.asarray(prior * (nearness @ real[seen] / (nearness @ cheap[seen]))[plots.of_cell])
 
 
 class Correction:
-    """It is exact at each layout that was run, and between them leans to the most alike.
+    """It is exact at each layout that was run. Elsewhere the most similar runs count most.
 
     A response that the models agree on roughly is scaled. Any other is shifted by their
     difference, in proportion to the array's power.

@@ -7,7 +7,7 @@ import numpy as np
 from tidewright.placement.aim import LOWEST, Aim, Merit
 from tidewright.placement.linear import Linear, NoEstimate
 from tidewright.placement.plots import Plots
-from tidewright.placement.step import best_counts
+from tidewright.placement.step import best_counts, within_reach
 
 #: Of steps in all, and of those that bring less than the tolerance.
 MOST_STEPS, MOST_STALLS = 10, 2
@@ -32,10 +32,10 @@ def optimise_density(
     stalls = 0
     for number in range(1, MOST_STEPS + 1):
         merit = Merit(aim, linear := linearise(plots.spread(counts)))
-        low, high = np.maximum(counts - moves, 0), np.minimum(counts + moves, room)
+        low, high = within_reach(counts, moves, room)
         ahead = best_counts(merit, plots, counts, low, high, whole=False)
         step, expected = ahead - counts, linear.moved(plots.spread(ahead))
-        now, promised = _standing(merit, linear.totals), _standing(merit, expected.totals)
+        now, promised = np.array([merit.standing(each.totals) for each in (linear, expected)])
         # A step that mends a limit may lose, so it is small only if both parts are.
         small = tolerance * max(counts.sum(), 4) * (now[0] > LOWEST)
         is_small = np.abs(promised - now).max() < small
@@ -44,7 +44,7 @@ def optimise_density(
         if number == MOST_STEPS or stalls == MOST_STALLS:
             break
         try:
-            reached = _standing(merit, linearise(expected.at).totals)
+            reached = np.array(merit.standing(linearise(expected.at).totals))
         except NoEstimate:
             moves = np.minimum(moves, np.abs(step).max()) * SHRINK
             continue
@@ -58,9 +58,3 @@ def optimise_density(
         moves = moves * np.select([step * last < 0, pressing], [SHRINK, GROW], 1)
         counts, last = ahead, np.where(step != 0, step, last)
     return counts, linear
-
-
-def _standing(merit: Merit, totals: np.ndarray) -> np.ndarray:
-    """The gain, and minus the shortfall in all limits together."""
-    terms = np.maximum(merit.terms(totals[:, None])[:, 0], LOWEST)
-    return np.array([terms[0], np.minimum(terms[1:], 0).sum()])

@@ -107,6 +107,12 @@ class Linear:
         slopes, bends = scale[:, None] * self.slopes, np.sqrt(abs(scale[1])) * self.modes
         return replace(self, totals=totals, slopes=slopes, bends=bends)
 
+    def with_power_slopes(self, powers: np.ndarray) -> "Linear":
+        """As if each turbine gave its cell's share of `powers`, whatever the others do."""
+        each = powers * self.totals[1] / (powers @ self.at or np.inf)
+        slopes = np.where(self.follows_power[:, None], np.outer(self.per_kw, each), self.slopes)
+        return replace(self, slopes=slopes, bends=None)
+
     def bent(self, others: Iterable[tuple[np.ndarray, np.ndarray]]) -> "Linear":
         """With the curvature that the nearest of other counts, and the power's slopes there, imply.
 

@@ -1,6 +1,7 @@
 """The best layout for an aim: a density, then positions, each judged by the flow model."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -8,19 +9,20 @@ from functools import partial
 import numpy as np
 
 from tidewright.farm.layout import Layout
-from tidewright.placement.aim import LOWEST, Aim, Merit
+from tidewright.placement.aim import Aim, Merit
 from tidewright.placement.density import optimise_density
 from tidewright.placement.linear import POWER, TURBINES, Estimator, Linear, NoEstimate
-from tidewright.placement.plots import SLACK, Plots, Spots
+from tidewright.placement.plots import Plots, Spots
 from tidewright.placement.positions import Array, Wakes
-from tidewright.placement.step import best_counts
+from tidewright.placement.rivals import rival_layouts
+from tidewright.placement.step import best_counts, within_reach
 from tidewright.search.expressions import Expression
 from tidewright.search.problems import Problem
 
-#: Of the density, each from the best layout so far; and of layouts that follow one density.
+#: A pass optimises the density from the latest layout. Each try then turns it into a new layout.
 MOST_PASSES, MOST_TRIES = 3, 5
-#: Shares of the turbines' worth. A first pass, which no layout near it has corrected, ends at the
-#: first. Nothing is tried that promises less than the second.
+#: The least gain that a step must promise, as a share of the array's worth: in the first pass,
+#: which no layout near it has corrected, and later.
 ROUGH_TOLERANCE, TOLERANCE = 0.04, 0.007
 #: In turbines' worth: what a change must gain when a layout that was judged is being mended.
 CAUTION = 0.04
@@ -56,6 +58,8 @@ class Optimiser:
 
     def judge(self, turbines: Spots, pitch: Pitch | None = None) -> Candidate:
         """Turbines are numbered from the upstream end, and from the left."""
+        if (count := self.plots.rule.count) and len(turbines) != count:
+            raise NoEstimate(f"only {len(turbines)} of the {count} turbines could be spaced out")
         along, across = np.round(turbines.metres, 1).T
         rows = np.ones(len(turbines), int)
         if pitch:
@@ -95,34 +99,34 @@ class Optimiser:
 
     def best(self, aim: Aim, start: Candidate, is_seed: bool = False) -> Candidate:
         """Free positions. It is `start` itself if nothing better is found."""
-        best = latest = start
-        if is_seed:
-            counts, linear = self._density(aim, start, self._first_moves, ROUGH_TOLERANCE)
-            latest = self._settle(aim, linear, counts, None, tries=1) or start
-            if self.wakes.count:
-                with suppress(NoEstimate):
-                    loose = self.judge(self._by_wakes(Merit(aim, linear), len(latest.turbines)))
-                    merit = Merit(aim, linear)
-                    latest = max(
-                        latest, loose, key=lambda c: _promise(merit, linear.totals_of(c.values))
-                    )
-            best = self._first(aim, linear, [start, latest])
-        for _ in range(MOST_PASSES - is_seed):
+        best, latest = self._first_pass(aim, start) if is_seed else (start, start)
+        for _ in range(MOST_PASSES - 1 if is_seed else MOST_PASSES):
             counts, linear = self._density(aim, latest, self._first_moves / 3, TOLERANCE)
             if aim.is_met(latest.values) and not self._promises(aim, latest, linear):
                 break
             found = self._settle(aim, linear, counts, latest)
-            if not found or self._first(aim, linear, [latest, found]) is latest:
+            if not found or _best_of(aim, linear, [latest, found]) is latest:
                 break
-            before, latest, best = latest, found, self._first(aim, linear, [best, found])
+            before, latest, best = latest, found, _best_of(aim, linear, [best, found])
             # Another pass can tell more only if the slopes have changed.
             moved = np.abs(self.plots.count(found.turbines) - self.plots.count(before.turbines))
             if aim.is_met(found.values) and moved.sum() < 0.25 * len(found.turbines):
                 break
         return best
 
+    def _first_pass(self, aim: Aim, seed: Candidate) -> tuple[Candidate, Candidate]:
+        """The best layout that it finds, and the one to go on from, which may break a limit."""
+        counts, linear = self._density(aim, seed, self._first_moves, ROUGH_TOLERANCE)
+        merit, first = Merit(aim, linear), self._settle(aim, linear, counts, None, tries=1) or seed
+        judged = [first]
+        if self.wakes.count:
+            lone = self.model.lone_powers()
+            rivals = rival_layouts(self.plots, self.wakes, merit, lone, first.turbines)
+            judged += self._judge_all((turbines, None) for turbines in rivals)
+        return _best_of(aim, linear, [seed, *judged]), _most_promising(merit, judged)
+
     def tidy(self, aim: Aim, start: Candidate) -> Candidate | None:
-        """Rows. Those of a start that has some are kept, so that its real run still tells."""
+        """The best tidy rows. A start in rows keeps its spacings, so that its run stays valid."""
         rows: Candidate | None = start
         if not start.pitch:
             rows = self._best_rows(aim, self.linear_at(start), self.plots.count(start.turbines))
@@ -133,14 +137,13 @@ class Optimiser:
                 break
         return rows
 
-    def _by_wakes(self, merit: Merit, count: int) -> Spots:
-        """In an even flow the density says little, so these turbines are not held to it."""
-        array = Array(self.plots, self.plots.spots, merit, self.wakes)
-        array.fill_anywhere(count)
-        if len(array.taken) < count:
-            raise NoEstimate("the turbines have jammed")
-        array.refine(0, 0, crowding=0)
-        return array.turbines
+    def _judge_all(self, layouts: Iterable[tuple[Spots, Pitch | None]]) -> list[Candidate]:
+        """Those with which the flow model fails are left out."""
+        judged = []
+        for turbines, pitch in layouts:
+            with suppress(NoEstimate):
+                judged.append(self.judge(turbines, pitch))
+        return judged
 
     def _density(
         self, aim: Aim, start: Candidate, moves: np.ndarray, tolerance: float
@@ -153,21 +156,15 @@ class Optimiser:
         now, then = merit.terms(np.column_stack([linear.totals_of(start.values), linear.totals]))[0]
         return bool(then - now > TOLERANCE / 2 * len(start.turbines))
 
-    @staticmethod
-    def _first(aim: Aim, linear: Linear, candidates: list[Candidate]) -> Candidate:
-        """The best, and of equals the earliest."""
-        merit = Merit(aim, linear)
-        return max(
-            candidates, key=lambda c: (aim.is_met(c.values), merit.of(linear.totals_of(c.values)))
-        )
-
-    def _cells(self, turbines: Spots) -> np.ndarray:
-        return np.bincount(turbines.cells, minlength=len(self.plots.cells))
-
     def _unevenness(self, start: Candidate, linear: Linear) -> np.ndarray:
-        """What its choice of cells adds to the totals. A model that it corrected has that in it."""
+        """What the start's cells add to the totals, against an even spread over each plot.
+
+        A linear model that was matched to the start holds that already.
+        """
         even = self.plots.spread(self.plots.count(start.turbines))
-        return np.asarray(np.nan_to_num(linear.slopes) @ (self._cells(start.turbines) - even))
+        return np.asarray(
+            np.nan_to_num(linear.slopes) @ (self.plots.count_by_cell(start.turbines) - even)
+        )
 
     def _filled(
         self, merit: Merit, counts: np.ndarray, start: Candidate | None, pitch: Pitch | None = None
@@ -201,14 +198,10 @@ class Optimiser:
             if found:
                 start = found[-1]
                 counts = plots.count(start.turbines)
-                linear = linear.through(self._cells(start.turbines), start.values)
+                linear = linear.through(self.plots.count_by_cell(start.turbines), start.values)
             assert counts is not None
-            merit, caution = Merit(wary, linear), CAUTION * bool(number)
-            reach = 1 + (pitch is not None) * plots.most // 3
-            low, high = (
-                (counts - reach).clip(0),
-                np.minimum(counts + reach, np.maximum(room, counts)),
-            )
+            merit, caution = Merit(wary, linear), CAUTION if number else 0
+            low, high = within_reach(counts, 1 + plots.most // 3 if pitch else 1, room)
             # One turbine more or less in each of many plots is further than the slopes hold.
             changes = FEW_CHANGES + counts.sum() * (0.5 if pitch else 0.05)
             whole = best_counts(merit, plots, counts, low, high, True, caution, changes)
@@ -229,16 +222,16 @@ class Optimiser:
                 margins = wary.terms(found[-1].values)[len(aim.problem.objectives) :, 0]
                 missed = np.where(np.isfinite(margins), -margins, 0).clip(0)
                 wary = wary.with_reserves(missed * (number or 0.1))
-            elif self._first(aim, linear, found) is not found[-1]:
+            elif _best_of(aim, linear, found) is not found[-1]:
                 break
             else:
                 wary = replace(wary, reserves=aim.reserves)
-        return self._first(aim, linear, found) if found else None
+        return _best_of(aim, linear, found) if found else None
 
     def _pitches(self, count: float) -> list[Pitch]:
         """From a few close-set rows to a square pattern, and from thin to as dense as allowed."""
         plots = self.plots
-        (length, width), least = plots.extent.tolist(), plots.spacing + SLACK
+        (length, width), least = plots.extent.tolist(), plots.pitch
         thinnest = min(1.05 * count / plots.area.sum(), plots.density)
         pitches = {}
         for density in np.geomspace(thinnest, 1.2 * plots.density, 3).tolist():
@@ -259,21 +252,26 @@ class Optimiser:
             if room.sum() >= (plots.rule.count or 1):
                 whole = _rounded(best_counts(merit, plots, counts, 0 * room, room, whole=False))
                 array = self._filled(merit, whole, None, pitch)
-                worth = _promise(merit, linear.totals_at(self._cells(array.turbines)))
+                worth = sum(merit.standing(linear.totals_at(plots.count_by_cell(array.turbines))))
                 # Only how wakes differ between the sets counts: the slopes have their usual loss.
                 waked = array.wake_loss / len(array.taken) / linear.per_turbine[1] * counts.sum()
                 ranked.append((worth - waked * self.wakes.count, array, pitch))
-        judged = []
-        for _, array, pitch in sorted(ranked, key=lambda entry: -entry[0])[:ROWS_JUDGED]:
-            with suppress(NoEstimate):
-                judged.append(self.judge(array.turbines, pitch))
-        return max(judged, key=lambda c: _promise(merit, linear.totals_of(c.values)), default=None)
+        ranked.sort(key=lambda entry: -entry[0])
+        judged = self._judge_all((rows.turbines, pitch) for _, rows, pitch in ranked[:ROWS_JUDGED])
+        return _most_promising(merit, judged) if judged else None
 
 
-def _promise(merit: Merit, totals: np.ndarray) -> float:
-    """The merit that may be left once a limit that is broken by little has been mended."""
-    gain, *margins = np.maximum(merit.terms(totals[:, None])[:, 0], LOWEST)
-    return float(gain + np.minimum(margins, 0).sum())
+def _best_of(aim: Aim, linear: Linear, candidates: list[Candidate]) -> Candidate:
+    """One that meets the limits comes first. Of equals, it is the earliest."""
+    merit = Merit(aim, linear)
+    return max(
+        candidates, key=lambda c: (aim.is_met(c.values), merit.of(linear.totals_of(c.values)))
+    )
+
+
+def _most_promising(merit: Merit, candidates: list[Candidate]) -> Candidate:
+    """By the gain that may be left once a limit that is broken by little has been mended."""
+    return max(candidates, key=lambda c: sum(merit.standing(merit.linear.totals_of(c.values))))
 
 
 def _rounded(counts: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ Lengths are metres in the lease's frame: along the bearing, and to the right of 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -20,6 +20,8 @@ from tidewright.placement.settings import Optimised
 FEWEST_PER_CELL, PER_SQUARE = 2, 4
 #: About so many spots, or `SPOTS_PER_PLOT` for each plot if that is more.
 SPOTS, SPOTS_PER_PLOT = 8000, 20
+#: Annealing works on about so many spots, whose wakes on each other can all be kept.
+COARSE_SPOTS = 2000
 #: No lease is given room for more turbines, which bounds the work where the rule is loose.
 MOST_PLACED = 10_000
 #: In m. With this to spare, no rounding puts a turbine too near another.
@@ -73,6 +75,8 @@ class Plots:
         """`corners` outline the model's cells of water. `fits` tells which points are allowed."""
         self.rule, self._fits = rule, fits
         self.spacing, self.diameter = max(spacing, SLACK), diameter
+        #: The closest that turbines are set, m.
+        self.pitch = self.spacing + SLACK
         self._plane, self.frame, outline = turned(rule.polygon, rule.bearing, geographic)
         # An edge that is straight in degrees is not quite so in metres.
         self._inner = outline.buffer(-(0.25 if geographic else SLACK), join_style="mitre")
@@ -82,14 +86,14 @@ class Plots:
         low, high = np.reshape(self._lease.bounds, (2, 2))
         near = ((corners.max(axis=1) > low) & (corners.min(axis=1) < high)).all(axis=1)
         self._take_cells(np.flatnonzero(near), corners, usable)
-        closest = 2 / (math.sqrt(3) * (self.spacing + SLACK) ** 2)
+        closest = 2 / (math.sqrt(3) * self.pitch**2)
         #: Turbines to a square metre, as far as the rule and the spacing allow.
         self.density = min(rule.max_per_km2 / 1e6, closest, MOST_PLACED / self._cell_area.sum())
         self._is_tight = self.density > JAMMED * closest
         self._keep_cells_with_spots(corners, usable)
         self._join_cells(corners)
 
-    def _take_cells(self, cells: np.ndarray, corners: np.ndarray, usable: Any) -> None:
+    def _take_cells(self, cells: np.ndarray, corners: np.ndarray, usable: shapely.Geometry) -> None:
         outlines = shapely.make_valid(shapely.polygons(corners[cells]))
         pieces = shapely.intersection(outlines, usable)
         area = shapely.area(shapely.transform(pieces, self.to_metres))
@@ -104,8 +108,11 @@ class Plots:
         #: A point within each part.
         self.centres = shapely.get_coordinates(shapely.point_on_surface(self.pieces))
 
-    def _keep_cells_with_spots(self, corners: np.ndarray, usable: Any) -> None:
-        spots = self._fine_spots() + self.spots_at(self.to_world(self.to_metres(self.centres)))
+    def _keep_cells_with_spots(self, corners: np.ndarray, usable: shapely.Geometry) -> None:
+        turbines = self._cell_area.sum() * self.density
+        plots = min(len(self.cells), turbines / FEWEST_PER_CELL)
+        spots = self._even_spots(max(SPOTS, SPOTS_PER_PLOT * plots, 4 * turbines))
+        spots += self.spots_at(self.to_world(self.to_metres(self.centres)))
         if not len(spots):
             raise NoSpot(self.centres)
         held, cells = np.unique(spots.cells, return_inverse=True)
@@ -114,24 +121,25 @@ class Plots:
         #: Spots of which all can be taken at once, if the lease may have to be packed so tightly.
         self.packed: Spots | None = None
         if self._is_tight:
-            step = self.spacing + SLACK
-            self.packed = self.lattice(step * math.sqrt(0.75), step)
+            self.packed = self.lattice(self.pitch * math.sqrt(0.75), self.pitch)
             self.spots += self.packed
 
-    def _fine_spots(self) -> Spots:
-        """Wakes are long and narrow, so spots are closer across the flow than along it."""
+    @cached_property
+    def coarse_spots(self) -> Spots:
+        return self._even_spots(COARSE_SPOTS)
+
+    def _even_spots(self, count: float) -> Spots:
+        """About so many. Wakes are long and narrow, so they are closest across the flow."""
         if self._inner.is_empty:
             return self.spots_at(np.empty((0, 2)))
-        area = self._cell_area.sum()
-        plots = min(len(self.cells), area * self.density / FEWEST_PER_CELL)
-        each = area / max(SPOTS, SPOTS_PER_PLOT * plots, 4 * area * self.density)
+        each = self._cell_area.sum() / count
         across = max(math.sqrt(each) / 2.5, self.diameter / 8)
         front, left, back, right = self._inner.bounds
         steps = []
         for step, extent in ((max(each / across, across), back - front), (across, right - left)):
             # A whole number of steps makes the least spacing, and reaches the far edge.
-            if step < (spacing := self.spacing + SLACK):
-                step = spacing / round(spacing / step)
+            if step < self.pitch:
+                step = self.pitch / round(self.pitch / step)
             steps.append(extent / max(extent // step, 1))
         return self.lattice(steps[0], steps[1], stagger=0)
 
@@ -172,6 +180,11 @@ class Plots:
         """Of the lease, along and across."""
         return np.ptp(np.reshape(self._inner.bounds, (2, 2)), axis=0)
 
+    @cached_property
+    def middles(self) -> np.ndarray:
+        """The centre of each plot, as along + i across."""
+        return np.asarray(self.mean(self.to_metres(self.centres).T).T @ [1, 1j])
+
     def to_metres(self, world: np.ndarray) -> np.ndarray:
         return self._plane.to_metres(world) @ self.frame.T
 
@@ -195,6 +208,9 @@ class Plots:
     def count(self, spots: Spots) -> np.ndarray:
         """How many are in each plot."""
         return np.bincount(self.of_cell[spots.cells], minlength=len(self))
+
+    def count_by_cell(self, spots: Spots) -> np.ndarray:
+        return np.bincount(spots.cells, minlength=len(self.cells))
 
     def spread(self, counts: np.ndarray) -> np.ndarray:
         """The turbines in each cell, if those of each plot are spread evenly over it."""

@@ -12,12 +12,17 @@ from tidewright.placement.plots import SLACK, Plots, Spots
 MOST_SWEEPS = 4
 #: A move must gain so much, in turbines' worth.
 LEAST_GAIN = 0.002
-#: What the linear model leaves out: a plot loses this, times the square of its surplus.
+#: Turbines crowd each other's flow, which the linear model leaves out. In turbines' worth, a plot
+#: loses this times the square of the number that it has above or below its target.
 CROWDING = 0.005
 #: Thrust goes with the square of the speed, and power with its cube.
 THRUST_PER_POWER = 2 / 3
 #: For each turbine, so many of the best spots are judged against the limits as well.
 SHORTLIST = 100
+#: Annealing makes so many moves, or so many for each turbine if that is fewer.
+MOST_MOVES, MOVES_PER_TURBINE = 20_000, 600
+#: Its first and last temperatures, in turbines' worth.
+HOT, COLD = 0.02, 0.002
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class Array:
         self._turn = np.conj(direction.real * east + direction.imag * north)
         self._exposure = linear.currents.exposure[:, spots.cells]
         self._slopes = np.nan_to_num(linear.slopes[:, spots.cells])
-        # Turbines are worth their power, whatever else they are worth.
+        # A kW that is lost to wakes has a small price even if the objective ignores power.
         tangent = merit.tangents(linear.totals)[1][0]
         self._per_kw = max(tangent @ linear.per_kw, 0.1 / linear.per_turbine[1])
         # A waked rotor also pushes less, so it changes the flow less.
@@ -53,7 +58,7 @@ class Array:
         of_flow = THRUST_PER_POWER * changes * linear.is_of_flow
         self._per_wake_kw = wakes.count * np.where(linear.follows_power, linear.per_kw, of_flow)
         self._worth = tangent @ self._slopes
-        self._losses = lru_cache(maxsize=20_000_000 // len(spots))(self._pair_losses)
+        self._effects = lru_cache(maxsize=20_000_000 // len(spots))(self._effects_of)
         self.taken: list[int] = []
         self._loss, self._crowded = np.zeros(len(spots)), np.zeros(len(spots), int)
         self._counts = np.zeros(len(plots), int)
@@ -65,8 +70,8 @@ class Array:
             self.add(spot)
         self._usual_loss = self.wake_loss / len(start) if start else None
 
-    def _pair_losses(self, spot: int) -> np.ndarray:
-        """In kW, of both turbines together, if one stands here and one at each other spot."""
+    def _effects_of(self, spot: int) -> tuple[np.ndarray, np.ndarray]:
+        """What a turbine here and one at each spot would lose in kW, and the spots too near it."""
         apart, loss = self._at - self._at[spot], np.zeros(len(self._at), np.float32)
         for turn, exposure in zip(self._turn, self._exposure, strict=True):
             for offset, waked in ((apart * turn[spot], exposure), (-apart * turn, exposure[spot])):
@@ -75,14 +80,13 @@ class Array:
                 deficit = self._wakes.deficit(offset.real[near], np.abs(offset.imag[near]))
                 share = (1 - (1 - deficit) ** 3) / 3
                 loss[near] += share * (waked[near] if np.ndim(waked) else waked)
-        return loss
+        return loss, np.flatnonzero(np.abs(apart) < self._plots.spacing + SLACK / 4)
 
     def _mark(self, spot: int, sign: int) -> None:
         self.wake_loss += sign * self._loss[spot]
-        self._loss += sign * self._losses(spot)
-        self._crowded += sign * (
-            np.abs(self._at - self._at[spot]) < self._plots.spacing + SLACK / 4
-        )
+        losses, too_near = self._effects(spot)
+        self._loss += sign * losses
+        self._crowded[too_near] += sign
         self._counts[self._plot[spot]] += sign
 
     def add(self, spot: int) -> None:
@@ -96,6 +100,16 @@ class Array:
     @property
     def turbines(self) -> Spots:
         return self._spots.select(np.array(self.taken, int))
+
+    @property
+    def worth_lost(self) -> float:
+        """What wakes take from the objective, in turbines' worth."""
+        return float(self._per_kw * self.wake_loss)
+
+    @property
+    def worth(self) -> float:
+        """What the turbines add to the objective by its slopes, less that."""
+        return float(self._worth[self.taken].sum() - self.worth_lost)
 
     @property
     def _scores(self) -> np.ndarray:
@@ -124,15 +138,30 @@ class Array:
         while len(self.taken) < count and len(free := self._free(caps)):
             self.add(int(free[np.argmax(self._scores[free])]))
 
+    def anneal(self) -> None:
+        """Let each turbine in turn jump to any free spot, the more likely the better it is.
+
+        As the temperature falls, ever less of a loss is accepted. Limits are not looked at.
+        """
+        moves = min(MOST_MOVES, MOVES_PER_TURBINE * len(self.taken))
+        rng = np.random.default_rng(0)
+        for heat, chance in zip(np.geomspace(HOT, COLD, moves), rng.random(moves), strict=True):
+            self._remove(old := self.taken[0])
+            free = np.append(self._free(self._plots.most), old)
+            scores = self._worth[free] - self._per_kw * self._loss[free]
+            weights = np.cumsum(np.exp((scores - scores.max()) / heat))
+            self.add(int(free[np.searchsorted(weights, chance * weights[-1])]))
+
     def refine(
-        self, caution: float, counted: np.ndarray | float, crowding: float = CROWDING
+        self, caution: float = 0, counted: np.ndarray | float = 0, crowding: float = CROWDING
     ) -> None:
         """Move each turbine in turn to its best spot. It leaves its plot only if wakes count.
 
-        A move must gain `caution`. `counted` is what the linear model has twice of the totals.
+        A move must gain `caution`. `counted` is taken off the linear model's totals, which would
+        otherwise hold it twice.
         """
         linear, target = self._merit.linear, self._counts.copy()
-        cells = np.bincount(self.turbines.cells, minlength=len(linear.at))
+        cells = self._plots.count_by_cell(self.turbines)
         self.totals = linear.totals_at(cells) - counted
         if self._usual_loss is not None:
             more = self.wake_loss - self._usual_loss * len(self.taken)

@@ -49,11 +49,10 @@ def best_counts(
     `most_changes` are.
     """
     inertia = INERTIA + caution
-    programme = _Programme(merit.linear, plots, start, low, high)
-    programme.most_changes = most_changes
+    programme = _Programme(merit.linear, plots, start, low, high, most_changes)
     counts, cuts = start, list[_Cut]()
     # The cuts are found with fractions of turbines first, which is much quicker.
-    for rounded in [False, True][: 1 + whole]:
+    for rounded in (False, True) if whole else (False,):
         if rounded:
             programme.narrow(counts)
         best, highest = counts, -np.inf
@@ -72,11 +71,18 @@ def best_counts(
     return counts
 
 
+def within_reach(
+    counts: np.ndarray, reach: np.ndarray | int, room: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most turbines of each plot. A plot that is over its room may stay so."""
+    return np.maximum(counts - reach, 0), np.minimum(counts + reach, np.maximum(room, counts))
+
+
 def _cut_at(merit: Merit, totals: np.ndarray, cuts: list[_Cut]) -> list[_Cut]:
     terms, tangents = merit.tangents(totals)
     totals = np.nan_to_num(totals)
     if not np.isfinite(terms).all():
-        # Such as a payback that never comes. More power for each turbine is the way to a value.
+        # A term has no value, as a payback that never comes. Seek more power for each turbine.
         tangents[0], terms[0] = 0, -PENALTY * totals[0]
         tangents[0, :2] = -1, totals[0] / (totals[1] or 1)
         cuts = [cut for cut in cuts if cut.term]
@@ -88,11 +94,16 @@ def _cut_at(merit: Merit, totals: np.ndarray, cuts: list[_Cut]) -> list[_Cut]:
 
 
 class _Programme:
-    most_changes = np.inf
-
     def __init__(
-        self, linear: Linear, plots: Plots, start: np.ndarray, low: np.ndarray, high: np.ndarray
+        self,
+        linear: Linear,
+        plots: Plots,
+        start: np.ndarray,
+        low: np.ndarray,
+        high: np.ndarray,
+        most_changes: float,
     ) -> None:
+        self._most_changes = most_changes
         self._linear, self._start, self._low, self._high = linear, start, low, high
         self._slopes = np.nan_to_num(plots.mean(linear.slopes))
         self._modes = plots.mean(linear.modes).reshape(-1, len(plots))
@@ -137,7 +148,7 @@ class _Programme:
             ([modes, None, -np.eye(rank), None, None], modes @ start, modes @ start),
             ([None, None, -touches[:, None] * of_mode, of_mode, None], -(touches**2) / 2, np.inf),
             ([np.ones((1, size)), None, None, None, None], [self._in_all[0]], self._in_all[1]),
-            ([None, np.ones((1, size)), None, None, None], [0], self.most_changes),
+            ([None, np.ones((1, size)), None, None, None], [0], self._most_changes),
         ]  # fmt: skip
         floors, ceilings = np.hstack([np.broadcast_arrays(*row[1:]) for row in rows])
         widths = [size, size, rank, rank, 1, limits]

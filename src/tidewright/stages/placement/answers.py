@@ -12,7 +12,7 @@ from tidewright.inputs.csvfile import read_lines, write_csv
 from tidewright.inputs.errors import InputError
 from tidewright.placement.aim import Merit
 from tidewright.placement.linear import Linear
-from tidewright.placement.step import best_counts
+from tidewright.placement.step import best_counts, within_reach
 from tidewright.search.fronts import Front, undominated
 from tidewright.search.problems import Problem, choose, spans
 from tidewright.stages.placement.evidence import Evidence
@@ -101,11 +101,7 @@ class _Optimum:
         """The limits that the run all but touches or, if none, that the stand-in finds costly."""
         plots, problem, linear = self._evidence.study.placer.plots, self._problem, self._linear
         counts = plots.count(self._best.turbines)
-        reach = np.maximum(plots.room / 4, 1)
-        low, high = (
-            (counts - reach).clip(0),
-            np.minimum(counts + reach, np.maximum(plots.room, counts)),
-        )
+        low, high = within_reach(counts, np.maximum(plots.room / 4, 1), plots.room)
         merit = Merit(self._evidence.aim(problem), linear)
         # In turbines' worth, so one more turbine would break a limit that has less than 1.
         margins = merit.terms(linear.totals[:, None])[1:, 0]
@@ -164,7 +160,7 @@ class _Optimum:
         with np.errstate(invalid="ignore"):
             changes = aim.terms(linear.values(linear.totals[:, None] + linear.slopes)) - now
         changes[: len(problem.objectives)] *= 1 if problem.maximise else -1
-        counts = np.bincount(self._best.turbines.cells, minlength=len(plots.cells)).tolist()
+        counts = plots.count_by_cell(self._best.turbines).tolist()
         digits = 7 if study.solver.adapter.geographic else 2
         cells = [
             {"x": round(x, digits), "y": round(y, digits), "turbines": count, "outline": outline}

@@ -181,10 +181,12 @@ class CorrectedStandin:
     def _of_flow(
         self, name: str, scenario: str, found: Mapping[str, np.ndarray], counts: np.ndarray
     ) -> tuple[float, np.ndarray]:
+        """A response that has no gradient of its own takes the power's total and slopes."""
         gradients = self._gradients[scenario]
-        if n := gradients.names.index(name) if name in gradients.names else 0:
+        if name != POWER and name in gradients.names:
+            n = gradients.names.index(name)
             return found["values"][n], found["slopes"][n]
         # What turbines take from each other is small, so one weight serves for all of that.
         each = self._weights * found["each"]
-        mean = each @ counts / (found["values"][n] or 1)
-        return each @ counts, each + mean * found["slopes"][n]
+        mean = each @ counts / (found["values"][0] or 1)
+        return each @ counts, each + mean * found["slopes"][0]

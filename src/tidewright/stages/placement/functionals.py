@@ -21,16 +21,16 @@ def time_shares(seconds: np.ndarray, span: Span) -> np.ndarray:
 
 
 class Curve:
-    """A turbine's power against speed, with a slope everywhere."""
+    """A turbine's power or drag area against speed, smoothed to have a slope everywhere."""
 
-    def __init__(self, power_kw: Callable[[np.ndarray], np.ndarray]) -> None:
+    def __init__(self, at_speed: Callable[[np.ndarray], np.ndarray]) -> None:
         offsets = np.linspace(-1, 1, 21)
         weights = (1.1 - np.abs(offsets)) / np.sum(1.1 - np.abs(offsets))
-        self._power = power_kw(_SPEEDS[:, None] * (1 + SMOOTHING * offsets)) @ weights
-        self._slope = np.gradient(self._power, _SPEEDS)
+        self._values = at_speed(_SPEEDS[:, None] * (1 + SMOOTHING * offsets)) @ weights
+        self._slope = np.gradient(self._values, _SPEEDS)
 
     def __call__(self, speed: np.ndarray) -> np.ndarray:
-        return np.asarray(np.interp(speed, _SPEEDS, self._power))
+        return np.asarray(np.interp(speed, _SPEEDS, self._values))
 
     def slope(self, speed: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(speed, _SPEEDS, self._slope))
@@ -53,7 +53,7 @@ def turbine_yield(curve: Curve, flow: np.ndarray, shear: np.ndarray, shares: np.
 
 
 def currents(flow: np.ndarray, by_velocity: np.ndarray, bearing: float) -> Currents:
-    """Not yet of length 1, so that those of several scenarios can be added."""
+    """The directions are weighted by power and not of length 1, so scenarios can be added up."""
     exposure = np.maximum((by_velocity * flow.conj()).real, 0)
     ahead = np.exp(1j * np.radians(90 - bearing))
     along = flow / np.maximum(np.abs(flow), 1e-9)
@@ -87,10 +87,6 @@ class Sections:
 
     def _changes(self, volumes: Mapping[str, discharge.Volumes]) -> dict[str, float]:
         return discharge.discharge_responses(volumes, self._before, self._sums, self._ratios)
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._changes(self._before))
 
     def response(
         self, name: str, flows: Mapping[str, np.ndarray]

@@ -69,8 +69,7 @@ class Gradients:
     @cached_property
     def _start(self) -> float:
         """Of the deck, in seconds since 1970."""
-        self._runs.assessor  # noqa: B018 (it runs the baseline)
-        study = self._runs.study
+        study = self._runs.assessor.study  # the assessor has run the baseline
         with open_flow(study.store[study.baselines[self._scenario]].flow) as flow:
             return float(seconds_of(flow)[0])
 
