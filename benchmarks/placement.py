@@ -2,11 +2,10 @@
 
     python benchmarks/placement.py FOLDER CASE...
 
-The cases are `frisian`, `tagus` and `twin_inlet`, which need real solvers, and `wakes` and `size`,
-which need none. Runs are kept in FOLDER, so a second start repeats none.
+The cases are `frisian`, `tagus` and `twin_inlet`, which need real solvers, and `size`, which needs
+none. Runs are kept in FOLDER, so a second start repeats none.
 """
 
-import itertools
 import sys
 import time
 from pathlib import Path
@@ -18,10 +17,9 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import sites
 from channel import Channel
-from leases import check_siting, metres_apart, stored_layouts
+from leases import check_siting, stored_layouts
 from support import TEMPLATES, real_command, replace_in, result, run_stages, shared, write_config
 
-from tidewright.farm.layout import Layout
 from tidewright.stages.placement.gradients import Gradients
 from tidewright.stages.placement.standin import StandinRuns
 from tidewright.study.study import read_study
@@ -122,11 +120,11 @@ def twin_inlet(folder):
     against_rows(folder, config, box(2000, 1250, 2300, 2250), 0, 150, rows, variables)
 
 
-def strait(folder, cell, length, width, driver="level", **config):
+def strait(folder, cell, length, width, driver="level", depth=40, **config):
     """Of even depth, from a tidal level or current at (1000, 1000) east to a still sea."""
-    depth = np.full((round(length / cell), round(width / cell)), 40.0)
+    depths = np.full((round(length / cell), round(width / cell)), float(depth))
     amplitude = 0.09 * length / 1600 if driver == "level" else 2
-    Channel(depth, cell, cell, hours=14.5, amplitude=amplitude, far_level=0).standin(
+    Channel(depths, cell, cell, hours=14.5, amplitude=amplitude, far_level=0).standin(
         folder / "deck", "series_minutes = 20"
     )
     replace_in(folder / "deck/deck.nml", "side = 'west'", f"side = 'west', quantity = '{driver}'")
@@ -136,48 +134,6 @@ def strait(folder, cell, length, width, driver="level", **config):
         "turbine": TURBINE | {"diameter": 20, "hub_height": 20, "rated_speed": 5},
         "problems": {"power": {"maximise": "mean_power_kw"}},
     } | config  # fmt: skip
-
-
-def regular_layouts(lease, count, spacing, stagger):
-    """Whole rows from bank to bank of the lease, over all of its length or over half."""
-    low, high = np.add(lease[0], 0.01), np.subtract(lease[2], 0.01)
-    for per_row, share in itertools.product(range(3, count), (1, 0.5)):
-        row, place = np.divmod(np.arange(count), per_row)
-        across = place + stagger * (row % 2)
-        shares = np.column_stack([share * row / row.max(), across / across.max()])
-        points = (low + shares * (high - low)).round(3)
-        if min(itertools.starmap(metres_apart, itertools.combinations(points, 2))) >= spacing:
-            yield points
-
-
-def wakes(folder):
-    """Each layout is placed on cells of 2 diameters, and judged on those and on cells of 4."""
-    cases = [
-        (box(1640, 1160, 1960, 1320), 32, 30),
-        (box(1500, 1080, 2100, 1400), 24, 60),
-        (box(1400, 1090, 2200, 1390), 24, 80),
-    ]
-    for driver, (lease, count, spacing) in itertools.product(("velocity", "level"), cases):
-        length, width = np.subtract(lease[2], lease[0])
-        name = f"by the {driver}, {count} in {length} by {width} m, {spacing} m apart"
-        rules, number = {"site": {"min_spacing": spacing}}, f"{driver}-{spacing}"
-        layout = {"kind": "optimised", "polygon": lease, "bearing": 90, "max_per_km2": 2000}
-        best, points = {}, None
-        for cell in (40, 80):
-            config = strait(own := folder / f"{number}-{cell}", cell, 1600, 480, driver, **rules)
-            points = points or optimise(own, config, lease, 90, 2000, count=count)[1]
-            write_config(own, config | {"layout": layout | {"count": count}})
-            runs = StandinRuns(read_study(own), own / "results")
-
-            def power(layout, runs=runs):
-                return runs.assess(Layout.of(layout, 1, 90)).responses["mean_power_kw"]
-
-            for kind, stagger in (("aligned", 0), ("staggered", 0.5)):
-                each = best.get(kind) or regular_layouts(lease, count, spacing, stagger)
-                best[kind] = sorted(each, key=power)[-3:]
-            gains = {k: 100 * (power(points) / power(each[-1]) - 1) for k, each in best.items()}
-            words = ", ".join(f"{gain:+.1f} % on {kind}" for kind, gain in gains.items())
-            print(f"{name}, cells of {cell} m: {power(points):.0f} kW, {words}", flush=True)
 
 
 def size(folder):
@@ -205,7 +161,7 @@ def size(folder):
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (frisian, tagus, twin_inlet, wakes, size)}
+    cases = {case.__name__: case for case in (frisian, tagus, twin_inlet, size)}
     for name in sys.argv[2:]:
         print(f"== {name}", flush=True)
         cases[name](Path(sys.argv[1]).resolve() / name)
