@@ -9,11 +9,11 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from tidewright.farm.layout import Count, Layout, TypeName
 from tidewright.flow.geometry import read_model_points, typed_point
-from tidewright.inputs.errors import InputError
+from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.gis.shapes import count_shapes, is_shape_file, read_shapes
 from tidewright.inputs.schema import Context, Number, Settings, context_of
 
-#: In a table or a GIS file. Columns called `turbine` or `type` often hold other things.
+#: The column of a table or GIS file that names types. `turbine` or `type` may hold other things.
 TYPE_COLUMN = "turbine_type"
 
 
@@ -50,17 +50,23 @@ def _positions_of_shapes(path: Path, context: Context) -> list[dict[str, Any]]:
         raise InputError(f"{path}: it has {shapes}, but no points. Give one for each turbine.")
     if not used.all():
         shapes.notes.append(f"{count_shapes(shapes.parts[~used])} are left out.")
+    positions, odd_rows = [], set()
+    for n in np.flatnonzero(used).tolist():
+        facts = shapes.facts[n]
+        if not (row := facts.get("row", "1").strip()).isdecimal():
+            odd_rows.add(row)
+            row = "1"
+        # A Shapefile cuts the name of a column to ten letters.
+        kind = facts.get(TYPE_COLUMN) or facts.get(TYPE_COLUMN[:10], "")
+        entry = {"row": int(row), "name": "" if shapes.of_solver else facts.get("name", "")}
+        points = dict.fromkeys(shapes.parts[n].coords)
+        positions += [{"x": x, "y": y} | entry | _typed(kind) for x, y in points]
+    if odd_rows:
+        shapes.notes.append(
+            f"Points whose `row` is no whole number ({listing(sorted(odd_rows))}) count as row 1."
+        )
     context.note(path, shapes.notes)
-    return [
-        {"x": x, "y": y, "row": int(row) if (row := facts.get("row", "")).isdecimal() else 1}
-        | {"name": "" if shapes.of_solver else facts.get("name", "")}
-        | _typed(
-            facts.get(TYPE_COLUMN) or facts.get(TYPE_COLUMN[:10], "")
-        )  # as a Shapefile cuts it
-        for part, facts, is_used in zip(shapes.parts, shapes.facts, used, strict=True)
-        if is_used
-        for x, y in dict.fromkeys(part.coords)
-    ]
+    return positions
 
 
 def _converted(position: Position, info: ValidationInfo) -> Position:
