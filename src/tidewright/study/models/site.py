@@ -44,6 +44,8 @@ class Placed:
 
 
 class SiteModel:
+    """The solver's adapters for each scenario and turbine, and the placing of each design."""
+
     adapters: Mapping[str, Adapter]
 
     def __init__(
@@ -128,6 +130,7 @@ class SiteModel:
             return kind(self.settings, setup)
 
     def _check(self) -> None:
+        """Refuse what the config asks and this model cannot give."""
         config, source = self.config, self._source
         if config.impacts and not config.areas:
             raise source.error(["impacts"], "these are measured within `areas`. Add one.")
@@ -144,8 +147,15 @@ class SiteModel:
             raise source.error(["costs"], "per_cable_km needs `landing: [x, y]`. Add it.")
         for name, observation in config.observations.items():
             if (wanted := observation.scenario) and wanted not in config.scenarios:
-                mend = suggest(wanted, config.scenarios)
-                raise source.error(["observations", name], f"no scenario '{wanted}'. {mend}")
+                advice = suggest(wanted, config.scenarios)
+                raise source.error(["observations", name], f"no scenario '{wanted}'. {advice}")
+        self._check_sections()
+        for adapter in self.adapters.values():
+            self._check_deck(adapter)
+        self._shape_notes = check_shapes(config, source, self._context, self.adapter)
+
+    def _check_sections(self) -> None:
+        config, source = self.config, self._source
         known = list(config.sections)
         for key in ("section_sums", "section_ratios"):
             for name, parts in getattr(config, key).items():
@@ -162,25 +172,24 @@ class SiteModel:
         for name, section in config.sections.items():
             with self._source.at(["sections", name, "flood_towards"]):
                 section.stated_sign(self.adapter.geographic)
-        for adapter in self.adapters.values():
-            if config.areas and not (adapter.moves_bed or config.impacts):
+
+    def _check_deck(self, adapter: Adapter) -> None:
+        config, source = self.config, self._source
+        if config.areas and not (adapter.moves_bed or config.impacts):
+            raise source.error(
+                ["areas"],
+                "this deck does not move its bed. Turn that on, or add `impacts: {}` for the "
+                "changes of the flow, or remove `areas`.",
+            )
+        if adapter.duration is not None:
+            with self._source.at(["window"]):
+                days = config.window.count_cycles(adapter.duration) * config.window.period / 86400
+            if config.energy.year == "harmonic" and days < FEWEST_DAYS:
                 raise source.error(
-                    ["areas"],
-                    "this deck does not move its bed. Turn that on, or add `impacts: {}` for the "
-                    "changes of the flow, or remove `areas`.",
+                    ["energy", "year"],
+                    f"this needs a window of {FEWEST_DAYS:g} days, not {days:.1f}. "
+                    "Lengthen the run.",
                 )
-            if adapter.duration is not None:
-                with self._source.at(["window"]):
-                    days = (
-                        config.window.count_cycles(adapter.duration) * config.window.period / 86400
-                    )
-                if config.energy.year == "harmonic" and days < FEWEST_DAYS:
-                    raise source.error(
-                        ["energy", "year"],
-                        f"this needs a window of {FEWEST_DAYS:g} days, not {days:.1f}. "
-                        "Lengthen the run.",
-                    )
-        self._shape_notes = check_shapes(config, source, self._context, self.adapter)
 
     @property
     def notes(self) -> list[str]:
@@ -189,7 +198,7 @@ class SiteModel:
 
     @property
     def bed_areas(self) -> Mapping[str, Any]:
-        """Those in which the change of the bed is measured."""
+        """The areas in which the change of the bed is measured."""
         moves = all(adapter.moves_bed for adapter in self.adapters.values())
         return self.config.areas if moves else {}
 
@@ -199,17 +208,22 @@ class SiteModel:
         names = list(self.adapter.reports)
         if not names:
             names = ["mean_power_kw", "aep_gwh", "cf_array"]
-            names += [ENERGY_P90] * has_energy_p90(config)
-            names += ["solver_power_kw"] * self.adapter.reports_energy
+            if has_energy_p90(config):
+                names.append(ENERGY_P90)
+            if self.adapter.reports_energy:
+                names.append("solver_power_kw")
             names += [f"cf_row{row + 1}" for row in range(rows)]
             sections = [*config.sections, *config.section_sums, *config.section_ratios]
             names += [f"{phase}_change_{name}" for phase in PHASES for name in sections]
             names += [f"{k}_change_{name}" for k in ("volume", "depth") for name in self.bed_areas]
             names += areas.response_names(config.areas if config.impacts else ())
         each = [f"{name}_in_{scenario}" for scenario in config.scenarios for name in names]
+        if not config.layout:
+            return names + each
         of_layout = ["turbines", *(config.costs.measures if config.costs else ())]
-        of_layout += ["installed_kw"] * bool(config.turbine_types)
-        return of_layout * bool(config.layout) + names + each
+        if config.turbine_types:
+            of_layout.append("installed_kw")
+        return of_layout + names + each
 
     def adapters_for(self, values: Mapping[str, float]) -> Mapping[str, Adapter]:
         """By scenario, with the turbine of the design that has these values."""
@@ -264,7 +278,8 @@ class SiteModel:
         site, adapters = self.config.site, self.adapters_for(values).values()
         turbine = next(iter(adapters)).setup.turbine
         spacing = max(rule.spacing or 0, site.spacing_for(turbine) if turbine else 0)
-        key = (str(rule.polygon), rule.bearing, rule.step, spacing, turbine and turbine.least_depth)
+        rotor = turbine and (turbine.diameter, turbine.hub_height, turbine.hub_depth)
+        key = (str(rule.polygon), rule.bearing, rule.step, spacing, rotor)
         if key not in self._spots:
             spots = Layout.of(rule.spots(self.adapter.geographic, spacing))
             unfit: set[int] = set()
@@ -277,6 +292,7 @@ class SiteModel:
         return self._spots[key], spacing
 
     def _rule(self, values: Mapping[str, float]) -> LayoutRule:
+        """The config's `layout`, with a design's values in place of its formulas."""
         config = self.config
         assert config.layout is not None
         kind = str(config.layout.get("kind", ""))
@@ -302,6 +318,7 @@ class SiteModel:
         return validate(LAYOUT_KINDS[kind], config.layout, self._source, ["layout"], context)
 
     def fit(self, layout: Layout, values: Mapping[str, float]) -> Placed:
+        """Apply the siting rules, in every scenario."""
         site, geographic = self.config.site, self.adapter.geographic
         layout = self._with_chosen_types(layout, values)
         unfit: dict[int, str] = {}
