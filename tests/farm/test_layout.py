@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pyproj
 import pytest
@@ -11,6 +13,7 @@ from tidewright.farm.arrays.free import Free
 from tidewright.farm.arrays.lattices import Density, StaggeredGrid
 from tidewright.farm.arrays.positions import Positions
 from tidewright.farm.arrays.rows import RowByRow, Rows
+from tidewright.farm.fleet import Fleet
 from tidewright.farm.layout import Layout
 from tidewright.farm.siting import Site, Survey, find_unfit
 from tidewright.farm.turbine import read_turbine
@@ -148,6 +151,16 @@ def test_positions_come_from_a_spreadsheet(tmp_path):
     assert layout.names.tolist() == ["T1", "row 2 turbine 1"]
 
 
+def test_rows_of_a_gis_file_that_are_no_numbers_are_named(tmp_path):
+    point = {"type": "Point", "coordinates": [5000, 6000]}
+    features = [{"type": "Feature", "properties": {"row": k}, "geometry": point} for k in "2B"]
+    text = json.dumps({"type": "FeatureCollection", "features": features})
+    (tmp_path / "p.geojson").write_text(text)
+    data, context = {"kind": "positions", "positions": "p.geojson"}, Context(tmp_path)
+    assert Positions.model_validate(data, context=context).place(False).rows.tolist() == [2, 1]
+    assert "no whole number (B) count as row 1" in " ".join(context.notes)
+
+
 def test_a_polygon_comes_from_geojson_and_must_not_cross_itself(tmp_path):
     geometry = shapely.to_geojson(shapely.Polygon(ELL))
     feature = f'{{"type": "Feature", "properties": {{}}, "geometry": {geometry}}}'
@@ -162,7 +175,8 @@ def test_each_siting_rule_names_its_turbine():
     layout = Layout.of([(0, -50), (19, -50), (500, 0), (100, 100), (600, 0), (20, -50)])
     survey = Survey(np.array([12, 12, 7.5, 12, np.nan, 12]), {4: "is on land"})
     site = Site(mean_level=2, min_depth=10, min_spacing=20, exclusions={"fairway": SQUARE})
-    assert find_unfit(layout, survey, read_turbine("evopod_e35"), site, False) == {
+    fleet = Fleet.all_of(read_turbine("evopod_e35"), len(layout))
+    assert find_unfit(layout, survey, fleet, site, False) == {
         1: "is 19.0 m from row 1 turbine 1 and needs 20 m",
         2: "is in 9.5 m of water and needs 10 m",
         3: "is in the exclusion 'fairway'",

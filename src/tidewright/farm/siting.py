@@ -1,5 +1,6 @@
 """Where a turbine may not stand."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
@@ -17,7 +18,7 @@ from tidewright.inputs.schema import Formula, Settings, context_of
 
 #: In m. Rounding must not turn an exact fit into a fault.
 _SLACK = 1e-6
-#: The model may fall so far below the datum of the clearances unremarked, in m.
+#: In m. If the model's level falls further below the datum of the clearances, there is a note.
 LEVEL_TOLERANCE = 0.1
 Datum = Annotated[
     Literal["HAT", "MHWS", "MHW", "MHWN", "MSL", "MLWN", "MLW", "MLWS", "LAT"],
@@ -111,6 +112,15 @@ class Survey:
     depth: np.ndarray
     faults: dict[int, str] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, depth: np.ndarray, rules: Mapping[str, np.ndarray]) -> "Survey":
+        """`rules` mark the turbines that have each fault. A turbine gets the first of its own."""
+        faults: dict[int, str] = {}
+        for reason, broken in rules.items():
+            for n in np.flatnonzero(broken).tolist():
+                faults.setdefault(n, reason)
+        return cls(depth, faults)
+
 
 def clearances(bed_depth: np.ndarray, turbine: Turbine, level: float) -> tuple[Any, Any]:
     """The water above and below a rotor in m, at a level above the model's datum."""
@@ -125,12 +135,15 @@ def _without_clearance(
     if (rule := site.clearance) is None:
         return {}
     above, below = clearances(survey.depth, turbine, site.clearance_level)
-    top = np.full(len(layout), rule.top)
+    top = np.full(len(layout), float(rule.top))
     if rule.within:
         top *= shapely.intersects_xy(shapely.from_wkt(rule.within), layout.points)
     unknown = "stands where the depth is not known, so its clearance is not either"
     faults = dict.fromkeys(np.flatnonzero(np.isnan(survey.depth)).tolist(), unknown)
-    for side, gap, least in (("above", above, top), ("below", below, 0 * top + rule.bottom)):
+    for side, gap, least in (
+        ("above", above, top),
+        ("below", below, np.full_like(top, rule.bottom)),
+    ):
         for n in np.flatnonzero(gap < least - _SLACK).tolist():
             fault = f"has {gap[n]:.2f} m of water {side} its blades at {rule.at}"
             faults.setdefault(n, f"{fault} and needs {least[n]:g} m")
@@ -153,12 +166,11 @@ def find_misplaced(layout: Layout, survey: Survey, turbine: Turbine, site: Site)
 
 
 def find_unfit(
-    layout: Layout, survey: Survey, turbine: Turbine | Fleet, site: Site, geographic: bool
+    layout: Layout, survey: Survey, fleet: Fleet, site: Site, geographic: bool
 ) -> dict[int, str]:
     """The first rule that each turbine breaks, by its index."""
     if not len(layout):
         return {}
-    fleet = turbine if isinstance(turbine, Fleet) else Fleet.all_of(turbine, len(layout))
     faults: dict[int, str] = {}
     spacings = fleet.each(site.spacing_for)
     for kind, own in fleet.groups():

@@ -67,11 +67,7 @@ class GridAdapter(Adapter):
         depth = np.where(i >= 0, self.grid.depth[i, j], np.nan)
         rules = {"is outside the grid": i < 0, "is on land": np.isnan(depth)}
         rules |= {reason: cells[i, j] for reason, cells in self.barred.items()}
-        faults: dict[int, str] = {}
-        for reason, broken in rules.items():
-            for n in np.flatnonzero(broken).tolist():
-                faults.setdefault(n, reason)
-        return Survey(depth, faults)
+        return Survey.of(depth, rules)
 
     def mixing_in(self, cells: np.ndarray) -> Mixing:
         """In the cells (i, j) of a layout's turbines."""
@@ -82,6 +78,7 @@ class GridAdapter(Adapter):
         """`law` is how the solver varies a turbine's drag with the speed, if it does."""
         located = self.grid.locate(layout.points)
         i, j = located.T
+        # A cell's width across the flow, or the root of its area if the bearing is not known.
         across = heading(layout.bearings + 90)
         width = np.hypot(*np.sum(self.grid.spans[:, i, j] * across, axis=-1))
         cells = Cells(
@@ -98,14 +95,7 @@ class GridAdapter(Adapter):
         """The faces of a study's section, with the sign of flow to the left of its line."""
         faces = self.grid.faces_crossed(self.setup.sections[name])
         if not faces:
-            low, high = (
-                place_name((pick(self.grid.x), pick(self.grid.y)), self.geographic)
-                for pick in (np.nanmin, np.nanmax)
-            )
-            raise InputError(
-                f"the section '{name}' crosses no water. Draw it from bank to bank, within the "
-                f"grid, which runs from {low} to {high}."
-            )
+            raise section_on_land(name, "grid", self.grid.x, self.grid.y, self.geographic)
         return faces
 
     def deepest_cell(self, faces: Mapping[Face, int] | None = None) -> Cell:
@@ -114,6 +104,17 @@ class GridAdapter(Adapter):
             i, j = np.unravel_index(np.nanargmax(self.grid.depth), self.grid.depth.shape)
             return int(i), int(j)
         return max(sorted(c for face in faces for c in face.cells), key=self.grid.depth.__getitem__)
+
+
+def section_on_land(
+    name: str, kind: str, x: np.ndarray, y: np.ndarray, geographic: bool
+) -> InputError:
+    """The error for a section that misses a `kind` of model whose nodes are at x and y."""
+    low, high = (place_name((end(x), end(y)), geographic) for end in (np.nanmin, np.nanmax))
+    return InputError(
+        f"the section '{name}' crosses no water. Draw it from bank to bank, within the {kind}, "
+        f"which runs from {low} to {high}."
+    )
 
 
 def station_name(cell: Cell) -> str:

@@ -9,9 +9,8 @@ import shapely
 from tidewright.farm.layout import Layout
 from tidewright.farm.siting import Survey
 from tidewright.flow.flow_nc import Maps
-from tidewright.flow.geometry import place_name
 from tidewright.flow.mesh import Mesh
-from tidewright.inputs.errors import InputError
+from tidewright.solvers.gridded import section_on_land
 
 
 def maps_of(mesh: Mesh) -> Maps:
@@ -26,23 +25,13 @@ def survey_of(mesh: Mesh, barred: Mapping[str, np.ndarray], layout: Layout) -> S
         extent = shapely.convex_hull(shapely.multipoints(mesh.nodes))
         outside = off & ~shapely.intersects_xy(extent, layout.points)
         rules = {"is outside the mesh": outside, "is on land": off} | rules
-    faults: dict[int, str] = {}
-    for reason, broken in rules.items():
-        for n in np.flatnonzero(broken).tolist():
-            faults.setdefault(n, reason)
-    return Survey(np.where(off, np.nan, mesh.depth[cells]), faults)
+    return Survey.of(np.where(off, np.nan, mesh.depth[cells]), rules)
 
 
 def section_edges(mesh: Mesh, name: str, line: Any) -> tuple[dict[int, int], int]:
     """As `Mesh.edges_crossed`, with the deepest cell beside them, which is the last to dry."""
     if not (crossed := mesh.edges_crossed(line)):
-        low, high = (
-            place_name(pick(mesh.corners, axis=(0, 1)), mesh.geographic)
-            for pick in (np.min, np.max)
-        )
-        raise InputError(
-            f"the section '{name}' crosses no water. Draw it from bank to bank, within the "
-            f"mesh, which runs from {low} to {high}."
-        )
+        x, y = mesh.corners.T
+        raise section_on_land(name, "mesh", x, y, mesh.geographic)
     beside = np.unique(mesh.edge_cells[list(crossed)])
     return crossed, int(beside[mesh.depth[beside].argmax()])
