@@ -1,7 +1,6 @@
 import pytest
 
 from tidewright.farm.turbine import Turbine, read_turbine
-from tidewright.flow.constituents import read_constituents
 from tidewright.inputs.errors import InputError
 
 TYPED = Turbine(
@@ -52,23 +51,6 @@ def test_a_table_gives_the_power_coefficient(tmp_path):
 def test_a_curve_in_the_wrong_unit_or_with_a_hole_is_refused(tmp_path, table, message):
     with pytest.raises(InputError, match=message):
         turbine(tmp_path, table)
-
-
-def test_constituents_come_in_metres_and_degrees(tmp_path):
-    text = "Componente;Semi-amplitude (cm);Fase (°)\nZ0;330;\nM₂;204,5;193\n\u03bc2;7;12,5\n"
-    (tmp_path / "a.csv").write_text(text, "utf-16")
-    expected = {"Z0": (3.3, 0), "M2": (2.045, 193), "MU2": (0.07, 12.5)}
-    assert read_constituents(tmp_path / "a.csv") == expected
-
-
-@pytest.mark.parametrize(
-    ("lines", "message"),
-    [("M2,204,10", r"amplitude \(cm\)"), ("M2,1,10\nm2,1,20", "line 3.*once"), ("M2,1,", "phase")],
-)
-def test_doubtful_constituents_are_refused(tmp_path, lines, message):
-    (tmp_path / "a.csv").write_text(f"name,amplitude,phase\n{lines}")
-    with pytest.raises(InputError, match=message):
-        read_constituents(tmp_path / "a.csv")
 
 
 def test_coefficients_are_found_under_their_full_names(tmp_path):

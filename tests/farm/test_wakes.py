@@ -72,8 +72,10 @@ def test_a_wake_keeps_the_rotors_momentum_between_bed_and_surface(distance):
 
 def speeds_among(points, bearing, turbulence=0.1):
     rotors = wakes.Rotors(points, Fleet.all_of(turbine(), len(points)), np.full(len(points), 40))
-    east, north = np.tile(2 * heading(bearing), (len(points), 1)).T
-    return wakes.waked_speeds(rotors, east, north, turbulence)[0]
+    headings = np.tile(heading(bearing), (len(points), 1))
+    pairs = wakes.pairs_in(wakes.neighbours(points, 1600), points, headings)
+    matrix = wakes.wake_matrix(rotors, pairs, turbulence)
+    return wakes.speeds_in_wakes(np.full((1, len(points)), 2.0), matrix, rotors.fleet)[0]
 
 
 def test_flood_and_ebb_wake_opposite_ends_and_rotors_abreast_are_free():

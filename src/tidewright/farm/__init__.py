@@ -1,1 +1,1 @@
-"""Turbines, layouts and siting rules."""
+"""Turbines, layouts, siting rules, wakes and drag."""

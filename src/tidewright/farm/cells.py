@@ -16,9 +16,11 @@ from tidewright.flow.geometry import Plane
 
 #: The mean vertical eddy viscosity of a tidal current, over its speed and depth.
 VERTICAL_MIXING = 0.0034
-#: As `Mixing.own_excess`, measured in MOHID: of upwind differences, and of drag that acts on the
-#: face upstream alone. The cells before and after show the last share of either.
-UPWIND_EXCESS, FIRST_FACE_EXCESS, NEXT_CELL = 0.105, 0.145, 0.4
+#: Shares like `Mixing.own_excess`, measured in MOHID: for upwind differences, and for drag that
+#: acts on the face upstream alone.
+UPWIND_EXCESS, FIRST_FACE_EXCESS = 0.105, 0.145
+#: The cells before and after a turbine's own show this much of those two shares.
+NEXT_CELL = 0.4
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,8 @@ class Mixing:
     #: Of the advection of momentum: 1 for plain upwind differences, 2 for anything higher.
     order: int = 2
     layers: int = 1
-    #: A cell shows half of the loss that its own drag makes, and this share more. It is measured
-    #: with a lone rotor.
+    #: A cell's speed shows half of the loss that its own drag makes, and this share more. The
+    #: share is measured with a lone rotor.
     own_excess: float = 0.0
     #: Whether the drag acts on a quadrilateral's first face in each direction, and not on both.
     on_first_faces: bool = False

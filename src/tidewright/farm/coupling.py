@@ -24,7 +24,10 @@ MOST_CLASSES = 24
 
 
 class Losses(NamedTuple):
-    """Matrices in 1/m2, for one direction of the flow."""
+    """Losses of squared speed for each unit of force, in one direction of the flow.
+
+    The first is a `wake_matrix`, and the others are the `grid_matrices`. All are in 1/m2.
+    """
 
     in_wakes: Any
     before_cell: Any
@@ -32,6 +35,8 @@ class Losses(NamedTuple):
 
 
 class Coupling:
+    """The true wakes and the grid's, among the turbines of one layout."""
+
     def __init__(
         self,
         rotors: Rotors,
@@ -44,7 +49,8 @@ class Coupling:
         self.rotors, self.shear = rotors, shear
         self.outlines, self._mixing, self._turbulence = outlines, mixing, turbulence
         self._centres = np.column_stack([outlines.centres.real, outlines.centres.imag])
-        # By cells, so that a wake is taken out of the grid exactly where one is put in.
+        # Pairs go by their cells, so that a wake is taken out of the grid exactly where one is put
+        # in. The odd centimetre keeps regular rows from lying just at the reach.
         reach = wakes.REACH * rotors.diameters.max() + 4 * np.abs(outlines.corners).max()
         itself = np.tile(np.arange(len(rotors.fleet)), (2, 1))
         self._near = np.hstack([wakes.neighbours(self._centres, reach + 0.0123), itself])
@@ -60,6 +66,7 @@ class Coupling:
     def both_ways(self, bearings: np.ndarray) -> list[Losses]:
         """For flood and ebb, of shape (2, turbine). Where they are NaN, all directions count."""
         unknown = np.isnan(bearings)
+        # These directions miss the axes and the diagonals, along which lattices line up.
         turns = np.arange(4, 180, 15) if unknown.any() else [0]
         each = (
             heading(np.where(unknown, turn + np.array([[0], [180]]), bearings)) for turn in turns
@@ -124,6 +131,7 @@ def cell_squares(areas: np.ndarray, ways: list[Losses]) -> np.ndarray:
 def _settled(
     areas_at: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...], ways: list[Losses]
 ) -> np.ndarray:
+    """As `cell_squares`, by relaxed iteration, for drag areas that may depend on them."""
     squares = np.ones((len(ways), *shape))
     for _ in range(100):
         areas, before = areas_at(squares), squares.copy()
@@ -146,6 +154,8 @@ def _classes(flow: np.ndarray) -> Iterator[np.ndarray]:
     # A few turbines from all over the array tell its direction, zone by zone.
     some = flow[:, :: max(flow.shape[1] // 8, 1)]
     way = np.abs(some) * some / (np.abs(some) ** 2 + 0.01) / np.radians(1)
+    # Times are told apart by the direction in degrees and by the logarithm of the power. The group
+    # with the most scatter is halved, until little is left.
     traits = np.hstack([way.real, way.imag]) / np.sqrt(some.shape[1])
     traits = np.column_stack([traits, np.log(power + 0.01) / 0.5])
 

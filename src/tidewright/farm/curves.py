@@ -40,8 +40,8 @@ def read_curve(path: Path, key: str) -> list[tuple[float, float]]:
     """[speed, value] pairs for a key of the turbine, in m/s and in kW or as a fraction."""
     names, units = _COLUMNS[key]
     name = names[0]
-    mend = f"The header must name speed and {name}."
-    table = find_table(path, {"speed": _SPEED, name: names}, [("speed", name)], mend)
+    advice = f"The header must name speed and {name}."
+    table = find_table(path, {"speed": _SPEED, name: names}, [("speed", name)], advice)
     table.refuse_totals()
     pairs = zip(table.speeds("speed"), table.measure(name, units), strict=True)
     # Rounded, so that 70 cm/s is the 0.7 that one would type, and gives the same deck.

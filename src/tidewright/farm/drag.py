@@ -1,4 +1,4 @@
-"""What drag area each turbine has on its cell's speed. This is all that an adapter asks."""
+"""The drag area that a deck gives each turbine, to act on the speed in the turbine's cell."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ THRUST_STEP = 0.02
 #: For the same reason, the bearings of flood and ebb are rounded to so many degrees.
 BEARING_STEP = 3
 #: In open water an array slows its cells, while a long channel drives the same flow through them.
-#: No run has told yet which it is, so an equivalent thrust takes this share of the second.
+#: Decks are written before that is known. An equivalent thrust takes this share of the second.
 CONFINED = 0.25
 #: The main tide's angular frequency, in rad/s.
 _M2 = 1.405e-4
@@ -168,6 +168,7 @@ def couple(layout: Layout, fleet: Fleet, cells: Cells, rotor: Rotor) -> Coupling
 
 
 def _own_cell_ratios(layout: Layout, cells: Cells, areas: np.ndarray) -> np.ndarray:
+    """Each cell's speed over that upstream of it, from the drag areas of all that stand in it."""
     corners = np.nan_to_num(cells.corners).reshape(len(layout), -1)
     group = np.unique(corners, axis=0, return_inverse=True)[1].ravel()
     widths = cells.widths
@@ -231,6 +232,7 @@ def _thrust_shares(
 
 
 def _with_wakes(drag: Drag, ways: list[Losses]) -> Drag:
+    """The drag that gives each turbine the force of the speed that its rotor meets in wakes."""
     assert drag.coupling
     fleet, shear, shares = drag.fleet, drag.coupling.shear, drag.thrust_shares
     steady = fleet.steady_drag_areas
@@ -242,7 +244,7 @@ def _with_wakes(drag: Drag, ways: list[Losses]) -> Drag:
     drag = replace(drag, loads=loads, speed_ratios=ratios)
     if drag.law is not whole_curve or not fleet.thrust_varies:
         return drag
-    free = _ladder(fleet)[:, None]
+    free = _table_speeds(fleet)[:, None]
     each = (speeds_in_wakes(free * shear, way.in_wakes, fleet) for way in ways)
     forces = np.mean([fleet.drag_areas(speed) * speed**2 for speed in each], axis=0)
     areas, in_cells = areas_for(forces / free**2, ways)
@@ -252,8 +254,8 @@ def _with_wakes(drag: Drag, ways: list[Losses]) -> Drag:
     return replace(drag, table=Table(rising, _rounded(areas)))
 
 
-def _ladder(fleet: Fleet) -> np.ndarray:
-    """Speeds of the free stream, in m/s, that bring out every bend of the thrust curves."""
+def _table_speeds(fleet: Fleet) -> np.ndarray:
+    """Speeds of the free stream, in m/s, 3 % apart and beyond all bends of the thrust curves."""
     curves = [t.thrust_coefficient for t in fleet.types if isinstance(t.thrust_coefficient, list)]
     # A curve that starts level at 0 has its first bend at its second point.
     bends = [curve[1:] if curve[0] == (0, curve[1][1]) else curve for curve in curves]

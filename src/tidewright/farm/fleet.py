@@ -28,8 +28,8 @@ class Fleet:
             # A table may spell a name in another case.
             alike = [name] if name in known else [k for k in known if k.lower() == name.lower()]
             if len(alike) != 1:
-                mend = suggest(name, named) if named else "Add it under `turbine_types`."
-                raise InputError(f"there is no turbine type '{name}'. {mend}")
+                advice = suggest(name, named) if named else "Add it under `turbine_types`."
+                raise InputError(f"there is no turbine type '{name}'. {advice}")
             types.append(known[alike[0]])
         numbers = np.array([used.index(name) for name in layout.types.tolist()], int)
         return cls(tuple(types), numbers)
@@ -76,4 +76,4 @@ class Fleet:
 
     @property
     def thrust_varies(self) -> bool:
-        return any(turbine.thrust_varies for turbine in self.types)
+        return any(turbine.thrust_varies and len(own) for turbine, own in self.groups())

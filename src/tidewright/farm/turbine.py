@@ -21,8 +21,11 @@ from tidewright.inputs.errors import InputError, suggest
 from tidewright.inputs.schema import Context, Settings, context_of, validate
 from tidewright.inputs.yamlfile import read_yaml
 
+#: Density, kg/m3.
 SEA_WATER = 1025.0
 _SHIPPED = Path(__file__).parent / "turbines"
+#: In m/s: where a curve is searched for its largest value.
+_SPEEDS = np.arange(1001) / 100
 
 
 def _check_curve(curve: list[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -187,9 +190,6 @@ class Turbine(Settings):
         """For solvers that take one value: the largest between cut-in and rated speed, in m2."""
         working = (self.cut_in_speed <= _SPEEDS) & ((self.rated_speed or np.inf) >= _SPEEDS)
         return float(self.drag_area(np.append(_SPEEDS[working], self.cut_in_speed)).max())
-
-
-_SPEEDS = np.arange(1001) / 100
 
 
 def _look_up(coefficient: float | list[tuple[float, float]], speed: Any) -> np.ndarray:

@@ -126,10 +126,8 @@ def wake_matrix(rotors: Rotors, pairs: Pairs, turbulence: float, shear: Any = 1.
     reached = np.abs(pairs.across) < 3 * diameters.max() + 0.7 * pairs.along
     pairs = Pairs(*(part[reached & (pairs.along > 0)] for part in pairs))
     source, target = pairs.source, pairs.target
-    thrust = rotors.fleet.each(lambda turbine: turbine.steady_drag_area / turbine.swept_area)[
-        source
-    ]
-    size, depth = diameters[source], rotors.depth[source]
+    coefficients = rotors.fleet.each(lambda turbine: turbine.steady_drag_area / turbine.swept_area)
+    thrust, size, depth = coefficients[source], diameters[source], rotors.depth[source]
     distance, radius = pairs.along / size, diameters[target] / 2
     # A wake takes a diameter to form, so rotors abreast leave each other alone.
     formed = np.minimum(distance, 1)

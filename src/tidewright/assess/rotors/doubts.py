@@ -17,7 +17,7 @@ from tidewright.farm.rotor import Rotor
 from tidewright.farm.wakes import USUAL_TURBULENCE, speeds_in_wakes
 from tidewright.solvers.adapter import Adapter
 
-#: A power that is further off than this share is named, and so is a force.
+#: A power, or a force, that is further off than this share gets a note.
 POWER_TOLERANCE, FORCE_TOLERANCE = 0.03, 0.15
 #: A grid shows a rotor's wake only this many cells behind it, and only if its cells are no wider
 #: than so many diameters.
@@ -64,6 +64,7 @@ def doubts_before_runs(
 
 
 def _without_wakes(rotor: Rotor, sized: Mapping[str, tuple[Layout, Drag]]) -> list[str]:
+    """A note on how far off the power is, from some layouts between the closest and the widest."""
     spacings = {name: _closest(layout, drag, rotor) for name, (layout, drag) in sized.items()}
     names = sorted(sized, key=lambda name: (spacings[name][0], -len(sized[name][0])))
     picks = np.unique(np.linspace(0, len(names) - 1, _MOST_LAYOUTS).round().astype(int))

@@ -13,7 +13,7 @@ from tidewright.inputs.errors import InputError
 from tidewright.inputs.schema import Number, Settings
 
 Share = Annotated[Number, Field(ge=0, le=1)]
-#: About so many at most, unless the user gives the step.
+#: A polygon gets about so many spots at most, unless the user gives the step.
 MOST_SPOTS = 20_000
 #: In m. With this to spare, no rounding puts a turbine outside or too near another.
 _SLACK = 0.01
@@ -64,7 +64,7 @@ class Free(Settings):
         return self.step or max(spacing + _SLACK, math.sqrt(outline.area / MOST_SPOTS))
 
     def spots(self, geographic: bool, spacing: float) -> np.ndarray:
-        """A hexagonal lattice, since no other holds as many turbines."""
+        """The places that turbines choose from: a hexagonal lattice, which packs closest."""
         plane, frame, outline = turned(self.polygon, self.bearing, geographic)
         inner, step = outline.buffer(-_SLACK), self._step(outline, spacing)
         if inner.is_empty:
@@ -72,22 +72,21 @@ class Free(Settings):
         return plane.to_world(lattice(inner, step * math.sqrt(0.75), step, 0.5, 0.25)[0] @ frame)
 
     def surely_fits(self, geographic: bool, spots: np.ndarray, spacing: float) -> bool:
+        """Whether all turbines find room whatever the groups are, without placing them."""
         step = self._step(turned(self.polygon, self.bearing, geographic)[2], spacing)
+        # The most spots of a hexagonal lattice that lie within the spacing of one turbine.
         barred = 1 if step >= spacing + _SLACK else 3.7 * (spacing / step + 0.6) ** 2
         return (self.count - 1) * barred < len(spots)
 
     def place(self, geographic: bool, spots: np.ndarray, spacing: float) -> Layout:
-        """`spots` are those of its own where a turbine may stand."""
+        """`spots` are those of its lattice that keep the siting rules."""
         plane, frame, outline = turned(self.polygon, self.bearing, geographic)
         metres, (low, high) = plane.to_metres(spots) @ frame.T, np.reshape(outline.bounds, (2, 2))
-        # Rounded, so that a machine's last digit does not settle a tie.
-        far = [
-            np.round(
-                np.hypot(*((metres - low - (high - low) * [g.along, g.across]) / [g.stretch, 1]).T),
-                4,
-            )
-            for g in self.groups
-        ]
+        far = []
+        for group in self.groups:
+            offsets = metres - low - (high - low) * [group.along, group.across]
+            # Rounded, so that a machine's last digit does not settle a tie.
+            far.append(np.round(np.hypot(*(offsets / [group.stretch, 1]).T), 4))
         free = np.ones(len(spots), bool)
         taken: list[int] = []
         for row in self.rows:

@@ -24,6 +24,7 @@ class StaggeredGrid(Settings):
     def place(self, geographic: bool) -> Layout:
         plane, frame, outline = turned(self.polygon, self.bearing, geographic)
         points, rows = lattice(outline, self.row_spacing, self.spacing, self.stagger, inset=0)
+        # Rows are numbered without gaps, even where the polygon has them.
         rows = np.unique(rows, return_inverse=True)[1] + 1
         return Layout.of(plane.to_world(points @ frame), rows, self.bearing)
 
@@ -71,8 +72,14 @@ def turned(polygon: Any, bearing: float, geographic: bool) -> tuple[Plane, np.nd
 def lattice(
     outline: Any, along: float, across: float, stagger: float, inset: float
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Points inside an outline that `turned` gave, and their rows, from 0.
+
+    `along` and `across` are the spacings in m. The lattice starts `inset` spacings in from the
+    outline's bounds, and odd rows are shifted by `stagger` spacings.
+    """
     front, left, back, right = outline.bounds
     shape = int((back - front + 1e-6) / along) + 1, int((right - left + 1e-6) / across) + 2
+    # A thin, slanting polygon may hold only a small share of its bounds' points.
     check_count(shape[0] * shape[1] // 20)
     row, place = np.indices(shape).reshape(2, -1)
     shift = place - 1 + (inset + stagger * (row % 2)) % 1

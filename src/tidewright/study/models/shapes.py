@@ -57,7 +57,7 @@ def _of_site(config: Config) -> Iterator[Located]:
 
 
 def _of_layout(layout: dict[str, Any], context: Context) -> Iterator[Located]:
-    """Those that are the same in every design. Other faults are told when turbines are placed."""
+    """The shapes that are the same in every design. A faulty one is refused later, in placing."""
     zones = layout.get("zones")
     blocks: list[tuple[Place, Any]] = [(["layout"], layout)]
     if isinstance(zones, dict):

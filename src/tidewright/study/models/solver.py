@@ -30,7 +30,7 @@ class SolverModel(SiteModel, Model):
         self._file, self._questions, self._screening = file, file.questions, file.is_screening
         self.has_layout = bool(file.config.layout)
         self._rehearsals: list[Rehearsal] = []
-        #: Of the first designs, until the notes on them are made.
+        #: The layout and drag of each of the first designs, until the notes on them are made.
         self._drags: dict[str, tuple[Layout, Drag | None]] | None = None
 
     def values_of(self, design: Design | None) -> Mapping[str, float]:
@@ -49,8 +49,9 @@ class SolverModel(SiteModel, Model):
             rehearsal.save()
 
     def _offer_currents(self, baselines: Mapping[str, str], folder: Path) -> None:
+        """Give the adapters a rehearsal each, which the baseline's own deck does not need."""
+        file = replace(self._file, config=self.config)
         for scenario, key in baselines.items():
-            file = replace(self._file, config=self.config)
             self._rehearsals.append(Rehearsal(file, self.adapters[scenario], key, folder))
             for adapters in (self.adapters, *self._by_type):
                 adapters[scenario].setup.currents = self._rehearsals[-1]
@@ -108,7 +109,10 @@ class SolverModel(SiteModel, Model):
         return replace(worklist, cases=cases, trials=trials, notes=list(dict.fromkeys(notes)))
 
     def extended(self, worklist: Worklist, designs: Sequence[Design]) -> Worklist:
-        """The solver's first designs must all be buildable. Others are left out, with a note."""
+        """A design that cannot be built is an error among the solver's first designs.
+
+        In a round or a screening it is left out, with a note.
+        """
         cases, rows, notes = dict(worklist.cases), worklist.most_rows, list(worklist.notes)
         kept, dropped, refused = [], [], []
         for design in designs:

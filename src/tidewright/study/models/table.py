@@ -66,14 +66,15 @@ class TableModel(Model):
             if point in roles
         ]
         repeats = len(self._points) - len(self._lines)
-        notes = [f"{repeats} lines repeat a design. Their values are averaged."] * bool(repeats)
-        return Worklist(designs, notes=notes)
+        note = f"{repeats} lines repeat a design. Their values are averaged."
+        return Worklist(designs, notes=[note] if repeats else [])
 
     def extended(self, worklist: Worklist, designs: Sequence[Design]) -> Worklist:
         listed = (self._listed(d, n) for d in designs for n in self._lines.get(d.point, ()))
         return replace(worklist, designs=[*worklist.designs, *listed])
 
     def _replayed(self, plan: Path) -> dict[Point, str]:
+        """The role of each of the first designs, which are chosen among the table's."""
         roles = make_plan(self._space, self._config, self._source, plan, self.offered).roles
         for point in roles.keys() - self._lines.keys():
             name = Design.at(self._space, point).name
@@ -81,6 +82,7 @@ class TableModel(Model):
         return roles
 
     def _roles_as_given(self) -> dict[Point, str]:
+        """The lines kept for validation are those that the table marks, or else some inner ones."""
         space, sampling, results = self._space, self._config.sampling, self._results
         if results.validation is not None:
             held = {p for p, marked in zip(self._points, results.validation, strict=True) if marked}
