@@ -24,6 +24,8 @@ from mohid_bay import (
 from mohid_random_decks import try_seed
 from support import notes, real_command, run_stages
 
+from tidewright.solvers.mohid import Mohid
+
 pytestmark = pytest.mark.solver
 
 
@@ -84,6 +86,13 @@ def test_turbines_in_the_jet_behind_the_mouth_get_a_note(tmp_path, x, drag, is_t
     layout = {"kind": "positions", "positions": [[x, 1300], [x, 1500]]}
     responses(Bay(), tmp_path, {"layout": layout}, drag=drag)
     assert ("at a narrow mouth" in notes(tmp_path)) == is_told
+
+
+@pytest.mark.parametrize(("step", "is_told"), [(30, True), (10, False)])
+def test_a_run_that_finishes_on_the_edge_of_stability_gets_a_note(tmp_path, step, is_told):
+    """At 30 s the power is 9 % too high, and the ebb changes by -0.25 % in place of +0.02 %."""
+    run_mohid(save(tmp_path, Bay().add(HYDRO, DISCRETIZATION=1).add(MODEL, DT=step)))
+    assert ("close to unstable" in " ".join(Mohid.read(tmp_path).notes)) == is_told
 
 
 def test_removing_the_layers_below_the_bed_changes_no_result(tmp_path):

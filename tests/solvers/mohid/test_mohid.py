@@ -5,7 +5,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from inlet import Inlet, save
+from inlet import Inlet, lines, save
 from mohid_bay import decks
 from record import play_back
 from support import edit_config, flow_of, notes, read_config, replace_in, run_stages, shared
@@ -16,6 +16,7 @@ from tidewright.solvers.mohid import Mohid
 from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.output.judge import read_file
+from tidewright.solvers.mohid.series import read_series
 from tidewright.study.study import read_study
 
 
@@ -296,6 +297,15 @@ def test_a_harmful_warning_fails_a_run_that_finished(tmp_path):
     (folder / "screen.log").write_text(" has a phase above +360\n null value is assumed\n")
     with pytest.raises(RunFailed, match="MOHID put 0 for an amplitude or a phase"):
         Mohid.read(folder)
+
+
+def test_a_run_whose_currents_jump_from_record_to_record_gets_a_note(tmp_path):
+    folder = play_back(tmp_path, "mohid")["the layout"]
+    path = folder / "res/Run1/tw_5_5.srh"
+    series, (head, tag, _) = read_series(read_file(path)), path.read_text().partition("<BeginTime")
+    series["velocity_V"][::2] += 0.2
+    path.write_text(f"{head}{tag}Serie>\n{lines(series.values)}<EndTimeSerie>\n")
+    assert "close to unstable" in " ".join(Mohid.read(folder).notes)
 
 
 def test_a_stop_is_told_by_the_logs_cause(tmp_path):

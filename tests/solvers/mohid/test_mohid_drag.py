@@ -26,6 +26,7 @@ from tidewright.solvers.mohid.geometry import read_grid
 from tidewright.solvers.mohid.keywords import Keywords
 from tidewright.solvers.mohid.layers import read_layers
 from tidewright.solvers.mohid.local_flow import face_speeds, is_in_a_jet
+from tidewright.study.study import read_study
 
 
 def farm(bay, folder, hub=7, **model):
@@ -83,6 +84,13 @@ def test_an_obstacle_has_the_turbines_drag_area_and_leaves_the_module_no_thrust(
     assert 2 * rows[:, 3] @ thickness * 200**2 == pytest.approx(0.8 * np.pi * 25, rel=1e-4)
     assert (turbine_of(deck).number("CT"), turbine_of(deck).number("CP")) == (0, 0.4)
     assert Mohid.find_deck(tmp_path / "deck").get("drag") == ("obstacle" if len(rows) > 1 else None)
+
+
+@pytest.mark.parametrize("moves", [0, 1])
+def test_layers_that_move_with_the_flow_are_warned_of(tmp_path, moves):
+    geometry = stack(1, "CARTESIAN", [3] * 5, LAGRANGIAN=moves, MINEVOLVELAYERTHICKNESS=0.5)
+    notes = read_study((Bay() | {GEOMETRY: geometry}).study(tmp_path)).notes
+    assert ("move with the flow" in " ".join(notes)) == moves
 
 
 def test_a_deck_with_obstacles_of_its_own_keeps_the_turbine_module(tmp_path):

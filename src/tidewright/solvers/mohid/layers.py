@@ -30,6 +30,11 @@ class Stack:
         old = kind == "LAGRANGIAN"
         return self.block.value("INITIALIZATION_METHOD").upper() or "SIGMA" if old else kind
 
+    @property
+    def is_lagrangian(self) -> bool:
+        """Whether its layers move with the flow. That was once a TYPE, and is now a switch."""
+        return self.block.value("TYPE").upper() == "LAGRANGIAN" or self.block.switch("LAGRANGIAN")
+
     @cached_property
     def thickness(self) -> np.ndarray:
         """Lowest first: in metres for Cartesian layers, and as shares for the others."""

@@ -9,6 +9,7 @@ from tidewright.solvers.adapter import Setup
 from tidewright.solvers.mohid import options
 from tidewright.solvers.mohid.geometry import surplus_depths
 from tidewright.solvers.mohid.keywords import Keywords
+from tidewright.solvers.mohid.layers import read_layers
 from tidewright.solvers.mohid.project import Project
 from tidewright.solvers.mohid.tree import Domain
 
@@ -127,6 +128,13 @@ def of_turbines(
             "In 3D, MOHID works out a turbine's force with the top layer's speed, so in sheared "
             "flow the thrust of a low rotor is too high, by up to 90 % in one test. `drag: "
             "obstacle` under `model` gives the true thrust."
+        )
+    geometry = project.module(domain, "DOMAIN")
+    if layered and any(stack.is_lagrangian for stack in read_layers(geometry).stacks):
+        notes.append(
+            f"The layers of {geometry.name} move with the flow (LAGRANGIAN), but Tidewright takes "
+            "them at their first thicknesses. In one test the power was then 3 % off"
+            + (", and an obstacle's drag area up to 20 % off at times." if as_obstacle else ".")
         )
     if layered and any(turbine.hub_depth for turbine in turbines):
         notes.append(

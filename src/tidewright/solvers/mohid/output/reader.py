@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tidewright.flow.flow_nc import Flow, Maps
+from tidewright.flow.flow_nc import Flow, Maps, Stations
 from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import RunFailed
 from tidewright.solvers.mohid.geometry import read_grid
@@ -20,6 +20,10 @@ from tidewright.solvers.mohid.series import SeriesFile, read_series
 
 _TURBINE = re.compile(r"Turbine\d+\.srh$")
 _CENTIMETRES = 2
+#: Noise over the rms speed. Sound runs had up to 2 %, and one that was about to blow up had 24 %.
+_MOST_NOISE = 0.05
+#: Noise is judged in series at least this fine, where the current is faster than so many m/s.
+_FINE, _WEAK = np.timedelta64(10, "m"), 0.3
 
 
 def read_run(run: Run) -> Flow:
@@ -52,6 +56,12 @@ def read_run(run: Run) -> Flow:
         layers = _layers(run, stations, grid)
         thickness = partial(maps.first_thickness, run.maps) if run.maps else None
         flow.stations = read_stations(stations, grid, layers, thickness, level_unit, flow.notes)
+        if _is_noisy(flow.time, flow.stations):
+            flow.notes.append(
+                "The currents jump from one record to the next, so the run is close to unstable. "
+                "Its power is then too high, and its changes in flood and ebb mean little. Use a "
+                "shorter DT."
+            )
     for box in boxes:
         flow.discharge = {k: _at(time, box, k) for k in box.columns if k.startswith("Flux_")}
     for total in totals:
@@ -85,6 +95,19 @@ def _checked(path: Path, model: Keywords | None) -> SeriesFile:
         )
     _check_end(path.name, list(series.time), model)
     return series
+
+
+def _is_noisy(time: np.ndarray, stations: Stations) -> bool:
+    """Judged over the second half of the run, at the stations that do not fall dry."""
+    half = len(time) // 2
+    if half < 12 or np.median(np.diff(time)) > _FINE:
+        return False
+    velocity = (stations.u + 1j * stations.v)[half:-1]
+    speed = np.sqrt(np.mean(np.abs(velocity) ** 2, axis=0))
+    # Fourth differences remove the tide, and multiply the variance of white noise by 70.
+    noise = np.sqrt(np.mean(np.abs(np.diff(velocity, 4, axis=0)) ** 2, axis=0) / 70)
+    stays_wet = stations.water_depth is None or stations.water_depth.min(axis=0) > 1
+    return bool(np.any(stays_wet & (speed > _WEAK) & (noise > _MOST_NOISE * speed)))
 
 
 def _check_end(name: str, times: list[np.datetime64], model: Keywords | None) -> None:
