@@ -18,7 +18,9 @@ from tidewright.solvers.dflowfm.model import DFlowFMModel
 DEFINITIONS, AREAS = "tidewright.ttd", "tidewright.arl"
 #: So dense that a turbine takes about 1e-8 of an edge's area, and the rest keeps its friction.
 DENSITY = 1e6
-#: No one's own value, so that a map shows where it was mixed into the friction.
+#: The kernel drops a trachytope that is further from its edge's midpoint, in m.
+REACH = 0.01
+#: A value that no deck has, so that the map shows where it was mixed into the friction.
 _CHEZY = 47.123
 #: Height, density, drag coefficient, reference speed, its exponent, four for foliage, and Chezy.
 _FORMULA = f"155 10000.0 {DENSITY:.1f} 1.0 1.0 0.0 0.0 0.0 1.0 0.0 {_CHEZY}"
@@ -48,6 +50,7 @@ class Trachytopes:
         codes = re.findall(r"(?m)^[ \t]*(\d+)\s", self._definitions)
         self._code = max(map(int, codes), default=0) + 1
         self.barred: Mapping[str, np.ndarray] = {}
+        self.corrections: list[str] = []
         has_waves = mdu.number("Wavemodelnr") and not mdu.flag("flowWithoutWaves")
         self._normal_only = mdu.number("Conveyance2D") >= 3 and not has_waves
         if self._normal_only:
