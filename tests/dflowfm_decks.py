@@ -1,7 +1,6 @@
 """Small D-Flow FM decks on several kinds of mesh, and the force that a run shows."""
 
 import shlex
-import shutil
 import subprocess
 from dataclasses import dataclass, field
 
@@ -13,6 +12,7 @@ from tidewright.farm.layout import Layout
 from tidewright.farm.turbine import Turbine
 from tidewright.solvers import Setup, Template
 from tidewright.solvers.dflowfm.adapter import DFlowFM, DFlowFMSettings
+from tidewright.solvers.template import write_files
 
 LENGTH, WIDTH, GRAVITY = 2000, 400, 9.81
 
@@ -231,6 +231,8 @@ class Channel:
     files: dict = field(default_factory=dict)
     turbine: dict = field(default_factory=dict)
     per_row: int = 16
+    #: Of the row, along the channel.
+    row_at: float = 1052
 
     def world(self, points):
         turned = np.asarray(points, float) @ [1, 1j] * np.exp(1j * np.radians(self.angle))
@@ -278,7 +280,7 @@ class Channel:
     @property
     def layout(self):
         across = (np.arange(self.per_row) + 0.5) * WIDTH / self.per_row
-        points = self.world(np.column_stack([np.full(self.per_row, 1052), across]))
+        points = self.world(np.column_stack([np.full(self.per_row, self.row_at), across]))
         return Layout.of(points, bearings=90 - self.angle)
 
     def momentum_lost(self, folder):
@@ -295,6 +297,8 @@ class Channel:
                     for k in ("waterdepth", "ucx", "ucy", "tausx", "tausy")
                 )
                 dz = h[:, None] / max(self.layers, 1)
+                if "mesh2d_interface_sigma" in file.variables:
+                    dz = np.outer(h, np.diff(file["mesh2d_interface_sigma"][:]))
                 if "mesh2d_flowelem_zw" in file.variables:
                     dz = np.ma.filled(np.diff(file["mesh2d_flowelem_zw"][-1][own]), 0)
                 cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
@@ -311,21 +315,31 @@ class Channel:
         width = np.sum(area * between) / (last - first)
         return width * (before - after) - np.sum(stress * area * between)
 
-    def run(self, folder, program, partitions=1, **settings):
-        """The force over its closed form at the rotors' speeds, and the flow with turbines."""
+    def head_upstream(self, folder):
+        """The level in the first 200 m, as the force that it holds back, over rho."""
+        with netCDF4.Dataset(next(folder.rglob("c_map.nc"))) as file:
+            x = self.local(np.column_stack([file[f"mesh2d_face_{k}"][:] for k in "xy"]))[:, 0]
+            area = file["mesh2d_flowelem_ba"][:] * (x < 200)
+            return GRAVITY * WIDTH * self.depth * np.average(file["mesh2d_s1"][-1], weights=area)
+
+    def run(self, folder, program, partitions=1, measure=None, **settings):
+        """What the turbines add to a force, over their thrust; and the flow with turbines.
+
+        The force is `momentum_lost`, unless `measure` is another function of a run's folder.
+        """
         adapter = self.adapter(self.write(folder / "deck"), **settings)
-        lost = []
+        forces = []
         for name, layout in (("baseline", Layout.of()), ("layout", self.layout)):
             deck = adapter.write_deck(layout, {})
             run_kernel(lay(deck, folder / name), program, "c.mdu", partitions)
             flow = adapter.read(folder / name, adapter.settings)
-            lost.append(self.momentum_lost(folder / name))
+            forces.append((measure or self.momentum_lost)(folder / name))
         turbine, stations = adapter.setup.turbine, flow.stations
         own = [stations.names.index(name) for name in deck.stations]
         squares = (stations.u**2 + stations.v**2)[-1, own]
         if stations.u_layer is not None:
             squares = [_over_disc(stations, n, turbine) for n in own]
-        return (lost[1] - lost[0]) / (turbine.steady_drag_area * np.sum(squares) / 2), flow
+        return (forces[1] - forces[0]) / (turbine.steady_drag_area * np.sum(squares) / 2), flow
 
 
 def _over_disc(stations, n, turbine):
@@ -339,12 +353,7 @@ def _over_disc(stations, n, turbine):
 
 
 def lay(deck, folder):
-    for name, content in deck.files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        if isinstance(content, bytes):
-            (folder / name).write_bytes(content)
-        else:
-            shutil.copyfile(content.path, folder / name)
+    write_files(deck.files, folder)
     return folder
 
 

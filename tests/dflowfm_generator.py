@@ -83,6 +83,29 @@ def random_channel(seed):
     return channel
 
 
+def random_layered_channel(seed):
+    """A row of rotors of any size and height, far enough upstream for its wake to die."""
+    rng, pick = picker(seed)
+    depth = rng.uniform(10, 35)
+    diameter = depth * rng.uniform(0.25, 0.55)
+    hub = diameter / 2 + rng.uniform(0.05, 0.3) * depth
+    keys = {
+        "geometry": {"Layertype": pick(1, 1, 2)},
+        "physics": {"UnifFrictCoef": rng.uniform(0.02, 0.032)},
+        "time": {"TStop": 4},
+        "output": {"MapInterval": 14400},
+    }
+    turbine = {
+        "diameter": diameter,
+        pick("hub_height", "hub_height", "hub_height", "hub_depth"): hub,
+    }
+    per_row = max(int(WIDTH / diameter / rng.uniform(2, 8)), 1)
+    layers, mesh = pick(5, 8, 10, 15), pick(*MESHES)
+    return Channel(
+        mesh, depth, layers, seed=seed, keys=keys, turbine=turbine, per_row=per_row, row_at=452
+    )
+
+
 def _add_fields(channel, keys, fields, in_old_file):
     if fields and in_old_file:
         keys["external_forcing"] = {"ExtForceFile": "old.ext"}

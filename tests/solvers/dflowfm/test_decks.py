@@ -1,7 +1,9 @@
 """From users' decks to those of a study, without the kernel."""
 
+import re
 import shutil
 
+import netCDF4
 import numpy as np
 import pytest
 from dflowfm_decks import WIDTH, Channel, channel_mesh, ini, polyline, save, write_net
@@ -11,6 +13,7 @@ from support import replace_in
 from tidewright.assess.checks import boundaries, spin_up
 from tidewright.inputs.errors import InputError
 from tidewright.solvers import Layout, Setup, Template
+from tidewright.solvers.dflowfm.deck.layers import Layers
 from tidewright.solvers.dflowfm.deck.mdu import Mdu
 from tidewright.solvers.dflowfm.model import DFlowFMModel
 from tidewright.solvers.registry import model_for_deck
@@ -105,7 +108,12 @@ def test_a_deck_that_would_drop_trachytopes_gets_stems(tmp_path, keys, field, re
     # Four turbines to a cell, with n = CdA / (Cdveg D h A).
     assert f"VALUE={4 * 0.8 * np.pi * 9 / (0.0001 * 10 * 1e4):.4e}" in forcing
     with pytest.raises(InputError, match=f"cannot be trachytopes, since .*{reason}"):
-        written(tmp_path, channel, drag_method="trachytopes")
+        written(tmp_path, channel, drag="trachytopes")
+
+
+@pytest.mark.parametrize("key", ["drag", "drag_method"])
+def test_stems_can_be_asked_for_under_either_name(tmp_path, key):
+    assert "stemdensity" in written(tmp_path, **{key: "stems"})[1]["tidewright.ext"]
 
 
 def test_a_weir_scheme_that_no_weir_uses_is_turned_off_in_every_run(tmp_path):
@@ -121,6 +129,63 @@ def test_stems_reach_the_far_side_of_the_rotor(tmp_path, turbine, height, hangs)
     _, files, mdu = written(tmp_path, Channel(depth=20, layers=10, turbine=turbine))
     assert f"VALUE={height}" in files["tidewright.ext"]
     assert mdu.text("StemheightConvention").startswith("downward") == hangs
+
+
+def test_in_layers_all_cells_have_one_density_and_the_diameters_carry_the_drag(tmp_path):
+    """The kernel multiplies the means of the two at an edge, so only one of them may vary."""
+    adapter, files, _ = written(tmp_path, Channel(layers=10, per_row=6))
+    blocks = re.findall(r"QUANTITY=(\w+)\n(?:.*\n){4}VALUE=(.*)", files["tidewright.ext"])
+    (density,) = (float(value) for name, value in blocks if name == "stemdensity")
+    one, two = sorted(float(value) for name, value in blocks if name == "stemdiameter")
+    assert two == pytest.approx(2 * one, rel=1e-3)
+    # Under the seventh-root law, the mean of u2 is 1.06 on the disc and 0.953 in the lowest 8 m.
+    assert density * one * 8 * 1e4 == pytest.approx(0.8 * np.pi * 9 * 1.06 / 0.953, rel=0.01)
+    assert "now spaced" in adapter.write_deck(Channel().layout, {}).corrections[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "tops"),
+    [
+        ("Kmx=5, StretchType=1, StretchCoef=3 7 15 30 45", [0.6, 2, 5, 11, 20]),
+        (
+            "Kmx=8, StretchType=2, StretchCoef=0.3 1.1 1.4",
+            [3.14, 6, 6.86, 8.06, 9.74, 12.09, 15.39, 20],
+        ),
+        (
+            "Kmx=4, Layertype=2, Dztop=1, Floorlevtoplay=-1, Dztopuniabovez=-4, "
+            "SigmaGrowthFactor=1.3",
+            [3.98, 7.96, 10.81, 13.01, 14.7, 16, 17, 18, 19, 20],
+        ),
+    ],
+)
+def test_the_layers_are_those_that_the_kernel_wrote_for_20_m_of_water(keys, tops):
+    layers = Layers(Mdu("\n".join(["[geometry]", *keys.split(", ")]), "m"), 20)
+    # The kernel shares the water of its two lowest Z-layers equally.
+    first = 1 if "Layertype" in keys else 0
+    assert layers.interfaces(20, 20)[1 + first :] == pytest.approx(tops[first:], abs=0.01)
+
+
+def test_no_turbine_stands_on_a_bed_without_friction(tmp_path):
+    """There the kernel's force was 0.74 of the thrust, and the head loss 1.5 times too high."""
+    files = {
+        "a.pol": box(Channel(), "a", 820, 1330),
+        "old.ext": FIELD.format("frictioncoefficient", 0),
+    }
+    channel = Channel(keys=OLD_FILE, files=files)
+    places = Layout.of(channel.world([(550, 150), (1050, 150)]))
+    faults = channel.adapter(channel.write(tmp_path)).survey(places).faults
+    assert list(faults) == [1]
+    assert "no friction" in faults[1]
+
+
+def test_a_field_for_1d_branches_leaves_the_cells_alone(tmp_path):
+    block = {"quantity": "bedlevel", "dataFile": "a.pol", "dataFileType": "polygon", "value": -3}
+    channel = Channel(keys={"geometry": {"IniFieldFile": "bed.ini"}})
+    channel.files = {
+        "bed.ini": ini(("Initial", block | {"locationType": "1d"})),
+        "a.pol": box(channel, "a", -99, 2099),
+    }
+    assert channel.adapter(channel.write(tmp_path)).cells().bed_depth == pytest.approx(10)
 
 
 @pytest.mark.parametrize(
@@ -147,8 +212,6 @@ def test_what_would_spoil_the_runs_is_refused_before_them(tmp_path, changes, mes
 
 
 def test_degrees_that_the_kernel_would_take_for_metres_are_refused(tmp_path):
-    import netCDF4
-
     with netCDF4.Dataset(Channel(geographic=True).write(tmp_path) / "c_net.nc", "a") as file:
         file["wgs84"][...] = 0
     with pytest.raises(InputError, match="would take them for metres"):
@@ -181,11 +244,8 @@ def test_every_run_has_fine_series_and_a_map(tmp_path, output, settings, wanted)
     adapter, _, mdu = written(tmp_path, Channel(keys={"output": output}), **settings)
     assert (mdu.number("TStop"), mdu.text("HisInterval"), mdu.text("MapInterval")) == wanted
     assert adapter.duration == wanted[0] * 3600
-    assert [mdu.text(k) for k in ("Wrihis_velocity_vector", "OutputDir", "MapFormat")] == [
-        "1",
-        "",
-        "4",
-    ]
+    kept = [mdu.text(key) for key in ("Wrihis_velocity_vector", "OutputDir", "MapFormat")]
+    assert kept == ["1", "", "4"]
 
 
 def test_the_window_waits_for_the_ramp_and_the_start_from_rest(tmp_path):

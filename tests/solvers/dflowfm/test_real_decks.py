@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 import pytest
 from dflowfm_decks import Channel, kernel_command, lay, run_kernel
-from dflowfm_generator import MESHES, random_channel, random_ground
+from dflowfm_generator import MESHES, random_channel, random_ground, random_layered_channel
 from scipy.spatial import KDTree
 from support import real_command
 
@@ -19,6 +19,8 @@ from tidewright.solvers.dflowfm.model import DFlowFMModel
 
 pytestmark = pytest.mark.solver
 SEEDS = range(*map(int, os.environ.get("TIDEWRIGHT_SEEDS", "0:12").split(":")))
+
+STRETCHED = {"StretchType": 1, "StretchCoef": "3 7 15 30 45"}
 
 
 @pytest.fixture
@@ -51,8 +53,11 @@ def test_the_mesh_is_the_one_that_the_kernel_computes_on(tmp_path, program, seed
     ("channel", "options"),
     [
         *((Channel(mesh, layers=n), {}) for mesh in MESHES[:3] for n in (0, 10)),
-        *((Channel(mesh), {"drag_method": "stems"}) for mesh in MESHES[:3]),
+        *((Channel(mesh), {"drag": "stems"}) for mesh in MESHES[:3]),
         (Channel(depth=25), {}),
+        (Channel(depth=20, layers=5, keys={"geometry": STRETCHED}), {}),
+        # The kernel makes ten layers of these five.
+        (Channel(layers=5, keys={"geometry": {"Layertype": 2, "Dztop": 1}}), {}),
         (Channel(), {"partitions": 2}),
         (Channel(layers=10), {"partitions": 2}),
     ],
@@ -69,11 +74,23 @@ def last_levels(folder):
     return last.level
 
 
-MISSED = pytest.mark.xfail(reason="over 3 % in layers; see docs/validation/dflowfm.md")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_in_layers_the_head_loss_is_within_what_the_note_says_of_the_thrust(
+    tmp_path, program, seed
+):
+    channel = random_layered_channel(seed)
+    ratio, _ = channel.run(tmp_path, program, measure=channel.head_upstream)
+    print(f">> {seed}: {channel.mesh}, {channel.depth:.0f} m, {channel.layers} layers: {ratio:.2f}")
+    assert ratio == pytest.approx(1, abs=0.25)
+
+
+UNEVEN = pytest.mark.xfail(
+    strict=True, reason="in layers, the kernel's advection loses momentum between uneven cells"
+)
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(n, marks=[MISSED] * (n in (9, 105, 107))) for n in SEEDS]
+    "seed", [pytest.param(n, marks=UNEVEN) if n in (9, 105) else n for n in SEEDS]
 )
 def test_any_channel_gets_its_force_and_keeps_its_friction(tmp_path, program, seed):
     channel = random_channel(seed)

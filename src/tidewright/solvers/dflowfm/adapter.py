@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tidewright.farm.cells import Cells, Mixing
 from tidewright.farm.layout import Layout
@@ -39,12 +39,22 @@ class DFlowFMSettings(GridSettings):
         None, description="The mdu, or DIMR's XML file, if the template has several."
     )
     # This acts through the deck alone, so it is not among a launch's settings.
-    drag_method: Literal["trachytopes", "stems"] | None = Field(
-        None, exclude=True, description="Default: trachytopes wherever the deck allows them."
+    drag: Literal["trachytopes", "stems"] | None = Field(
+        None,
+        exclude=True,
+        description="What the turbines become. Default: trachytopes wherever the deck allows them.",
     )
     accept_time_step: bool = Field(
         False, description="Accept runs that show signs of a passing blow-up, with a warning."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _older_name(cls, data: Any) -> Any:
+        """`drag_method` is another name for `drag`."""
+        if isinstance(data, dict) and "drag" not in data:
+            return {"drag" if key == "drag_method" else key: value for key, value in data.items()}
+        return data
 
 
 class DFlowFM(Adapter):
@@ -70,7 +80,7 @@ class DFlowFM(Adapter):
         command = None if settings.by_hand else settings.command or self.command
         notes += checks.doubts(model) + checks.check_partners(model, command)
 
-        self._drag = choose_drag(model, settings.drag_method, self.setup.site.mean_level)
+        self._drag = choose_drag(model, settings.drag, self.setup.site.mean_level)
         self._bar_cells(model)
         self._describe_flow(model)
         self._partitions = launch.partition_settings(model)
@@ -87,7 +97,7 @@ class DFlowFM(Adapter):
         self.ramps = [Ramp(smoothing, f"Tlfsmo in {model.mdu_name}")] * (smoothing > 0)
         self.starts_from_rest, self.mean_level = model.starts_from_rest(), model.mean_level()
         self._viscosity = np.full(len(model.mesh), mdu.number("Vicouv"))
-        # Neither of these is worth refusing a deck for.
+        # These fields only refine estimates, so one that cannot be read is no reason to refuse.
         with suppress(UnreadField):
             quantity = "horizontaleddyviscositycoefficient"
             self._viscosity = model.field(quantity, model.mesh.centres, mdu.number("Vicouv"))
@@ -108,6 +118,9 @@ class DFlowFM(Adapter):
             "is in a cell with a weir or a structure on an edge": (
                 count(checks.structure_edges(model)) > 0
             ),
+            "is in a cell whose bed has no friction, where D-Flow FM's drag is wrong": (
+                count(checks.frictionless_edges(model)) > 0
+            ),
             **self._drag.barred,
         }
 
@@ -116,7 +129,8 @@ class DFlowFM(Adapter):
         self._level_cells = []
         for name, given in self.setup.sections.items():
             _, cell = section_edges(mesh, name, given)
-            # One way round and under a name of its own, so that turning it costs no runs.
+            # The deck gets one direction and a name made from the points, so that reversing or
+            # renaming a section makes no run due.
             points = [tuple(point) for point in given]
             line = min(points, points[::-1])
             rows = "".join(f"{self._position(point)}\n" for point in mesh.nudged(line))
@@ -166,14 +180,16 @@ class DFlowFM(Adapter):
         files |= launch.partition_decks(mdu, self._partitions)
         files |= {within(self._folder, k): text.encode("latin-1") for k, text in added.items()}
         names = [_station(cell) for cell in cells.tolist()]
-        return Deck(files, names, drag.speed_ratios if drag else None, drag=drag)
+        if not drag:
+            return Deck(files, names)
+        return Deck(files, names, drag.speed_ratios, corrections=self._drag.corrections, drag=drag)
 
     @classmethod
     def to_standin(cls, setup: Setup, deck: str | None) -> Translation[Any] | None:
         names = [name.lower() for name in setup.template.files]
         if not any(name.endswith(".mdu") for name in names):
             return None
-        # A folder may hold a Delft3D 4 deck beside its conversion, and then the user's word counts.
+        # A folder may hold a Delft3D 4 deck beside its conversion, and then model.deck decides.
         if (deck or "").lower().endswith((".mdf", ".ddb", ".dat")):
             return None
         return translate(DFlowFMModel(setup, deck, for_standin=True))

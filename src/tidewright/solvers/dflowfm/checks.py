@@ -1,6 +1,7 @@
 """What would stop a run or spoil a study, found before any run, and what can be mended."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from tidewright.flow.flow_nc import HIGHEST_SPEED
 from tidewright.flow.geometry import place_name
 from tidewright.inputs.errors import InputError, listing
 from tidewright.solvers.dflowfm.deck import geometry, times
+from tidewright.solvers.dflowfm.deck.fields import UnreadField
 from tidewright.solvers.dflowfm.deck.ini import read_blocks
 from tidewright.solvers.dflowfm.deck.mdu import KEYWORDS
-from tidewright.solvers.dflowfm.deck.shapes import read_polylines
+from tidewright.solvers.dflowfm.deck.sources import read_structures
+from tidewright.solvers.dflowfm.drag import trachytopes
 from tidewright.solvers.dflowfm.model import DFlowFMModel
 
-#: These name what the kernel writes, or are no names.
+#: Keys that end in "file" but name no input.
 _NOT_READ = re.compile(
     r"(his|map|flowgeom|classmap|avgwavequantities|sedtrailsoutput|usevolumetables?"
     r"|writebalance)file"
@@ -32,12 +35,11 @@ def find_files(model: DFlowFMModel) -> None:
             files.repair("The paths in the mdu have forward slashes")
         if not (name.endswith("file") or name in _OTHER_FILE_KEYS) or files.find(entry.value):
             continue
-        unused = entry.file == "trachytopes" and mdu.text("TrtRou").upper() != "Y"
+        unused = entry.file == "trachytopes" and not trachytopes.is_on(mdu)
         unused |= entry.file == "sediment" and not mdu.number("Sedimentmodelnr")
         unused |= entry.file == "calibration" and not mdu.number("UseCalibration")
         unused |= not KEYWORDS.find(entry.keyword, entry.file) or bool(_NOT_READ.fullmatch(name))
-        parts = entry.value.split(";") if ";" in entry.value else mdu.names(key)
-        missing = [part for part in map(str.strip, parts) if part and not files.find(part)]
+        missing = [part for part in mdu.names(key) if not files.find(part)]
         if missing and name == "landboundaryfile":
             mdu.set(key, "")
             files.repair("LandBoundaryFile is left out, since it is missing and only drawn")
@@ -127,6 +129,15 @@ def doubts(model: DFlowFMModel) -> list[str]:
             "Dxwuimin2D is so large that it lengthens ordinary links between triangles. The flow "
             "then keeps its momentum less well, and the turbines' force may be 4 % out there."
         )
+    if (
+        mdu.text("RestartFile")
+        and mdu.number("Sedimentmodelnr") == 4
+        and not mdu.flag("RstIgnoreBl")
+    ):
+        notes.append(
+            "The run starts from the bed in RestartFile, but turbines are sited, and stems sized, "
+            "on the bed of the net. If the two differ at the site, put the moved bed into the net."
+        )
     if not model.boundaries:
         notes.append("The deck has no open boundary, so no tide comes in.")
     if imposed := _imposed_tides(model):
@@ -184,21 +195,23 @@ def check_partners(model: DFlowFMModel, command: str | None) -> list[str]:
 def structure_edges(model: DFlowFMModel) -> np.ndarray:
     """A mask of the edges where a weir or a structure rules the flow."""
     mdu, files, mesh = model.mdu, model.files, model.mesh
-    polylines = [source.open(files, "filename") for source in model.sources_of(*_STRUCTURES)]
-    lines = []
-    names = mdu.text("StructureFile").split(";") if ";" in mdu.text("StructureFile") else None
-    for name in filter(None, map(str.strip, names or mdu.names("StructureFile"))):
-        file = files.open(name, mdu.where("StructureFile"))
-        for block in read_blocks(file.text.split("\n"), str(file.path)):
-            if given := block.text("polylinefile"):
-                beside = f"{name.rpartition('/')[0] or '.'}/{given}"
-                polylines.append(files.open(beside if files.find(beside) else given, block.where()))
-            elif block.text("xCoordinates"):
-                lines.append(block.line_points())
-    lines += [line.points for file in polylines for line in read_polylines(file)]
+    structures = model.sources_of(*_STRUCTURES) + read_structures(mdu, files)
+    lines = [line for structure in structures for line in structure.lines(files)]
     under = geometry.edges_under(mesh, mdu, files, "FixedWeirFile")
     under[geometry.edges_along(mesh, lines)] = True
     return under
+
+
+def frictionless_edges(model: DFlowFMModel) -> np.ndarray:
+    """A mask of the edges of a 2D deck whose roughness is 0. Turbines there would add friction."""
+    mdu, mesh = model.mdu, model.mesh
+    if not mdu.number("Kmx"):
+        with suppress(UnreadField):
+            roughness = model.field(
+                "frictioncoefficient", mesh.midpoints, mdu.number("UnifFrictCoef")
+            )
+            return np.asarray((roughness == 0) & mesh.is_open)
+    return np.zeros(len(mesh.edges), bool)
 
 
 def bed_start_seconds(model: DFlowFMModel) -> float | None:

@@ -30,7 +30,7 @@ def apply_fields(
     for source in sources:
         new = field_values(source, files, points)
         operand = source.block.text("operand").lower()[:1] or "o"
-        # A fills only what is empty, and O overwrites.
+        # The operand A fills only what has no value yet, and O overwrites.
         result = values if operand == "a" else new
         if operand in _OPERANDS:
             result = _OPERANDS[operand](values, new)

@@ -18,7 +18,7 @@ from tidewright.solvers.dflowfm.deck.sources import Source
 
 
 def build_mesh(net: Net, mdu: Mdu, files: DeckFiles) -> Mesh:
-    """Its `depth` is still the net's own level at each cell, negated: `bed_levels` mends that."""
+    """Its `depth` is only what the net gives for each cell. `bed_levels` gives the kernel's bed."""
     mesh = Mesh(net.nodes, net.cell_nodes, -net.cell_levels, net.geographic)
     if not (wet := ~_dry_cells(mesh, mdu, files)).any():
         raise InputError(

@@ -84,7 +84,9 @@ class Mdu:
         return self.text(key).lower().strip(".")[:1] in tuple("123456789yt")
 
     def names(self, key: str) -> list[str]:
-        """Of a key that takes several files, between blanks and in quotes if they hold any."""
+        """Of a key that takes several files, between semicolons or else between blanks."""
+        if ";" in self.text(key):
+            return [name for part in self.text(key).split(";") if (name := part.strip(' "'))]
         return ["".join(parts) for parts in re.findall(r'"([^"]*)"|(\S+)', self.text(key))]
 
     def set(self, key: str, value: Any) -> None:

@@ -1,12 +1,10 @@
-"""Which kind of drag a deck can take. Most decks that cannot take one would not say so."""
+"""Which kind of drag a deck can take. The kernel drops the wrong kind without a message."""
 
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.dflowfm.deck.sources import OLD, Source
 from tidewright.solvers.dflowfm.drag import trachytopes
 from tidewright.solvers.dflowfm.drag.stems import Stems
 from tidewright.solvers.dflowfm.model import DFlowFMModel
 
-_FRICTION_TYPES = {"chezy": 0, "manning": 1, "walllawnikuradse": 2, "whitecolebrook": 3}
 #: FixedWeirScheme for none, and for the tables and Villemonte's formula, which bypass the friction.
 _WITHOUT_WEIR_FRICTION = (0, 8, 9)
 
@@ -26,7 +24,7 @@ def choose_drag(
     if asked == "trachytopes" and obstacle:
         raise InputError(
             f"{mdu.source}: the turbines cannot be trachytopes, since {obstacle}. Take "
-            "model.drag_method out of the config."
+            "model.drag out of the config."
         )
     if obstacle or asked == "stems":
         stems = Stems(model, mean_level)
@@ -56,7 +54,7 @@ def _against_trachytopes(model: DFlowFMModel) -> str:
         "trachytopes give no drag in layers": mdu.number("Kmx") > 0,
         "trachytopes take no UnifFrictType above 3": kind > 3,
         "trachytopes need one type of friction everywhere": any(
-            _friction_type(source, kind) != kind for source in fields
+            source.friction_type(kind) != kind for source in fields
         ),
         "trachytopes would hold the friction that varies in time": bool(
             model.sources_of(
@@ -71,10 +69,3 @@ def _against_trachytopes(model: DFlowFMModel) -> str:
         and (has_weirs or bool(formulas & {154, 155, 156})),
     }
     return next((reason for reason, holds in obstacles.items() if holds), "")
-
-
-def _friction_type(source: Source, default: float) -> float:
-    if source.origin == OLD:
-        return source.block.number("ifrctyp", default)
-    name = source.block.text("frictionType").lower()
-    return _FRICTION_TYPES.get(name, -1) if name else default

@@ -24,8 +24,6 @@ from tidewright.solvers.dflowfm.output.results import seconds_of
 from tidewright.solvers.dflowfm.output.run import Run
 from tidewright.solvers.template import Template
 
-#: The kernel drops a trachytope that is further from its edge's midpoint, in m.
-_REACH = 0.01
 _OPEN_EDGE = 1
 _MAP_NAMES = {"stemdensity": "rnveg", "stemdiameter": "diaveg", "stemheight": "stemheight"}
 
@@ -96,7 +94,9 @@ def _prove_trachytopes(run: Run, areas: TextFile, maps: list[MapFile]) -> None:
     for part in maps:
         midpoints = np.column_stack([values_of(part[f"edge_{axis}"]) for axis in "xy"])
         distance, edges = KDTree(midpoints * scale).query(points * scale)
-        taken = (distance < _REACH) & (np.asarray(part["edge_type"][:])[edges] == _OPEN_EDGE)
+        taken = (distance < trachytopes.REACH) & (
+            np.asarray(part["edge_type"][:])[edges] == _OPEN_EDGE
+        )
         if "cftrt" not in part:
             raise RunFailed("the turbines had no drag: the map file shows no trachytopes")
         if part["cftrt"].dtype.itemsize == 8:
@@ -115,13 +115,15 @@ def _prove_stems(run: Run, folder: Path, maps: list[MapFile]) -> None:
     from scipy.spatial import KDTree
 
     assert run.mdu and run.mdu_path
+    has_z_layers = run.mdu.number("Layertype") > 1
     for log in run.logs:
         echo = log.echo
         assert echo
         kind, layers = echo.number("Vegetationmodelnr"), echo.number("Kmx")
         holds = {
             "Vegetationmodelnr": kind > 0,
-            "Kmx": layers == run.mdu.number("Kmx"),
+            # With Z-layers the kernel may work out their number for itself.
+            "Kmx": layers == run.mdu.number("Kmx") or (layers > 0 and has_z_layers),
             "Cdveg": bool(np.isclose(echo.number("Cdveg"), run.mdu.number("Cdveg"))),
             "Turbulencemodel": not layers or echo.number("Turbulencemodel") == 3,
             "FixedWeirFrictScheme": layers > 0

@@ -10,8 +10,6 @@ from tidewright.inputs.errors import InputError
 from tidewright.solvers.dflowfm.deck import times
 from tidewright.solvers.dflowfm.deck.boundaries import Boundary
 from tidewright.solvers.dflowfm.deck.files import numbers_of
-from tidewright.solvers.dflowfm.deck.ini import Block
-from tidewright.solvers.dflowfm.deck.shapes import read_polylines
 from tidewright.solvers.dflowfm.deck.signals import BcFile, Signal, read_tim
 from tidewright.solvers.dflowfm.deck.sources import OLD, Source
 from tidewright.solvers.dflowfm.model import DFlowFMModel
@@ -128,13 +126,14 @@ def as_signals(translation: Translation[Mesh], model: DFlowFMModel, signal: Sign
 def add_discharges(translation: Translation[Mesh], model: DFlowFMModel) -> None:
     mesh = translation.grid
     for source in model.sources_of(*DISCHARGES):
-        block, points = source.block, points_of(model, source.block, source.base)
+        block, lines = source.block, source.lines(model.files)
         name = block.text("discharge")
         if source.origin == OLD:
             name = f"{posixpath.splitext(block.text('filename'))[0]}.tim"
-        if not len(points) or name.lower() in ("realtime", ""):
+        if not lines or name.lower() in ("realtime", ""):
             translation.left_out.append("discharges that have no place or no values in the deck")
             continue
+        points = lines[0]
         if source.quantity == "lateral":
             cells = _lateral_cells(mesh, points)
             shares = mesh.area[cells] / mesh.area[cells].sum()
@@ -152,16 +151,6 @@ def _lateral_cells(mesh: Mesh, points: np.ndarray) -> np.ndarray:
     inside = len(points) > 2 and shapely.intersects_xy(shapely.Polygon(points), mesh.centroids)
     cells = np.flatnonzero(inside) if np.any(inside) else mesh.locate(points.mean(axis=0))
     return np.asarray(cells[cells >= 0])
-
-
-def points_of(model: DFlowFMModel, block: Block, base: str) -> np.ndarray:
-    """Those that a block lists, or those of the line in the file that it names."""
-    if count := int(block.number("numCoordinates", 0)):
-        keys = ("xCoordinates", "yCoordinates")
-        return np.column_stack([numbers_of(block.text(k), count, block.where(k)) for k in keys])
-    name = block.text("locationFile") or block.text("polylinefile") or block.text("filename")
-    lines = name and read_polylines(model.files.open(posixpath.join(base, name), block.where()))
-    return lines[0].points if lines else np.empty((0, 2))
 
 
 def value_in_time(

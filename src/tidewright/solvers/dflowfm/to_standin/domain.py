@@ -69,12 +69,11 @@ def _edge_depths(translation: Translation[Mesh], model: DFlowFMModel) -> np.ndar
     if model.mdu.number("Conveyance2D") < 1 or model.mdu.number("BedlevType") != 3:
         return model.edge_depth
     translation.approximated.append("the sloping beds of Conveyance2D, by their mean levels")
-    level = copy.copy(model.mdu)
-    level.set("Conveyance2D", -1)
+    flat = copy.copy(model.mdu)
+    flat.set("Conveyance2D", -1)
     flowing = model.mesh.is_open | model.on_boundary
-    return -geometry.bed_levels(model.mesh, model.net, flowing, level, model.sources, model.files)[
-        1
-    ]
+    _, edges = geometry.bed_levels(model.mesh, model.net, flowing, flat, model.sources, model.files)
+    return -edges
 
 
 def _add_initial_state(translation: Translation[Mesh], model: DFlowFMModel, level: float) -> bool:

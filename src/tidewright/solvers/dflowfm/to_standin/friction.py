@@ -6,31 +6,28 @@ from tidewright.flow.mesh import Mesh
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.dflowfm.deck.fields import field_values
 from tidewright.solvers.dflowfm.deck.files import table_of
+from tidewright.solvers.dflowfm.drag import stems, trachytopes
 from tidewright.solvers.dflowfm.model import DFlowFMModel
 from tidewright.solvers.to_standin import Translation, friction
 from tidewright.solvers.to_standin.trachytopes import Trachytopes
 
-_STEMS = ("stemdensity", "stemdiameter", "stemheight")
-FIELDS = ("frictioncoefficient", "horizontaleddyviscositycoefficient", *_STEMS)
-#: The laws by UnifFrictType, as the field file names them, and the stand-in's for each.
-_TYPES = ("chezy", "manning", "walllawnikuradse", "whitecolebrook")
+FIELDS = ("frictioncoefficient", "horizontaleddyviscositycoefficient", *stems.QUANTITIES)
+#: The stand-in's law of friction for each UnifFrictType.
 _LAWS = ("drag_coefficient", "manning", "roughness_length", "roughness_length")
-#: How near a trachytope's point must be to the middle of its edge, in m.
-_SAME_POINT = 0.01
 
 
 def add_friction(translation: Translation[Mesh], model: DFlowFMModel, water: np.ndarray) -> None:
     """`water` is the depth over each edge at the mean level."""
     mesh, mdu, depth = translation.grid, model.mdu, np.maximum(water, friction.SHALLOWEST)
-    usual = _type(mdu.text("UnifFrictType"), mdu.where("UnifFrictType"))
+    usual = _known_type(mdu.number("UnifFrictType"), mdu.where("UnifFrictType"))
     values = model.field("frictioncoefficient", mesh.midpoints, mdu.number("UnifFrictCoef"))
     types, law = np.full(len(values), usual), _LAWS[usual]
     for source in model.sources_of("frictioncoefficient"):
-        if given := source.block.text("ifrctyp") or source.block.text("frictionType"):
+        if not np.isnan(given := source.friction_type(np.nan)):
             covered = np.isfinite(field_values(source, model.files, mesh.midpoints))
-            types[covered] = _type(given, source.place)
+            types[covered] = _known_type(given, source.place)
     drag = _drag(types, values, depth)
-    if mdu.text("TrtRou").lower().startswith("y"):
+    if trachytopes.is_on(mdu):
         drag = _with_trachytopes(translation, model, drag, depth)
     # To six digits, so that a uniform roughness comes back as one number.
     values = friction.from_drag(law, drag, depth).astype(np.float32).astype(float).round(12)
@@ -40,35 +37,27 @@ def add_friction(translation: Translation[Mesh], model: DFlowFMModel, water: np.
     viscosity = model.field(FIELDS[1], mesh.centres, mdu.number("Vicouv"))
     translation.set_field("viscosity", np.maximum(viscosity, 0))
     if mdu.number("Vegetationmodelnr"):
-        count, diameter, height = (model.field(name, mesh.centres, 0) for name in _STEMS)
-        stems = np.maximum([mdu.number("Cdveg") * count * diameter, height], 0)
-        translation.physics["vegetation_file"] = translation.field_file("vegetation", *stems)
+        count, diameter, height = (model.field(name, mesh.centres, 0) for name in stems.QUANTITIES)
+        fields = np.maximum([mdu.number("Cdveg") * count * diameter, height], 0)
+        translation.physics["vegetation_file"] = translation.field_file("vegetation", *fields)
 
 
-def _type(text: str, place: str) -> int:
-    word = text.lower().split()[0].rstrip(".")
-    if word not in (names := (*_TYPES, *"0123")):
+def _known_type(number: float, place: str) -> int:
+    if number not in range(len(_LAWS)):
         raise InputError(
             f"{place}: the stand-in has the laws of friction 0 to 3 (Chezy, Manning and "
-            f"White-Colebrook), and not '{text}'. Give the roughness in one of those."
+            "White-Colebrook), and this is none of them. Give the roughness in one of those."
         )
-    return names.index(word) % len(_TYPES)
+    return int(number)
 
 
 def _drag(types: np.ndarray, values: np.ndarray, depth: np.ndarray) -> np.ndarray:
     """A coefficient of 0 is no friction, in any law."""
     given = np.where(values > 0, values, 1)
-    chezy = np.choose(
-        types,
-        [
-            given,
-            depth ** (1 / 6) / given,
-            np.sqrt(friction.GRAVITY)
-            / 0.41
-            * np.log(np.maximum(30 * depth / given, 1 / 0.3) / np.e),
-            18 * np.log10(12 * np.maximum(depth / given, 0.5)),
-        ],
-    )
+    log_law = np.log(np.maximum(30 * depth / given, 1 / 0.3) / np.e) / 0.41
+    white_colebrook = 18 * np.log10(12 * np.maximum(depth / given, 0.5))
+    laws = [given, depth ** (1 / 6) / given, np.sqrt(friction.GRAVITY) * log_law, white_colebrook]
+    chezy = np.choose(types, laws)
     return np.where(values > 0, friction.GRAVITY / chezy**2, 0)
 
 
@@ -84,7 +73,7 @@ def _with_trachytopes(
         return drag
     edges = KDTree(mesh.midpoints).query(rows[:, :2])[1]
     apart = np.linalg.norm(mesh.metres(rows[:, :2] - mesh.midpoints[edges], rows[:, 1]), axis=1)
-    edges, rows = edges[apart <= _SAME_POINT], rows[apart <= _SAME_POINT]
+    edges, rows = edges[apart <= trachytopes.REACH], rows[apart <= trachytopes.REACH]
     # An edge that comes again later in the file starts anew.
     turn, last = np.cumsum(np.diff(edges, prepend=-1) != 0), np.zeros(len(drag), int)
     np.maximum.at(last, edges, turn)

@@ -1,6 +1,5 @@
 """The fixed weirs, weirs, gates and pillars of a D-Flow FM deck, for the stand-in."""
 
-import posixpath
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,10 @@ import shapely
 from tidewright.flow.mesh import Mesh
 from tidewright.solvers.dflowfm.deck.files import numbers_of
 from tidewright.solvers.dflowfm.deck.geometry import edges_along
-from tidewright.solvers.dflowfm.deck.ini import read_blocks
 from tidewright.solvers.dflowfm.deck.shapes import read_polylines
-from tidewright.solvers.dflowfm.deck.sources import Source
+from tidewright.solvers.dflowfm.deck.sources import Source, read_structures
 from tidewright.solvers.dflowfm.model import DFlowFMModel
-from tidewright.solvers.dflowfm.to_standin.boundaries import points_of, value_in_time
+from tidewright.solvers.dflowfm.to_standin.boundaries import value_in_time
 from tidewright.solvers.to_standin import Translation, edge_entries
 
 _KINDS = ("weir", "gate", "orifice", "generalstructure")
@@ -28,14 +26,9 @@ _APPROXIMATED = "weirs and gates, by its own formula for the loss"
 
 def add_structures(translation: Translation[Mesh], model: DFlowFMModel, depth: np.ndarray) -> None:
     """`depth` is that of each edge below the datum."""
-    mdu, taken = model.mdu, np.zeros(len(depth), bool)
-    for name in mdu.names("StructureFile"):
-        file = model.files.open(name, mdu.where("StructureFile"))
-        base = posixpath.dirname(name.replace("\\", "/")) * mdu.flag("PathsRelativeToParent")
-        for block in read_blocks(file.text.split("\n"), str(file.path)):
-            if block.name == "structure":
-                source = Source("StructureFile", block.text("type").lower(), block, base)
-                taken[_add_structure(translation, model, source, depth)] = True
+    taken = np.zeros(len(depth), bool)
+    for source in read_structures(model.mdu, model.files):
+        taken[_add_structure(translation, model, source, depth)] = True
     _add_fixed_weirs(translation, model, np.where(taken, -np.inf, depth))
     _add_pillars(translation, model)
 
@@ -50,7 +43,7 @@ def _add_structure(
 ) -> np.ndarray:
     """Gives its edges."""
     mesh, block, kind = translation.grid, source.block, source.quantity
-    edges = _open_edges(mesh, [points_of(model, block, source.base)])
+    edges = _open_edges(mesh, source.lines(model.files)[:1])
     if kind not in _KINDS or not len(edges):
         translation.left_out.append(f"the {kind or 'structure'} {block.text('id')}")
         return edges[:0]
@@ -104,12 +97,9 @@ def _add_fixed_weirs(
     lines = [line for file in files for line in read_polylines(file) if len(line.points) > 1]
     if not len(edges := _open_edges(mesh, [line.points for line in lines])):
         return
-    legs = np.concatenate(
-        [
-            np.stack([c[:-1], c[1:]], axis=1)
-            for c in (np.column_stack([line.points, line.heights]) for line in lines)
-        ]
-    )
+    crest_lines = [np.column_stack([line.points, line.heights]) for line in lines]
+    # As [leg, its two ends, (x, y, crest)].
+    legs = np.concatenate([np.stack([each[:-1], each[1:]], axis=1) for each in crest_lines])
     shapes, links = shapely.linestrings(legs[..., :2]), mesh.centres[mesh.edge_cells[edges]]
     link, leg = shapely.STRtree(shapes).query_nearest(shapely.linestrings(links))
     along = shapely.line_locate_point(
