@@ -23,6 +23,7 @@ def test_yaml_values_mean_what_a_modeller_means(tmp_path):
     [
         ("a: 1\nb: 2\na: 3", "line 3: 'a' was already given on line 1"),
         ("a:\n\tb: 2", "line 2.*Indent with spaces"),
+        ("a: 1\nb:2\n\nc: 3", "line 2.*space after each colon"),
         ("a: [1, 2", "close every bracket"),
         ("", "key: value"),
         ("a: &x [*x]", "refers to itself"),

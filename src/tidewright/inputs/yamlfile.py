@@ -138,7 +138,10 @@ def read_yaml(path: Path) -> YamlFile:
         _index(path, root, (), lines)
         return YamlFile(path, loader.construct_document(root), lines)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        # A key without its colon is only noticed on a later line.
+        is_key = error.context == "while scanning a simple key"
+        mark = error.context_mark if is_key else error.problem_mark
+        line = mark.line + 1 if mark else "?"
         raise InputError(
             f"{path}, line {line}: this is not YAML ({error.problem}). Indent with spaces, put a "
             "space after each colon, close every bracket, and put single quotes round text that "
