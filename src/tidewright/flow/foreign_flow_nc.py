@@ -41,8 +41,8 @@ def _values(
 
 def _names(data: "xr.Dataset", dim: str) -> list[str]:
     labels = data[dim].values.tolist() if dim in data.variables else [None]
-    names = [n.decode(errors="replace") if isinstance(n, bytes) else n for n in labels]
-    names = [name.strip() for name in names if isinstance(name, str)]
+    texts = [n.decode(errors="replace") if isinstance(n, bytes) else n for n in labels]
+    names = [name.strip() for name in texts if isinstance(name, str)]
     if len(set(names)) < len(labels):
         raise RunFailed(f"the flow file needs a variable {dim} with a different name for each")
     return names

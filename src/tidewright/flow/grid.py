@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from tidewright.flow.vectors import EARTH_RADIUS as EARTH_RADIUS
 from tidewright.flow.vectors import cross, crossings, degrees_to_metres
 
 

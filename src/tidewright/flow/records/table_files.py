@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime, tzinfo
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -102,7 +101,7 @@ def _drop_summaries(table: Table, notes: list[str]) -> None:
 def _time_cells(table: Table) -> tuple[list[str], list[str]]:
     """The kinds of the columns that give the time, and for each line their cells as one text."""
     kinds = table.kinds
-    clock = [kind for kind in ("date", "time") if kind in kinds]
+    clock: list[str] = [kind for kind in ("date", "time") if kind in kinds]
     if set(_PARTS[:3]) <= kinds.keys() and "date" not in kinds and not _has_dates(table):
         names = [kind for kind in (*_PARTS, "time") if kind in kinds]
         return names, _from_parts(table, names)
@@ -114,7 +113,8 @@ def _time_cells(table: Table) -> tuple[list[str], list[str]]:
         return [name], table.text(name)
     # Some loggers write the date only where it changes.
     days = (re.sub(r"[ T]00:00(:00)?$", "", cell) for cell in table.text("date"))
-    dates = accumulate(days, lambda above, own: own or above)
+    day = ""
+    dates = [(day := cell or day) for cell in days]
     return clock, list(map(" ".join, zip(dates, table.text("time"), strict=True)))
 
 
