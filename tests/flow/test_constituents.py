@@ -141,3 +141,20 @@ def test_vlissingens_94_constituents_give_the_official_prediction():
     found = read_constituents(folder / "VLISSGN_ana.txt")
     ours = levels(found, np.datetime64("2019-01-01"), np.arange(len(official)) / 6) + 0.01
     assert len(found) == 94 and np.abs(ours - official).max() < 0.035
+
+
+def test_constituents_come_in_metres_and_degrees(tmp_path):
+    text = "Componente;Semi-amplitude (cm);Fase (°)\nZ0;330;\nM₂;204,5;193\n\u03bc2;7;12,5\n"
+    (tmp_path / "a.csv").write_text(text, "utf-16")
+    expected = {"Z0": (3.3, 0), "M2": (2.045, 193), "MU2": (0.07, 12.5)}
+    assert read_constituents(tmp_path / "a.csv") == expected
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [("M2,204,10", r"amplitude \(cm\)"), ("M2,1,10\nm2,1,20", "line 3.*once"), ("M2,1,", "phase")],
+)
+def test_doubtful_constituents_are_refused(tmp_path, lines, message):
+    (tmp_path / "a.csv").write_text(f"name,amplitude,phase\n{lines}")
+    with pytest.raises(InputError, match=message):
+        read_constituents(tmp_path / "a.csv")
