@@ -271,7 +271,7 @@ def unreadable(monkeypatch):
     def refuse(*_):
         raise InputError("the stand-in cannot read it.")
 
-    monkeypatch.setattr("tidewright.study.year.sea.Twin", refuse)
+    monkeypatch.setattr("tidewright.study.year.sea.StandinCopy", refuse)
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from tidewright.assess.impacts.settings import Impacts
-from tidewright.assess.impacts.tide import Tide, flushing_hours, tide_in_cells, volume_of_water
+from tidewright.assess.impacts.tide import CellTides, flushing_hours, tide_in_cells, volume_of_water
 from tidewright.assess.maps import FEWEST_MAPS
 from tidewright.assess.window import Span, Window, seconds_of
 from tidewright.flow.geometry import as_shape
@@ -28,7 +28,7 @@ _BLOCK = 1_000_000
 class AreaTide(NamedTuple):
     """The tide in an area's cells, their sizes in m2, and the area's flushing time."""
 
-    tide: Tide
+    tide: CellTides
     size: np.ndarray
     flushing_hours: float
 
@@ -101,7 +101,7 @@ def read_tide(
     impacts: Impacts,
     density: float,
     sizes: np.ndarray | None = None,
-) -> tuple[Tide, np.ndarray]:
+) -> tuple[CellTides, np.ndarray]:
     """The tide in these cells, read a cycle and a block of cells at a time to bound the memory.
 
     `sizes` has a column for each area, with the size of each cell that is in it. The second
@@ -109,7 +109,7 @@ def read_tide(
     """
     seconds, bed = seconds_of(flow, "map_time"), flow["bed_depth"].values[cells].astype(float)
     sizes = np.empty((len(cells), 0)) if sizes is None else sizes
-    total, count = np.zeros((len(Tide._fields), len(cells))), len(edges) - 1
+    total, count = np.zeros((len(CellTides._fields), len(cells))), len(edges) - 1
     volumes = np.zeros((len(seconds), sizes.shape[1]))
     for n in range(count):
         first, last = np.searchsorted(seconds, edges[n : n + 2])
@@ -129,7 +129,7 @@ def read_tide(
                 seconds[maps], u, v, level, bed[part], ends, impacts, density
             )
             volumes[maps] += volume_of_water(level, bed[part], sizes[part])
-    tide = Tide(*total / count)
+    tide = CellTides(*total / count)
     always = {"floods": np.floor(tide.floods), "stays_wet": np.floor(tide.stays_wet)}
     return tide._replace(**always), volumes
 
@@ -164,7 +164,7 @@ class AreaBaseline:
         tide, volumes = read_tide(flow, cells, self._edges, self.impacts, self.density, sizes)
         return {
             name: AreaTide(
-                Tide(*(values[np.searchsorted(cells, own)] for values in tide)),
+                CellTides(*(values[np.searchsorted(cells, own)] for values in tide)),
                 size[own],
                 flushing_hours(seconds, volume, self._edges.tolist(), self.impacts.return_flow),
             )

@@ -14,7 +14,7 @@ from tidewright.assess.impacts.settings import Impacts
 from tidewright.assess.window import Span
 
 
-class Tide(NamedTuple):
+class CellTides(NamedTuple):
     """Means over the cycles, for each cell."""
 
     #: In m/s and N/m2.
@@ -41,7 +41,7 @@ def tide_in_cells(
     edges: Sequence[float],
     impacts: Impacts,
     density: float,
-) -> Tide:
+) -> CellTides:
     """`edges` are the times at which the cycles start and end. `bed_depth` is below the datum."""
     level = np.fmax(level, -bed_depth)
     span = Span(edges[0], edges[-1])
@@ -52,7 +52,7 @@ def tide_in_cells(
     root = np.sqrt(drag) * (east + 1j * north)
     high, low = extremes(seconds, level, edges)
     bare_at_high, bare_at_low = (_bare(each + bed_depth, impacts.dry_depth) for each in (high, low))
-    return Tide(
+    return CellTides(
         speed=shares @ _midway(speed),
         shear=shares @ _midway(drag * speed**2),
         mobile=shares @ _share_above(root, impacts.threshold(density)),
@@ -129,3 +129,6 @@ def _share_above(vector: np.ndarray, square: float) -> np.ndarray:
 def _bare(depth: np.ndarray, dry_depth: float) -> np.ndarray:
     """Solvers leave a film of water on a dry cell, and a real bed within a cell is not level."""
     return np.asarray(np.clip(1.5 - depth / dry_depth, 0, 1))
+
+
+Tide = CellTides

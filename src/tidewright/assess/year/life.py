@@ -11,7 +11,7 @@ from tidewright.assess.year.response import USUAL_GROWTH, patterns
 from tidewright.flow.tide import LUNAR_DAY, NODAL_CYCLE, Tide, moment, seconds_since_1970
 
 #: How many days stand for all, and the samples in each.
-KINDS, STEPS = 160, 50
+CLASSES, STEPS = 160, 50
 #: Where the diurnal part is over this share of the strength, it makes so many classes of each.
 _MIXED, _MIXES = 0.3, 4
 #: The most `Life.reach` of a window that tells the year by itself.
@@ -45,7 +45,7 @@ class Period:
         return np.asarray((first + np.arange(12 * self.years + 1)).astype("M8[s]").astype(float))
 
 
-class Kinds(NamedTuple):
+class DayClasses(NamedTuple):
     """The days of a life, in classes of about equal strength of tide."""
 
     #: The tide through one day of each class: (class, time, wave).
@@ -74,13 +74,13 @@ class Life:
         size = np.abs((phasors @ within.T).real)
         return np.asarray(np.cbrt(np.mean(size * size * size, axis=1)))
 
-    def kinds(self, wave: np.ndarray) -> Kinds:
+    def day_classes(self, wave: np.ndarray) -> DayClasses:
         """`wave` is a response's."""
         strength = self.strengths(wave, self.phasors)
         diurnal = np.abs(self.phasors @ (wave * (self.tide.species == 1))) / (strength + 1e-30)
         # In a mixed tide, days of one strength differ with their diurnal part, and so do years.
         mixes = _MIXES if diurnal.mean() > _MIXED else 1
-        bands = np.array_split(np.argsort(strength, kind="stable"), KINDS // mixes)
+        bands = np.array_split(np.argsort(strength, kind="stable"), CLASSES // mixes)
         by_mix = (band[np.argsort(diurnal[band], kind="stable")] for band in bands)
         classes = [days for band in by_mix for days in np.array_split(band, mixes)]
         of_day, count = np.empty(len(strength), int), len(classes)
@@ -92,7 +92,9 @@ class Life:
         step, shifts = LUNAR_DAY / STEPS, np.arange(count) * 0.618034 % 1
         starts = self.tide.phasors_at_any_date(self.edges[middles] + shifts * step)
         days = np.bincount(of_day, self.counted, count)
-        return Kinds(self.tide.advance(starts, np.arange(STEPS) * step), of_day, days / days.sum())
+        return DayClasses(
+            self.tide.advance(starts, np.arange(STEPS) * step), of_day, days / days.sum()
+        )
 
     def means(self, daily: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """From a value for each day, its mean between each two of these times."""

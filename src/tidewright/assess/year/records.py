@@ -38,12 +38,12 @@ def year_of_record(
         return _no_year(record, turbine, rules, density, str(reason))
     tide = with_own_power(analysis.tide, record)
     along = np.linalg.svd(np.vstack([tide.amplitudes.real, tide.amplitudes.imag]))[2][0]
-    kinds = Life(tide, Period.of(tide.epoch, None, 19)).kinds(tide.amplitudes @ along)
-    speed = np.hypot(*tide.values(kinds.phasors).T)
-    cube = float(np.mean(speed**3, axis=0) @ kinds.shares)
+    classes = Life(tide, Period.of(tide.epoch, None, 19)).day_classes(tide.amplitudes @ along)
+    speed = np.hypot(*tide.values(classes.phasors).T)
+    cube = float(np.mean(speed**3, axis=0) @ classes.shares)
     found = {"ellipses": ellipses_of(analysis)[:8], "year_power_density": 0.5 * density * cube}
     if turbine:
-        power = energy.daily_power_kw(turbine, speed, rules.stop_ratio, density) @ kinds.shares
+        power = energy.daily_power_kw(turbine, speed, rules.stop_ratio, density) @ classes.shares
         found |= energy.yield_figures(float(power), turbine, rules, density, "year_")
     weights, notes = time_weights(record.seconds), []
     excess = 100 * (np.average(record.speed**3, weights=weights) / cube - 1)

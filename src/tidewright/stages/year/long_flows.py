@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tidewright.assess.window import Span, seconds_of
-from tidewright.assess.year.rotors import Currents
+from tidewright.assess.year.speeds import Currents
 from tidewright.flow.flow_nc import open_flow
 from tidewright.flow.geometry import Plane
 from tidewright.inputs.errors import InputError, RunFailed

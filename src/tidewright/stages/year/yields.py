@@ -14,7 +14,7 @@ from tidewright.assess.window import Span, mean
 from tidewright.assess.year.life import Life
 from tidewright.assess.year.records import inference_error, inference_note
 from tidewright.assess.year.response import LEAST_GROWTH, MOST_GROWTH, USUAL_GROWTH
-from tidewright.assess.year.rotors import Currents, life_speeds, misfit
+from tidewright.assess.year.speeds import Currents, life_speeds, unexplained_share
 from tidewright.assess.year.uncertainty import Z90, Source, sigma_between
 from tidewright.assess.year.unknown_tide import year_range
 from tidewright.farm.fleet import Fleet
@@ -172,7 +172,7 @@ class ScenarioYields:
         if not self.long:
             return None
         guide = self.long.guide(points, inflow.fleet.steady_drag_areas, window)
-        if (left := misfit(window, guide)) > _UNLIKE:
+        if (left := unexplained_share(window, guide)) > _UNLIKE:
             return None
         found = self._yield(life, inflow, window, guide)
         # Two models differ by more as the tide grows, and the window shows that at its own height.
@@ -222,7 +222,7 @@ class ScenarioYields:
         found = life_speeds(
             life, window, inflow.speeds[self.span.holds(inflow.seconds)], guide, growth
         )
-        rules, density, kinds = self._config.energy, self._config.site.density, found.kinds
+        rules, density, classes = self._config.energy, self._config.site.density, found.classes
         daily = np.empty(found.speeds.shape[1:])
         for turbine, own in inflow.fleet.groups():
             speeds = found.speeds[..., own]
@@ -230,10 +230,10 @@ class ScenarioYields:
         return Yield(
             inflow.fleet,
             density,
-            kinds.shares @ daily,
+            classes.shares @ daily,
             found.speeds.reshape(-1, len(inflow.fleet)),
-            np.tile(kinds.shares, len(found.speeds)),
-            monthly=life.means(daily.sum(axis=1)[kinds.of_day], self.period.months),
+            np.tile(classes.shares, len(found.speeds)),
+            monthly=life.means(daily.sum(axis=1)[classes.of_day], self.period.months),
         )
 
     def _no_year(self, inflow: Inflow, reason: str) -> Yield:

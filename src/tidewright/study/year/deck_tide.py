@@ -10,7 +10,7 @@ from tidewright.flow.tide import Tide, joined
 from tidewright.inputs.errors import InputError
 from tidewright.standin.groups import Boundary
 from tidewright.study.year.series_tide import holds_tide, repeated_tide, series_tide
-from tidewright.study.year.twin import Twin
+from tidewright.study.year.standin_copy import StandinCopy
 
 _CELLS_OF_A_BOUNDARY = 20
 #: A boundary's harmonics, or the tide in its series.
@@ -32,16 +32,16 @@ def repeat_seconds(group: object) -> float:
     return 3600 * float(getattr(group, "repeat_hours", 0))
 
 
-def _harmonics(twin: Twin, boundary: Boundary) -> Tide:
+def _harmonics(standin: StandinCopy, boundary: Boundary) -> Tide:
     """A series for each of its cells, or one for all."""
     table = np.array([[boundary.amplitude, boundary.phase]])
-    amplitude, phase = twin.deck.tables.get(boundary.harmonics_file, table).swapaxes(0, 1)
+    amplitude, phase = standin.deck.tables.get(boundary.harmonics_file, table).swapaxes(0, 1)
     return Tide(
         np.degrees(boundary.frequencies) * 3600,
         (amplitude * np.exp(-1j * np.radians(phase))).T,
         np.zeros(len(amplitude)),
-        twin.start,
-        twin.start + twin.seconds / 2 if twin.astronomic else None,
+        standin.start,
+        standin.start + standin.seconds / 2 if standin.astronomic else None,
     )
 
 
@@ -51,7 +51,7 @@ def _cells(boundary: Boundary) -> dict[object, float]:
     return dict(zip(cells, boundary.weight or [1.0] * len(cells), strict=True))
 
 
-def _sea(twin: Twin, parts: list[Part]) -> Tide | None:
+def _sea(standin: StandinCopy, parts: list[Part]) -> Tide | None:
     levels = [(boundary, tide) for boundary, tide in parts if boundary.quantity == "level"]
     if not levels:
         return None
@@ -62,10 +62,10 @@ def _sea(twin: Twin, parts: list[Part]) -> Tide | None:
         shares.append(weights if len(tide.mean) > 1 else weights.sum(keepdims=True))
     every, weights = joined([tide for _, tide in levels]), np.concatenate(shares)
     mean = every.mean @ weights
-    for boundary in twin.deck.groups.boundary:
+    for boundary in standin.deck.groups.boundary:
         level = boundary.mean_level * (boundary.quantity == "level")
         if boundary.level_file and not any(boundary is b and t.mean.any() for b, t in levels):
-            level += twin.series[boundary.level_file][1].mean() * (boundary.quantity == "level")
+            level += standin.series[boundary.level_file][1].mean() * (boundary.quantity == "level")
         mean += level * sum(w for cell, w in _cells(boundary).items() if cell in tidal) / len(tidal)
     return replace(every, amplitudes=(every.amplitudes @ weights)[:, None], mean=np.array([mean]))
 
@@ -75,13 +75,13 @@ def _thinned(tide: Tide) -> Tide:
     return replace(tide, amplitudes=tide.amplitudes[:, some], mean=tide.mean[some])
 
 
-def deck_tide(twin: Twin, rules: Energy) -> DeckTide:
+def deck_tide(standin: StandinCopy, rules: Energy) -> DeckTide:
     """Raises Unresolved if the deck does not tell it. A steady deck's has no waves."""
-    boundaries = twin.deck.groups.boundary
-    parts = [(b, tide) for b in boundaries if (tide := _harmonics(twin, b)).sizes.any()]
-    tidal = [b for b in boundaries if b.level_file and holds_tide(twin, b)]
+    boundaries = standin.deck.groups.boundary
+    parts = [(b, tide) for b in boundaries if (tide := _harmonics(standin, b)).sizes.any()]
+    tidal = [b for b in boundaries if b.level_file and holds_tide(standin, b)]
     series = {
-        b.level_file: repeated_tide(twin.series[b.level_file], repeat_seconds(b), twin.start)
+        b.level_file: repeated_tide(standin.series[b.level_file], repeat_seconds(b), standin.start)
         for b in tidal
         if repeat_seconds(b)
     }
@@ -90,18 +90,18 @@ def deck_tide(twin: Twin, rules: Energy) -> DeckTide:
         raise InputError("this deck has constituents of its own, or no tide. Remove this.")
     inferred: list[str] = []
     if names:
-        every, inferred = series_tide(twin, names, rules)
+        every, inferred = series_tide(standin, names, rules)
         for n, name in enumerate(names):
             series[name] = replace(every, amplitudes=every.amplitudes[:, [n]], mean=every.mean[[n]])
     parts += [(boundary, series[boundary.level_file]) for boundary in tidal]
     if not (parts := [(boundary, tide) for boundary, tide in parts if tide.sizes.any()]):
-        return DeckTide(Tide(np.zeros(0), np.zeros((0, 1), complex), np.zeros(1), twin.start))
+        return DeckTide(Tide(np.zeros(0), np.zeros((0, 1), complex), np.zeros(1), standin.start))
     scaled = []
     for quantity in dict.fromkeys(boundary.quantity for boundary, _ in parts):
         tide = joined([_thinned(tide) for b, tide in parts if b.quantity == quantity])
         scaled.append(replace(tide, amplitudes=tide.amplitudes / np.linalg.norm(tide.amplitudes)))
-    tide, sea = joined(scaled), _sea(twin, parts)
+    tide, sea = joined(scaled), _sea(standin, parts)
     if rules.nodal_factors:
-        dated = twin.start + twin.seconds / 2 if rules.nodal_factors == "included" else None
+        dated = standin.start + standin.seconds / 2 if rules.nodal_factors == "included" else None
         tide, sea = replace(tide, dated=dated), sea and replace(sea, dated=dated)
     return DeckTide(tide.select(tide.sizes > 0), sea, series, inferred)

@@ -12,7 +12,7 @@ from tidewright.solvers.adapter import Deck
 from tidewright.solvers.gridded import Cell, station_name
 from tidewright.solvers.to_standin import DECK, cell_entries, group_text
 from tidewright.study.year.deck_tide import repeat_seconds
-from tidewright.study.year.twin import Parsed, Twin
+from tidewright.study.year.standin_copy import Parsed, StandinCopy
 
 #: Cells that are recorded: of the reference layout, round it, and spread over the deep water.
 _OF_LAYOUT, _NEAR, _SPREAD = 150, 100, 100
@@ -26,35 +26,37 @@ def _thinned(points: np.ndarray, count: int) -> np.ndarray:
     return points[np.linspace(0, len(points) - 1, min(count, len(points))).astype(int)]
 
 
-def recorded_cells(twin: Twin, layout: Layout, least_depth: float) -> list[Cell]:
+def recorded_cells(standin: StandinCopy, layout: Layout, least_depth: float) -> list[Cell]:
     """Some of those where rotors may come to stand.
 
     Maps of weeks would be too large, so each rotor is later matched with one of these.
     """
-    cells = twin.standin.cells()
+    cells = standin.adapter.cells()
     assert cells
     deep = cells.centres[cells.bed_depth >= min(least_depth, np.median(cells.bed_depth))]
     chosen = [_thinned(deep, _SPREAD + _NEAR * (not len(layout)))]
     if len(layout):
         x, y = layout.points.mean(axis=0).tolist()
-        away = np.hypot(*Plane((x, y), twin.standin.geographic).to_metres(deep).T)
+        away = np.hypot(*Plane((x, y), standin.adapter.geographic).to_metres(deep).T)
         chosen.append(deep[np.argsort(np.round(away, 3), kind="stable")[:_NEAR]])
         chosen.append(_thinned(layout.points, _OF_LAYOUT))
-    return twin.cells_at(np.vstack(chosen))
+    return standin.cells_at(np.vstack(chosen))
 
 
-def _carried_on(twin: Twin, name: str, tide: Tide | None, seconds: float) -> bytes:
+def _carried_on(standin: StandinCopy, name: str, tide: Tide | None, seconds: float) -> bytes:
     """A time series: its own in the deck's period, and then its tide or else its mean."""
-    times, values = twin.deck.series[name]
-    own = np.append(times[times < twin.seconds - 1e-3], twin.seconds)
-    later = np.arange(twin.seconds, seconds + 2 * _STEP, _STEP)
+    times, values = standin.deck.series[name]
+    own = np.append(times[times < standin.seconds - 1e-3], standin.seconds)
+    later = np.arange(standin.seconds, seconds + 2 * _STEP, _STEP)
     if tide:
-        going = tide.values(tide.phasors(twin.start + later))[:, 0]
+        going = tide.values(tide.phasors(standin.start + later))[:, 0]
     else:
-        mean = np.interp(np.linspace(twin.seconds / 2, twin.seconds, 500), times, values).mean()
+        mean = np.interp(
+            np.linspace(standin.seconds / 2, standin.seconds, 500), times, values
+        ).mean()
         later, going = later[[0, round(_BLEND / _STEP), -1]], np.full(3, mean)
-    gap = np.interp(twin.seconds, times, values) - going[0]
-    going += gap * np.maximum(1 - (later - twin.seconds) / _BLEND, 0)
+    gap = np.interp(standin.seconds, times, values) - going[0]
+    going += gap * np.maximum(1 - (later - standin.seconds) / _BLEND, 0)
     # Rounded, so that a deck does not depend on a machine's last digit.
     going = np.round(going, 4 - int(np.log10(max(np.abs(going).max(), 1e-9)))) + 0.0
     rows = zip([*own, *later[1:]], [*np.interp(own, times, values), *going[1:]], strict=True)
@@ -62,7 +64,7 @@ def _carried_on(twin: Twin, name: str, tide: Tide | None, seconds: float) -> byt
 
 
 def long_deck(
-    twin: Twin, parsed: Parsed, cells: list[Cell], hours: int, tides: Mapping[str, Tide]
+    standin: StandinCopy, parsed: Parsed, cells: list[Cell], hours: int, tides: Mapping[str, Tide]
 ) -> Deck:
     """With a station in each of `cells`. `tides` are those of the time series that hold one."""
     own, files = parsed.deck.groups, dict(parsed.files)
@@ -83,6 +85,6 @@ def long_deck(
     repeated = {b.level_file for b in own.boundary if repeat_seconds(b)}
     repeated |= {river.discharge_file for river in own.river if repeat_seconds(river)}
     for name in parsed.deck.series.keys() - repeated:
-        files[name] = _carried_on(twin, name, tides.get(name), hours * 3600)
+        files[name] = _carried_on(standin, name, tides.get(name), hours * 3600)
     named = {name.replace("\\", "/"): data for name, data in files.items()}
     return Deck({**named, DECK: text.encode()})

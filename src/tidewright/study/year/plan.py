@@ -25,8 +25,8 @@ from tidewright.study.models.solver import SolverModel
 from tidewright.study.optimised.model import OptimisedModel
 from tidewright.study.year.deck_tide import DeckTide
 from tidewright.study.year.long_runs import long_deck, recorded_cells
-from tidewright.study.year.sea import read_tide
-from tidewright.study.year.twin import Twin
+from tidewright.study.year.sea import find_tide
+from tidewright.study.year.standin_copy import StandinCopy
 
 USUAL_LIFE_YEARS = 20
 _LABEL = "long run"
@@ -94,11 +94,11 @@ def period_of(config: Config, run_start: float) -> Period:
     return Period.of(run_start, config.energy.first_year, years)
 
 
-def _long_hours(config: Config, twin: Twin, tide: DeckTide) -> int | None:
+def _long_hours(config: Config, standin: StandinCopy, tide: DeckTide) -> int | None:
     """None if the window tells the year, or if a longer run would tell no more."""
-    end = twin.start + twin.seconds
-    window = Span(end - config.window.count_cycles(twin.seconds) * config.window.period, end)
-    life = Life(tide.tide, period_of(config, twin.start))
+    end = standin.start + standin.seconds
+    window = Span(end - config.window.count_cycles(standin.seconds) * config.window.period, end)
+    life = Life(tide.tide, period_of(config, standin.start))
     if not life.is_tidal or life.is_even or life.is_told_by(window):
         return None
     ends = [window.start + days * 86400 for days in _LONG_DAYS]
@@ -108,7 +108,7 @@ def _long_hours(config: Config, twin: Twin, tide: DeckTide) -> int | None:
     reaches = [life.reach(Span(window.start, each)) for each in ends]
     enough = max(_NEAR_ENOUGH, 1.5 * min(reaches))
     chosen = next(each for each, reach in zip(ends, reaches, strict=True) if reach <= enough)
-    return math.ceil((chosen - twin.start) / 3600 - 1e-6)
+    return math.ceil((chosen - standin.start) / 3600 - 1e-6)
 
 
 def _reference(file: ConfigFile, model: SolverModel) -> tuple[Layout, Mapping[str, float]]:
@@ -133,24 +133,24 @@ def _reference(file: ConfigFile, model: SolverModel) -> tuple[Layout, Mapping[st
 def plan_year(file: ConfigFile, model: SolverModel, store: Store, long_runs: bool) -> YearPlan:
     config, plan, reference = model.config, YearPlan(model.settings.template, store), None
     for scenario, adapter in model.adapters.items():
-        twin, tide, reason = read_tide(adapter, config.energy, file.source)
+        standin, tide, reason = find_tide(adapter, config.energy, file.source)
         plan.scenarios[scenario] = year = ScenarioYear(tide, reason)
-        if not (long_runs and twin and tide and config.layout and config.turbine):
+        if not (long_runs and standin and tide and config.layout and config.turbine):
             continue
-        if (hours := _long_hours(config, twin, tide)) is None:
+        if (hours := _long_hours(config, standin, tide)) is None:
             continue
         layout, values = reference = reference or _reference(file, model)
-        layout, setup = twin.fitting(layout), model.adapters_for(values)[scenario].setup
-        cells, runs = recorded_cells(twin, layout, config.turbine.least_depth), {}
+        layout, setup = standin.fitting(layout), model.adapters_for(values)[scenario].setup
+        cells, runs = recorded_cells(standin, layout, config.turbine.least_depth), {}
         with suppress(InputError):  # the stand-in's cells may be unable to hold the layout
             if len(layout):
-                runs[True] = twin.parse(layout, setup.turbine)
+                runs[True] = standin.parse(layout, setup.turbine)
                 plan.points, plan.drag_areas = layout.points, setup.fleet(layout).steady_drag_areas
         if not runs or file.questions.space.size > 1:
-            runs[False] = twin.parse(Layout.of(), None)
+            runs[False] = standin.parse(Layout.of(), None)
         keys = {}
         for with_farm, parsed in runs.items():
-            deck = long_deck(twin, parsed, cells, hours, tide.series)
+            deck = long_deck(standin, parsed, cells, hours, tide.series)
             keys[with_farm] = key = deck_key(deck, f"standin {Standin.revision} ")
             plan.cases.setdefault(key, LongCase(None, scenario, with_farm=with_farm))
             plan.decks[key] = deck

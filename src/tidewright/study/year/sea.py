@@ -10,15 +10,15 @@ from tidewright.inputs.yamlfile import YamlFile
 from tidewright.solvers.adapter import Adapter
 from tidewright.study.year.deck_tide import DeckTide, deck_tide
 from tidewright.study.year.series_tide import table_tide
-from tidewright.study.year.twin import Twin
+from tidewright.study.year.standin_copy import StandinCopy
 
 
-def read_tide(
+def find_tide(
     adapter: Adapter, rules: Energy, source: YamlFile
-) -> tuple[Twin | None, DeckTide | None, str]:
+) -> tuple[StandinCopy | None, DeckTide | None, str]:
     """The deck for the stand-in, its tide and, if that is not known, why, as a clause."""
     try:
-        twin = Twin(adapter, source)
+        standin = StandinCopy(adapter, source)
     except Exception as error:  # a deck that its own solver runs must not be lost to the stand-in
         if rules.tide:
             with source.at(["energy", "tide"]):
@@ -27,9 +27,9 @@ def read_tide(
         return None, None, f"the deck's tide is not known ({said})"
     with source.at(["energy", "tide"]):
         try:
-            return twin, deck_tide(twin, rules), ""
+            return standin, deck_tide(standin, rules), ""
         except Unresolved as reason:
-            return twin, None, str(reason).replace("its tide", "the deck's tide")
+            return standin, None, str(reason).replace("its tide", "the deck's tide")
 
 
 def with_datum(
@@ -38,7 +38,7 @@ def with_datum(
     """The site with the datum that its clearances count from, if the deck tells it, and notes."""
     if not site.clearance or (name := site.clearance.at) in (site.datums or {}):
         return site, []
-    tide = read_tide(adapter, rules, source)[1]
+    tide = find_tide(adapter, rules, source)[1]
     if not (tide and (sea := tide.sea)):
         return site, []
     life = Life(sea, Period.of(sea.epoch, None, 19))

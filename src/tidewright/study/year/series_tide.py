@@ -14,7 +14,7 @@ from tidewright.inputs.errors import InputError, listing
 from tidewright.inputs.times import time_zone
 from tidewright.solvers.to_standin import NEGLIGIBLE
 from tidewright.standin.groups import Boundary
-from tidewright.study.year.twin import Series, Twin
+from tidewright.study.year.standin_copy import Series, StandinCopy
 
 #: Series are analysed at this step, and no further than this from the run, in seconds.
 _STEP, _REACH = 1200.0, 370 * 86400.0
@@ -46,10 +46,10 @@ def table_tide(rules: Energy, start: float, seconds: float) -> Tide:
     return Tide(speeds, amplitudes[:, None], np.zeros(1), start, start + seconds / 2)
 
 
-def holds_tide(twin: Twin, boundary: Boundary) -> bool:
+def holds_tide(standin: StandinCopy, boundary: Boundary) -> bool:
     """Whether its series does. Rivers and surges change little within a day."""
-    series = twin.series[boundary.level_file]
-    first, last = max(series[0][0], -_REACH), min(series[0][-1], twin.seconds + _REACH)
+    series = standin.series[boundary.level_file]
+    first, last = max(series[0][0], -_REACH), min(series[0][-1], standin.seconds + _REACH)
     values, day = (
         np.interp(np.arange(first, last, _STEP / 2), *series),
         round(2 * LUNAR_DAY / _STEP),
@@ -85,11 +85,11 @@ def _fitted(waves: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return real + 1j * imaginary, found[-1], float(left)
 
 
-def series_tide(twin: Twin, names: list[str], rules: Energy) -> tuple[Tide, list[str]]:
+def series_tide(standin: StandinCopy, names: list[str], rules: Energy) -> tuple[Tide, list[str]]:
     """With a series for each of these files, and the constituents that are inferred."""
-    series = [twin.series[name] for name in names]
+    series = [standin.series[name] for name in names]
     first = max(-_REACH, *(times[0] for times, _ in series))
-    last = min(twin.seconds + _REACH, *(times[-1] for times, _ in series))
+    last = min(standin.seconds + _REACH, *(times[-1] for times, _ in series))
     if (step := max(np.median(np.diff(times)) for times, _ in series)) > 3 * 3600:
         raise Unresolved("its tide is a time series with values over three hours apart")
     # A series often begins with a ramp of its own.
@@ -97,11 +97,11 @@ def series_tide(twin: Twin, names: list[str], rules: Energy) -> tuple[Tide, list
     times = series[0][0][(series[0][0] >= first - step) & (series[0][0] <= last)]
     times = times[:: max(int(_STEP / step), 1)]
     values = np.column_stack([np.interp(times, *each) for each in series])
-    seconds, scale = twin.start + times, values.std(axis=0) + 1e-30
+    seconds, scale = standin.start + times, values.std(axis=0) + 1e-30
     if rules.tide:
-        return _like_table(table_tide(rules, twin.start, twin.seconds), seconds, values), []
+        return _like_table(table_tide(rules, standin.start, standin.seconds), seconds, values), []
     even = Tide(
-        astronomy.speeds()["M2"] * np.arange(1, 5), np.ones((4, 1)), np.zeros(1), twin.start
+        astronomy.speeds()["M2"] * np.arange(1, 5), np.ones((4, 1)), np.zeros(1), standin.start
     )
     amplitudes, mean, left = _fitted(even.phasors(seconds), values)
     if left < _REPEATS and np.ptp(seconds) > 0.9 * LUNAR_DAY and step <= 3600:
@@ -110,7 +110,7 @@ def series_tide(twin: Twin, names: list[str], rules: Energy) -> tuple[Tide, list
         analysis = analyse(seconds, values / scale)
     except Unresolved as reason:
         raise Unresolved(f"its tide is a time series, and {reason}") from None
-    tide, start = analysis.tide, twin.start
+    tide, start = analysis.tide, standin.start
     # As at the run, which may be months from the middle of the series.
     now = tide.phasors_at_any_date(np.array([start])).T * tide.amplitudes * scale
     return Tide(tide.speeds, now, tide.mean * scale, start, start), analysis.inferred

@@ -46,24 +46,24 @@ def _settings(adapter: Adapter, source: YamlFile) -> StandinSettings:
     return validate(StandinSettings, model, source, ["screening", "model"], context)
 
 
-class Twin:
+class StandinCopy:
     """Raises InputError, with the reason, for a deck that the stand-in cannot take."""
 
     def __init__(self, adapter: Adapter, source: YamlFile) -> None:
         """`source` is the config."""
         settings = adapter.settings if isinstance(adapter, Standin) else _settings(adapter, source)
         setup = replace(adapter.setup, sections={}, map_seconds=None)
-        self.standin = Standin(settings, setup)
-        files = self.standin.write_deck(Layout.of(), {}).files
+        self.adapter = Standin(settings, setup)
+        files = self.adapter.write_deck(Layout.of(), {}).files
         is_translated = DECK in files and DECK not in setup.template.files
         self._namelist = DECK if is_translated else setup.template.choose(settings.deck, "*.nml")
-        self.deck = self.standin.deck
+        self.deck = self.adapter.deck
         #: Whether the amplitudes hold the nodal factors of the run's date.
         self.astronomic = bool(settings.tide)
         #: As far as the user's files go, which may be beyond the run.
         self.series: dict[str, Series] = dict(self.deck.series)
         implicit = self.deck.scheme == "implicit"
-        setup = replace(self.standin.setup, format=2 if implicit else 1, standin=settings)
+        setup = replace(self.adapter.setup, format=2 if implicit else 1, standin=settings)
         if is_translated and (translation := translate_deck(setup, settings.deck)):
             self.astronomic = translation.astronomic
             self.series |= {k: (3600 * h, v) for k, (h, v) in translation.whole_series.items()}
@@ -80,11 +80,11 @@ class Twin:
 
     def fitting(self, layout: Layout) -> Layout:
         """Without the places that the stand-in cannot take."""
-        faults = self.standin.survey(layout).faults
+        faults = self.adapter.survey(layout).faults
         return layout.select(~np.isin(np.arange(len(layout)), list(faults)))
 
     def _with(self, turbine: Turbine | None) -> Standin:
-        standin = copy.copy(self.standin)
+        standin = copy.copy(self.adapter)
         standin.setup = replace(standin.setup, turbine=turbine)
         return standin
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tidewright.assess.currents import time_weights
-from tidewright.assess.year.life import Kinds, Life
+from tidewright.assess.year.life import DayClasses, Life
 from tidewright.assess.year.response import Response
 
 #: Of the time of a flood or an ebb, from the slackest: the bands whose speeds are matched.
@@ -24,7 +24,7 @@ class Currents:
         return np.column_stack([np.interp(seconds, self.seconds, v) for v in self.velocity.T])
 
 
-def misfit(window: Currents, guide: Currents) -> float:
+def unexplained_share(window: Currents, guide: Currents) -> float:
     """The share of the window's currents that the guide's leave, at their best size and angle."""
     theirs, own = guide.at(window.seconds), window.velocity
     shared = np.abs(np.sum(theirs.conj() * own, axis=0)) ** 2
@@ -75,7 +75,7 @@ def matched(
 
 @dataclass
 class LifeSpeeds:
-    kinds: Kinds
+    classes: DayClasses
     #: Of shape (time, class of day, rotor).
     speeds: np.ndarray
 
@@ -102,8 +102,11 @@ def life_speeds(
         east, north = np.split(response(phasors), 2, axis=-1)
         return np.asarray(east + 1j * north)
 
-    kinds = life.kinds(response.wave)
-    later, then = velocity(kinds.phasors.swapaxes(0, 1)), velocity(life.tide.phasors(guide.seconds))
+    classes = life.day_classes(response.wave)
+    later, then = (
+        velocity(classes.phasors.swapaxes(0, 1)),
+        velocity(life.tide.phasors(guide.seconds)),
+    )
     weights = time_weights(guide.seconds)
     for n, own in enumerate(places.velocity.T):
         later[..., n] = matched(later[..., n], then[:, n], own, weights)
@@ -116,4 +119,4 @@ def life_speeds(
         # Wakes and the thrust curve do go by the speed.
         at_rotor = speed * np.exp(1j * np.angle(cell))
         found.append(np.abs(matched(in_cell, cell, at_rotor, weights)))
-    return LifeSpeeds(kinds, np.stack(found, axis=-1))
+    return LifeSpeeds(classes, np.stack(found, axis=-1))
