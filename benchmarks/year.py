@@ -57,6 +57,17 @@ CASES = {
     "delft3d fine choked mixed": TidalSite("mixed", "2026-02-05T00:00", fine=True, **CHOKED),
     "standin wakes basin": TidalSite("semidiurnal", "2023-01-05T00:00", **WAKES),
     "standin wakes choked": TidalSite("mixed", "2023-06-05T00:00", **WAKES, **CHOKED),
+    # These were kept aside until the method was settled.
+    "delft3d wakes flats mixed": TidalSite(
+        "mixed", "2031-04-11T00:00", channel=12, basin=6, flats=1, basin_km=34, fine=True, **WAKES
+    ),
+    "delft3d wakes strait": TidalSite("semidiurnal", "2029-08-02T00:00", far_sea=(0.9, 7), **WAKES),
+    "mohid wakes choked mixed": TidalSite(
+        "mixed", "2022-11-14T00:00", channel=11, basin=6, basin_km=36, **WAKES
+    ),
+    "mohid wakes flats": TidalSite(
+        "semidiurnal", "2033-02-17T00:00", channel=12, basin=7, flats=0.8, basin_km=26, **WAKES
+    ),
 }
 
 

@@ -1,16 +1,19 @@
 """The speeds at a farm's rotors through its life, from a window of a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tidewright.assess.currents import time_weights
 from tidewright.assess.year.life import DayClasses, Life
 from tidewright.assess.year.response import Response
+from tidewright.farm.drag import Drag, whole_curve
 
 #: Of the time of a flood or an ebb, from the slackest: the bands whose speeds are matched.
 _BANDS = np.array([0, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99])
 _FEWEST_IN_BAND = 6
+#: Wakes are worked out for the days at these quantiles of strength, in so many samples of each.
+_DAYS_IN_WAKES, _MOST_IN_WAKES = (np.arange(7) + 0.5) / 7, 160
 
 
 @dataclass
@@ -73,28 +76,19 @@ def matched(
     return np.asarray(later * ratios)
 
 
-@dataclass
-class LifeSpeeds:
-    classes: DayClasses
-    #: Of shape (time, class of day, rotor).
-    speeds: np.ndarray
+def life_currents(
+    life: Life, window: Currents, long: Currents | None = None, growth: float | None = None
+) -> tuple[DayClasses, np.ndarray]:
+    """The life's classes of day, and the velocity in each rotor's cell: (time, class, rotor).
 
-
-def life_speeds(
-    life: Life,
-    window: Currents,
-    speeds: np.ndarray,
-    long: Currents | None = None,
-    growth: float | None = None,
-) -> LifeSpeeds:
-    """`window` has the currents in each rotor's cell, and `speeds` those that the rotors meet.
-
-    `long` has a longer run's currents at or near each rotor. `growth` is as for a Response.
+    `window` has the solver's currents in those cells, and `long` a longer run's in or near them.
+    `growth` is as for a Response.
     """
     guide = long or window
-    labels = np.ascontiguousarray(guide.velocity[:: len(guide.seconds) // 20 + 1].T)
-    _, firsts, of_rotor = np.unique(labels, axis=0, return_index=True, return_inverse=True)
-    places = Currents(guide.seconds, guide.velocity[:, firsts])
+    # Rotors that share a cell share its fit.
+    samples = np.ascontiguousarray(guide.velocity[:: len(guide.seconds) // 20 + 1].T)
+    _, firsts, of_rotor = np.unique(samples, axis=0, return_index=True, return_inverse=True)
+    places, of_rotor = Currents(guide.seconds, guide.velocity[:, firsts]), of_rotor.ravel()
     series = np.hstack([places.velocity.real, places.velocity.imag])
     response = Response(life.tide, guide.seconds, series, growth)
 
@@ -103,20 +97,54 @@ def life_speeds(
         return np.asarray(east + 1j * north)
 
     classes = life.day_classes(response.wave)
-    later, then = (
-        velocity(classes.phasors.swapaxes(0, 1)),
-        velocity(life.tide.phasors(guide.seconds)),
-    )
-    weights = time_weights(guide.seconds)
-    for n, own in enumerate(places.velocity.T):
-        later[..., n] = matched(later[..., n], then[:, n], own, weights)
-    then, weights, found = places.at(window.seconds), time_weights(window.seconds), []
-    for n, cell, speed in zip(of_rotor.ravel().tolist(), window.velocity.T, speeds.T, strict=True):
-        # Two models differ in the shape of each tide, which says nothing of other tides.
-        in_cell = (
-            matched(later[..., n], then[:, n], cell, weights, False) if long else later[..., n]
+    later = velocity(classes.phasors.swapaxes(0, 1))
+    fitted = velocity(life.tide.phasors(guide.seconds))
+    later = _each_matched(later, fitted, places.velocity, time_weights(guide.seconds))
+    if not long:
+        return classes, later[..., of_rotor]
+    # Two models differ in the shape of each tide, which says nothing of other tides.
+    then, weights = places.at(window.seconds)[:, of_rotor], time_weights(window.seconds)
+    return classes, _each_matched(later[..., of_rotor], then, window.velocity, weights, False)
+
+
+def rotor_speeds(
+    later: np.ndarray, window: Currents, speeds: np.ndarray, drag: Drag | None
+) -> np.ndarray:
+    """The speeds upstream of the rotors, from the velocities `later` in their cells.
+
+    `window` has the currents in those cells, and `speeds` what the rotors met then. The two differ
+    by the velocity profile and the wakes, and wakes change with the speed as the thrust does. So
+    they are worked out again for the window's currents, scaled to weaker and stronger days.
+    """
+    in_cells, weights = window.velocity, time_weights(window.seconds)
+    at_rotors = speeds * np.exp(1j * np.angle(in_cells))
+    if drag and drag.coupling:
+        some = np.arange(len(weights))[:: len(weights) // _MOST_IN_WAKES + 1]
+        cubes = np.average(np.mean(np.abs(in_cells) ** 3, axis=1), weights=weights)
+        days = np.quantile(np.mean(np.abs(later) ** 3, axis=(0, 2)), _DAYS_IN_WAKES)
+        scaled = np.multiply.outer([1, *np.cbrt(days / max(cubes, 1e-30))], in_cells[some])
+        in_wakes = _in_wakes(drag, np.vstack(scaled)).reshape(scaled.shape)
+        # This keeps what the window knows beside the wakes, such as the profile in its layers.
+        at_rotors = _each_matched(
+            np.vstack(in_wakes[1:]), in_wakes[0], at_rotors[some], weights[some], False
         )
-        # Wakes and the thrust curve do go by the speed.
-        at_rotor = speed * np.exp(1j * np.angle(cell))
-        found.append(np.abs(matched(in_cell, cell, at_rotor, weights)))
-    return LifeSpeeds(classes, np.stack(found, axis=-1))
+        in_cells, weights = np.vstack(scaled[1:]), np.tile(weights[some], len(days))
+    return np.asarray(np.abs(_each_matched(later, in_cells, at_rotors, weights)))
+
+
+def _in_wakes(drag: Drag, velocity: np.ndarray) -> np.ndarray:
+    """The velocity upstream of each rotor, from that in its cell, under the whole thrust curve."""
+    assert drag.coupling
+    speeds = np.abs(velocity)
+    with_curve = replace(drag, law=whole_curve, loads=drag.loads / drag.thrust_shares)
+    shear = np.broadcast_to(drag.coupling.shear, speeds.shape)
+    found = drag.coupling.rotor_speeds(speeds, with_curve.applied_areas(speeds), velocity, shear, 1)
+    return np.asarray(found[0] * np.exp(1j * np.angle(velocity)))
+
+
+def _each_matched(
+    later: np.ndarray, guide: np.ndarray, true: np.ndarray, weights: np.ndarray, banded: bool = True
+) -> np.ndarray:
+    """`matched` for each place, which is the last axis."""
+    columns = zip(*(np.moveaxis(each, -1, 0) for each in (later, guide, true)), strict=True)
+    return np.stack([matched(*column, weights, banded) for column in columns], axis=-1)

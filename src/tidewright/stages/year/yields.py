@@ -14,7 +14,7 @@ from tidewright.assess.window import Span, mean
 from tidewright.assess.year.life import Life
 from tidewright.assess.year.records import inference_error, inference_note
 from tidewright.assess.year.response import LEAST_GROWTH, MOST_GROWTH, USUAL_GROWTH
-from tidewright.assess.year.speeds import Currents, life_speeds, unexplained_share
+from tidewright.assess.year.speeds import Currents, life_currents, rotor_speeds, unexplained_share
 from tidewright.assess.year.uncertainty import Z90, Source, sigma_between
 from tidewright.assess.year.unknown_tide import year_range
 from tidewright.farm.fleet import Fleet
@@ -130,9 +130,7 @@ class ScenarioYields:
 
     def of_life(self, flow: "xr.Dataset", inflow: Inflow) -> Yield:
         inside = self.span.holds(inflow.seconds)
-        at_rotors = flow[["u", "v", "station_x", "station_y"]].sel(station=inflow.stations)
-        velocity = (at_rotors["u"].values + 1j * at_rotors["v"].values)[inside]
-        life = self.life
+        velocity, life = inflow.flow[inside], self.life
         if not len(inflow.stations):
             months = np.zeros(len(self.period.months) - 1)
             return replace(self.of_window(inflow), error=Source("year", 0, ""), monthly=months)
@@ -144,16 +142,16 @@ class ScenarioYields:
             try:
                 analysis = analyse(window.seconds, _main_flow(velocity))
             except Unresolved as reason:
-                both = (
-                    self._reason if str(reason) in self._reason else f"{self._reason}, and {reason}"
-                )
+                # A deck's series that is too short to analyse has a window that is shorter still.
+                is_said = "spring-neap" in self._reason
+                both = self._reason if is_said else f"{self._reason}, and {reason}"
                 return self._no_year(inflow, both)
             life, inferred = Life(analysis.tide, self.period), analysis.inferred
         if not life.is_tidal:
             doubt = "the deck has no tide that comes once or twice a day"
             error = Source("year", None, f"not sized: {doubt}")
             return replace(self.of_window(inflow), error=error, doubt=doubt)
-        points = np.column_stack([at_rotors["station_x"], at_rotors["station_y"]])
+        points = np.column_stack([flow[f"station_{k}"].sel(station=inflow.stations) for k in "xy"])
         found = self._from_long_run(life, inflow, window, points)
         found = found or self._from_window(life, inflow, window)
         name, sigma, basis = found.error
@@ -219,20 +217,19 @@ class ScenarioYields:
         guide: Currents | None = None,
         growth: float | None = None,
     ) -> Yield:
-        found = life_speeds(
-            life, window, inflow.speeds[self.span.holds(inflow.seconds)], guide, growth
-        )
-        rules, density, classes = self._config.energy, self._config.site.density, found.classes
-        daily = np.empty(found.speeds.shape[1:])
+        classes, in_cells = life_currents(life, window, guide, growth)
+        in_window = inflow.speeds[self.span.holds(inflow.seconds)]
+        speeds = rotor_speeds(in_cells, window, in_window, inflow.drag)
+        rules, density = self._config.energy, self._config.site.density
+        daily = np.empty(speeds.shape[1:])
         for turbine, own in inflow.fleet.groups():
-            speeds = found.speeds[..., own]
-            daily[:, own] = daily_power_kw(turbine, speeds, rules.stop_ratio, density)
+            daily[:, own] = daily_power_kw(turbine, speeds[..., own], rules.stop_ratio, density)
         return Yield(
             inflow.fleet,
             density,
             classes.shares @ daily,
-            found.speeds.reshape(-1, len(inflow.fleet)),
-            np.tile(classes.shares, len(found.speeds)),
+            speeds.reshape(-1, len(inflow.fleet)),
+            np.tile(classes.shares, len(speeds)),
             monthly=life.means(daily.sum(axis=1)[classes.of_day], self.period.months),
         )
 
