@@ -133,7 +133,7 @@ def _reference(file: ConfigFile, model: SolverModel) -> tuple[Layout, Mapping[st
 def plan_year(file: ConfigFile, model: SolverModel, store: Store, long_runs: bool) -> YearPlan:
     config, plan, reference = model.config, YearPlan(model.settings.template, store), None
     for scenario, adapter in model.adapters.items():
-        standin, tide, reason = find_tide(adapter, config.energy, file.source)
+        standin, tide, reason = find_tide(file, adapter)
         plan.scenarios[scenario] = year = ScenarioYear(tide, reason)
         if not (long_runs and standin and tide and config.layout and config.turbine):
             continue

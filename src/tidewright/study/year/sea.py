@@ -8,17 +8,19 @@ from tidewright.farm.siting import Site
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.yamlfile import YamlFile
 from tidewright.solvers.adapter import Adapter
+from tidewright.study.config_file import ConfigFile, read_config_file
 from tidewright.study.year.deck_tide import DeckTide, deck_tide
 from tidewright.study.year.series_tide import table_tide
 from tidewright.study.year.standin_copy import StandinCopy
 
 
 def find_tide(
-    adapter: Adapter, rules: Energy, source: YamlFile
+    file: ConfigFile, adapter: Adapter
 ) -> tuple[StandinCopy | None, DeckTide | None, str]:
     """The deck for the stand-in, its tide and, if that is not known, why, as a clause."""
+    rules, source = file.config.energy, file.source
     try:
-        standin = StandinCopy(adapter, source)
+        standin = StandinCopy(file, adapter)
     except Exception as error:  # a deck that its own solver runs must not be lost to the stand-in
         if rules.tide:
             with source.at(["energy", "tide"]):
@@ -35,10 +37,15 @@ def find_tide(
 def with_datum(
     site: Site, adapter: Adapter, rules: Energy, source: YamlFile
 ) -> tuple[Site, list[str]]:
+    return site_with_datum(read_config_file(source.path, source.data), adapter)
+
+
+def site_with_datum(file: ConfigFile, adapter: Adapter) -> tuple[Site, list[str]]:
     """The site with the datum that its clearances count from, if the deck tells it, and notes."""
+    site = file.config.site
     if not site.clearance or (name := site.clearance.at) in (site.datums or {}):
         return site, []
-    tide = find_tide(adapter, rules, source)[1]
+    tide = find_tide(file, adapter)[1]
     if not (tide and (sea := tide.sea)):
         return site, []
     life = Life(sea, Period.of(sea.epoch, None, 19))

@@ -10,14 +10,14 @@ from tidewright.farm.layout import Layout
 from tidewright.farm.turbine import Turbine
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import read_bytes
-from tidewright.inputs.schema import Context, validate
-from tidewright.inputs.yamlfile import YamlFile
 from tidewright.solvers.adapter import Adapter
 from tidewright.solvers.gridded import Cell
 from tidewright.solvers.registry import translate_deck
-from tidewright.solvers.standin import Standin, StandinSettings
+from tidewright.solvers.standin import Standin
 from tidewright.solvers.to_standin import DECK
 from tidewright.standin.deck import Deck, DeckError, read_deck, spellings
+from tidewright.study.config_file import ConfigFile
+from tidewright.study.models.standin import standin_settings
 
 #: Seconds from the start of the run, and values.
 Series = tuple[np.ndarray, np.ndarray]
@@ -30,28 +30,16 @@ class Parsed:
     files: dict[str, bytes]
 
 
-def _settings(adapter: Adapter, source: YamlFile) -> StandinSettings:
-    """With what a screening of the same template adds, such as the tide of a bare mesh."""
-    if type(adapter).to_standin.__qualname__ == Adapter.to_standin.__qualname__:
-        raise InputError(f"the stand-in cannot read a deck for `{adapter.settings.solver}`")
-    own, cheap = source.data["model"], (source.data.get("screening") or {}).get("model") or {}
-    if str(own["solver"]).lower() != adapter.settings.solver:  # the screening's own solver
-        own, cheap = own | cheap, {}
-    model = {key: own[key] for key in ("deck", "run_hours", "nodes", "elements") if key in own}
-    if "template" not in cheap and str(cheap.get("solver", "standin")).lower() == "standin":
-        model |= cheap
-    model |= {"solver": "standin", "scheme": "implicit", "template": own["template"]}
-    context = Context(source.path.parent)
-    context.crs = adapter.setup.site.crs
-    return validate(StandinSettings, model, source, ["screening", "model"], context)
-
-
 class StandinCopy:
     """Raises InputError, with the reason, for a deck that the stand-in cannot take."""
 
-    def __init__(self, adapter: Adapter, source: YamlFile) -> None:
-        """`source` is the config."""
-        settings = adapter.settings if isinstance(adapter, Standin) else _settings(adapter, source)
+    def __init__(self, file: ConfigFile, adapter: Adapter) -> None:
+        has_translation = type(adapter).to_standin.__qualname__ != Adapter.to_standin.__qualname__
+        if not (has_translation or isinstance(adapter, Standin)):
+            raise InputError(f"the stand-in cannot read a deck for `{adapter.settings.solver}`")
+        settings = standin_settings(file, adapter)
+        if adapter.duration:  # a screening may run less of the deck, but the window is the solver's
+            settings = settings.model_copy(update={"run_hours": adapter.setup.run_hours})
         setup = replace(adapter.setup, sections={}, map_seconds=None)
         self.adapter = Standin(settings, setup)
         files = self.adapter.write_deck(Layout.of(), {}).files
@@ -93,6 +81,7 @@ class StandinCopy:
         return sorted(set(self._with(None).place(self.fitting(Layout.of(points))).cells))
 
     def parse(self, layout: Layout, turbine: Turbine | None) -> Parsed:
+        """The deck with this layout in it."""
         given, files = self._with(turbine).write_deck(layout, {}).files, {}
 
         def read(name: str) -> bytes:
