@@ -5,7 +5,8 @@ import numpy as np
 from tidewright.assess.window import HOURS_PER_YEAR, M2_HOURS
 from tidewright.farm.turbine import SEA_WATER
 
-SPRING_NEAP_DAYS, PERIGEE_DAYS = 14.7653, 27.5546
+#: The beats of M2 with S2, of K1 with O1, and of M2 with N2.
+SPRING_NEAP_DAYS, TROPIC_DAYS, PERIGEE_DAYS = 14.7653, 13.6608, 27.5546
 #: The least length of record from which springs can be told from neaps.
 FEWEST_DAYS = 13.5
 
@@ -71,7 +72,8 @@ def speed_statistics(
 def spring_and_neap(seconds: np.ndarray, speed: np.ndarray) -> np.ndarray:
     """The peak speeds of a mean spring tide and of a mean neap tide; NaN for a short record.
 
-    Each tide's peak is fitted with the spring-neap beat and, given a month, the perigean one.
+    Each tide's peak is fitted with the spring-neap beat and, given a month, the perigean one. A
+    diurnal tide follows the moon's declination, whose beat is taken where it fits far better.
     """
     cycle = ((seconds - seconds[0]) / (M2_HOURS * 3600)).astype(int)
     starts = np.flatnonzero(np.diff(cycle, prepend=-1))
@@ -81,10 +83,19 @@ def spring_and_neap(seconds: np.ndarray, speed: np.ndarray) -> np.ndarray:
     days = cycle[starts][whole] * M2_HOURS / 24
     if len(days) * M2_HOURS / 24 < FEWEST_DAYS:
         return np.full((2, *speed.shape[1:]), np.nan)
-    beats = [SPRING_NEAP_DAYS] + [PERIGEE_DAYS] * bool(np.ptp(days) > 0.9 * PERIGEE_DAYS)
-    waves = [f(2 * np.pi * days / beat) for beat in beats for f in (np.cos, np.sin)]
-    mean, cos, sin, *_ = np.linalg.lstsq(np.column_stack([days**0, *waves]), peaks)[0]
-    return np.maximum([mean + np.hypot(cos, sin), mean - np.hypot(cos, sin)], 0)
+    usual, usual_left = _beat_of(days, peaks, SPRING_NEAP_DAYS)
+    tropic, tropic_left = _beat_of(days, peaks, TROPIC_DAYS)
+    return np.maximum(np.where(tropic_left < 0.6 * usual_left, tropic, usual), 0)
+
+
+def _beat_of(days: np.ndarray, peaks: np.ndarray, beat: float) -> tuple[np.ndarray, np.ndarray]:
+    """The top and the bottom of this beat in the peaks, and the variance that it leaves."""
+    beats = [beat, PERIGEE_DAYS] if np.ptp(days) > 0.9 * PERIGEE_DAYS else [beat]
+    waves = [f(2 * np.pi * days / each) for each in beats for f in (np.cos, np.sin)]
+    columns = np.column_stack([days**0, *waves])
+    mean, cos, sin, *_ = fit = np.linalg.lstsq(columns, peaks)[0]
+    ends = np.array([mean + np.hypot(cos, sin), mean - np.hypot(cos, sin)])
+    return ends, np.var(peaks - columns @ fit, axis=0)
 
 
 def principal_axis(u: np.ndarray, v: np.ndarray, weights: np.ndarray) -> np.ndarray:
