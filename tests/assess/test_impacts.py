@@ -75,6 +75,16 @@ def test_a_sine_tide_gives_its_closed_forms_whatever_its_phase():
     assert flushing_hours(seconds, volume, edges, 0.25) == pytest.approx(4 * PERIOD / 3600, 1e-3)
 
 
+def test_the_flushing_time_is_the_mean_stay_of_a_tracer_in_a_mixed_basin():
+    """Each ebb takes a prism of the mixed water, and the flood brings 30 % of that back."""
+    seconds = np.arange(0, PERIOD + 1800, 1800.0)
+    volume, tracer, hours = 8 + 1.5 * np.sin(2 * np.pi * seconds / PERIOD), 1.0, 0.0
+    for _ in range(200):
+        hours += tracer * PERIOD / 3600
+        tracer -= 0.7 * 3 * tracer / 9.5
+    assert flushing_hours(seconds, volume, [0, PERIOD], 0.3) == pytest.approx(hours, rel=1e-3)
+
+
 def test_the_area_that_dries_is_that_between_the_two_waterlines_of_a_beach():
     seconds, bed = np.arange(0, PERIOD + 1800, 1800.0), np.linspace(-5, 5, 1001)
     level = np.outer(1.5 * np.sin(2 * np.pi * seconds / PERIOD), np.ones(1001))

@@ -12,6 +12,7 @@ from support import shared, tidewright
 
 from tidewright import api
 from tidewright.assess import currents
+from tidewright.assess.places import cell_record
 from tidewright.cli.read import read_run
 from tidewright.flow.flow_nc import times_after
 
@@ -70,6 +71,14 @@ def test_mean_spring_and_neap_peaks_are_free_of_the_perigee():
         (1.9, 1.1), abs=0.05
     )
     assert found["rated_speed"] == pytest.approx(0.71 * found["spring_peak_speed"])
+
+
+@pytest.mark.parametrize("days", [60, 180])
+def test_the_springs_of_a_diurnal_tide_follow_the_moons_declination(days):
+    hours = np.arange(0, days * 24, 0.5)
+    k1, o1 = (np.radians(speed) * hours for speed in (15.0410686, 13.9430356))
+    peaks = currents.spring_and_neap(3600 * hours, np.abs(1.5 * np.cos(k1) + 0.5 * np.cos(o1)))
+    assert peaks == pytest.approx([2, 1], abs=0.05)
 
 
 def test_an_ellipse_has_its_axes_bearing_and_sense():
@@ -186,6 +195,30 @@ def test_a_zone_is_measured_along_the_flow_of_all_its_cells(axes, bearing):
     maps.principal_axis.values[(maps.cell_x < 300) & (maps.cell_y < 200)] = axes
     slow = api.find_zones(maps, api.ZoneRules(min_median_speed=1.1))[1]
     assert slow["bearing"] == pytest.approx(bearing, abs=0.01)
+
+
+def test_zones_of_nodes_in_degrees_are_those_in_metres():
+    flow = made_flow().drop_vars(["cell_x_bounds", "cell_y_bounds"])
+    east = ("cell", flow.cell_x.values / 55_800, {"units": "degrees_east"})
+    in_degrees = flow.assign_coords(cell_x=east, cell_y=60 + flow.cell_y / 111_400)
+    sizes = [
+        [zone[key] for zone in found for key in ("cells", "length", "width")]
+        for each in (flow, in_degrees)
+        for found in [api.find_zones(api.resource_maps([each]), api.ZoneRules(min_median_speed=1))]
+    ]
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.01) and len(sizes[0]) == 6
+
+
+def test_a_point_has_the_series_of_the_cell_that_holds_it_however_long_that_is():
+    """The last column reaches from 900 m to 9 km, so other centres are nearer to its west end."""
+    flow = made_flow().assign_coords(station_x=("station", []), station_y=("station", []))
+    flow.cell_x.values[flow.cell_x > 900] = 4950
+    flow.cell_x_bounds.values[flow.cell_x_bounds > 900] = 9000
+    flow.map_u.values[:, flow.cell_x > 900] = 7
+    for x in (1000, 2500):
+        assert (cell_record(flow, "gauge", (x, 50)).u == 7).all()
+    with pytest.raises(api.InputError, match="nearest water is 550 m away"):
+        cell_record(flow, "gauge", (-500, 50))
 
 
 def test_scenarios_are_weighted_in_the_maps():

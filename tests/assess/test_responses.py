@@ -32,6 +32,8 @@ def test_the_window_is_the_last_whole_cycles_after_spin_up():
     assert Window().count_cycles(38 * 3600) == 2
     with pytest.raises(InputError, match="room for 2 cycles.*needs 3"):
         Window(cycles=3).count_cycles(38 * 3600)
+    with pytest.raises(InputError, match="discharge_cycles is 2, and the window has 1"):
+        Window(cycles=1, discharge_cycles=2).count_cycles(38 * 3600)
 
 
 def test_series_that_are_coarse_or_short_are_refused():

@@ -104,6 +104,18 @@ def test_the_lagoon_has_the_year_of_207_days(tmp_path):
     assert year == pytest.approx(0.4232, rel=0.02)
 
 
+@pytest.mark.slow
+def test_wakes_at_neaps_are_not_taken_for_those_of_a_pitched_turbines_year(tmp_path):
+    """The rotors shed thrust above 1.6 m/s, which no current of the window reaches."""
+    turbine = TidalSite().turbine | {"thrust_coefficient": [[0, 0.85], [1.6, 0.85], [2, 0.3]]}
+    site = TidalSite("two waves", "2020-01-02T12:00", turbine=turbine, wake_spacing=40)
+    model = {"config": {"energy": {"year": "life", "nodal_factors": "left_out"}}}
+    day = run_stages(site.study(tmp_path / "day", **model))
+    assert day.mean_power_kw[0] * 8766e-6 < 0.3 * day.aep_gwh[0]
+    month = run_stages(replace(site, hours=720).study(tmp_path / "month", **model))
+    assert day.aep_gwh[0] == pytest.approx(month.mean_power_kw[0] * 8766e-6, rel=0.015)
+
+
 def series_study(folder, days, tide, start="2024-03-01T00:00:00", **config):
     hours = np.arange(0, 24 * days + 0.1, 0.25)
     files = {"sea.txt": lines(np.column_stack([hours, summed(hours, start, tide)]))}
@@ -293,6 +305,15 @@ def test_a_series_that_repeats_is_its_own_tide(tmp_path):
     tide, files = "level_file = 'sea.txt', repeat_hours = 708.734", {"sea.txt": lines(rows)}
     study = channel(tmp_path, 37, tide, files=files, energy={"year": "life"})
     assert run_stages(study).aep_gwh[0] == pytest.approx(2.362, rel=0.015)
+
+
+def test_a_screening_that_runs_less_of_the_deck_leaves_the_long_runs_as_they_are(tmp_path):
+    study = TidalSite(hours=100, series_days=20).study(tmp_path, "delft3d")
+    layout = read_config(study)["layout"] | {"rows": "rows"}
+    edit_config(study, layout=layout, variables={"rows": {"values": [1, 2]}})
+    keys = list(read_study(study).long_runs)
+    edit_config(study, screening={"model": {"run_hours": 26}})
+    assert list(read_study(study).long_runs) == keys != []
 
 
 def test_a_bare_mesh_takes_the_tide_of_its_screening(tmp_path):

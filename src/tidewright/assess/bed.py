@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import shapely
 
+from tidewright.assess.maps import cells_within
 from tidewright.assess.window import HOURS_PER_YEAR
-from tidewright.flow.geometry import as_shape
-from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.inputs.errors import RunFailed
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,9 +40,7 @@ def sediment_budget(flow: "xr.Dataset", areas: Mapping[str, Any]) -> dict[str, d
         raise RunFailed("the bed did not move anywhere, so every limit on it would be met")
     budget = {}
     for name, polygon in areas.items():
-        inside = shapely.intersects_xy(as_shape(polygon), x, y)
-        if not inside.any():
-            raise InputError(f"the area '{name}' holds no centre of a water cell. Enlarge it.")
+        inside = cells_within(name, polygon, x, y)
         volume = float(size[inside] @ rise[inside]) / years
         budget[name] = {
             "area_m2": float(size[inside].sum()),

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 FEWEST_MAPS = 12
 #: Values that are held in memory at once.
 _BLOCK = 10_000_000
+#: Of latitude, in m.
+_DEGREE = 111_200
 UNITS = {
     "speed": "m s-1",
     "time_above": "percent",
@@ -46,6 +48,26 @@ def maps_in_window(flow: "xr.Dataset", window: Window | None) -> tuple["xr.Datas
 
 def is_geographic(data: "xr.Dataset") -> bool:
     return "degree" in data["cell_x"].attrs.get("units", "")
+
+
+def cells_within(name: str, polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The indices of the cells whose centres are in the area of this name."""
+    if not len(inside := np.flatnonzero(shapely.intersects_xy(as_shape(polygon), x, y))):
+        area = f"the area '{name}'" if name else "this polygon"
+        raise InputError(f"{area} holds no centre of a water cell. Enlarge it.")
+    return inside
+
+
+def cell_outlines(cells: "xr.Dataset") -> np.ndarray:
+    """A shapely polygon for each cell."""
+    if "cell_x_bounds" in cells.variables:
+        return shapely.polygons(np.stack([cells["cell_x_bounds"], cells["cell_y_bounds"]], axis=-1))
+    # The nodes of a mesh have no outlines, so each gets a square that reaches its neighbours.
+    x, y = cells["cell_x"].values, cells["cell_y"].values
+    east = north = 0.75 * np.sqrt(cells["cell_area"].values)
+    if is_geographic(cells):
+        east, north = east / _DEGREE / np.cos(np.radians(y)), north / _DEGREE
+    return shapely.box(x - east, y - north, x + east, y + north)
 
 
 def resource_maps(
@@ -94,9 +116,7 @@ def resource_maps(
 
 def mean_power_density(maps: "xr.Dataset", polygon: Any) -> float:
     """In W/m2, over the cells of `resource_maps` whose centres are in a polygon."""
-    inside = shapely.intersects_xy(as_shape(polygon), maps["cell_x"].values, maps["cell_y"].values)
-    if not np.any(inside):
-        raise InputError("this polygon holds no centre of a water cell. Enlarge it.")
+    inside = cells_within("", polygon, maps["cell_x"].values, maps["cell_y"].values)
     return float(np.average(maps["power_density"][inside], weights=maps["cell_area"][inside]))
 
 
@@ -110,8 +130,7 @@ def vertical_section(
     if "map_layer_speed" not in flow:
         raise InputError("a vertical section needs the maps of a run with layers.")
     maps, seconds = maps_in_window(flow, window)
-    outlines = shapely.polygons(np.stack([maps["cell_x_bounds"], maps["cell_y_bounds"]], axis=-1))
-    crossed = np.flatnonzero(shapely.intersects(outlines, shapely.LineString(line)))
+    crossed = np.flatnonzero(shapely.intersects(cell_outlines(maps), shapely.LineString(line)))
     if not len(crossed):
         raise InputError("this line crosses no water. Draw it within the grid.")
     cells = maps.isel(cell=crossed)

@@ -146,6 +146,7 @@ def correct_tide(
     families = dict(zip("1234", FAMILIES, strict=True))
     corrected = {}
     for name, (amplitude, phase) in constituents.items():
-        factor, shift = corrections.get(families.get(name[-1], ""), Correction(1, 0))
+        species = name[len(name.rstrip("0123456789")) :]
+        factor, shift = corrections.get(families.get(species, ""), Correction(1, 0))
         corrected[name] = (amplitude * factor, (phase + shift) % 360)
     return corrected

@@ -55,7 +55,12 @@ class Window(Settings):
     def count_cycles(self, duration: float) -> int:
         """How many cycles a run of so many seconds gives."""
         fit = int((duration - self.spin_up_hours * 3600 + 1) // self.period)
-        if (needed := self.least_cycles) > min(fit, self.cycles or fit):
+        needed = self.least_cycles
+        if self.cycles and needed > self.cycles:
+            raise InputError(
+                f"discharge_cycles is {needed}, and the window has {self.cycles}. Raise cycles."
+            )
+        if needed > fit:
             raise InputError(
                 f"a run of {duration / 3600:.4g} h has room for {max(fit, 0)} cycles of "
                 f"{self.period_hours:.4g} h after {self.spin_up_hours:g} h of spin-up, and the "

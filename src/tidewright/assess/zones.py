@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from tidewright.assess.maps import is_geographic
+from tidewright.assess.maps import cell_outlines, is_geographic
 from tidewright.assess.sizing import Clearances, largest_rotor, rated_speed, turbines_that_fit
 from tidewright.flow.geometry import Plane, heading
 from tidewright.inputs.errors import InputError
@@ -47,14 +47,6 @@ def best_cells(
     cells = np.flatnonzero(_allowed(maps, rules, exclusions))
     order = np.argsort(-maps["power_density"].values[cells], kind="stable")
     return cells[order[: rules.best_cells]]
-
-
-def cell_outlines(cells: "xr.Dataset") -> np.ndarray:
-    if "cell_x_bounds" in cells.variables:
-        return shapely.polygons(np.stack([cells["cell_x_bounds"], cells["cell_y_bounds"]], axis=-1))
-    # The nodes of a mesh have no outlines, so each gets a square that reaches its neighbours.
-    x, y, reach = cells["cell_x"].values, cells["cell_y"].values, np.sqrt(cells["cell_area"].values)
-    return shapely.box(x - 0.75 * reach, y - 0.75 * reach, x + 0.75 * reach, y + 0.75 * reach)
 
 
 def find_zones(

@@ -4,14 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from tidewright.assess.impacts.settings import Impacts
 from tidewright.assess.impacts.tide import CellTides, flushing_hours, tide_in_cells, volume_of_water
-from tidewright.assess.maps import FEWEST_MAPS
+from tidewright.assess.maps import FEWEST_MAPS, cells_within
 from tidewright.assess.window import Span, Window, seconds_of
-from tidewright.flow.geometry import as_shape
-from tidewright.inputs.errors import InputError, RunFailed
+from tidewright.inputs.errors import RunFailed
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,13 +69,6 @@ def baseline_values(area: AreaTide) -> dict[str, float]:
         "drying_ha": float(tide.drying @ size) / 1e4,
         "flushing_hours": area.flushing_hours,
     }
-
-
-def cells_within(name: str, polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The indices of the cells whose centres are in an area."""
-    if not len(inside := np.flatnonzero(shapely.intersects_xy(as_shape(polygon), x, y))):
-        raise InputError(f"the area '{name}' holds no centre of a water cell. Enlarge it.")
-    return inside
 
 
 def cycle_edges(seconds: np.ndarray, span: Span, period: float) -> np.ndarray:

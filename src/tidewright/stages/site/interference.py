@@ -6,6 +6,7 @@ from typing import Any
 
 from tidewright.assess import maps
 from tidewright.inputs.csvfile import write_csv
+from tidewright.inputs.errors import InputError
 from tidewright.stages.site.resource import site_maps
 from tidewright.study.study import Study
 
@@ -20,6 +21,8 @@ def compute_interference(study: Study, path: Path) -> None:
         for name, polygon in settings.zones.items():
             with study.source.at(["interference", "zones", name]):
                 values[name] = maps.mean_power_density(found, polygon)
+                if runs == study.baselines and not values[name]:
+                    raise InputError("the water in this zone never moves. Draw it in the current.")
         return values
 
     before, lines = densities(study.baselines), []

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from tidewright.assess import maps, zones
-from tidewright.assess.places import cell_record
+from tidewright.assess.places import cell_record, is_decks_own
 from tidewright.assess.resource import describe_record
 from tidewright.assess.window import seconds_of
 from tidewright.flow.flow_nc import FLOW_FORMAT
@@ -57,7 +57,7 @@ def _write_layers(
     layer.write_geopackage(folder / "zones.gpkg")
     layer.write_kml(folder / "zones.kml")
     values = {str(name): v.values for name, v in found.data_vars.items() if v.dims == ("cell",)}
-    cells = Layer(zones.cell_outlines(found), values, crs, geographic)
+    cells = Layer(maps.cell_outlines(found), values, crs, geographic)
     cells.write_geopackage(folder / "resource.gpkg")
 
 
@@ -128,7 +128,7 @@ def assess_resource(study: Study, **paths: Path) -> None:
     with study.source.at(["resource"]), study.store.flows(study.baselines) as flows:
         for scenario, flow in flows.items():
             span = config.window.span(seconds_of(flow))
-            records = [r for r in station_records(flow) if not r.name.startswith(("tw_", "node_"))]
+            records = [r for r in station_records(flow) if is_decks_own(r.name)]
             records += [cell_record(flow, f"zone {z['zone']}", (z["x"], z["y"])) for z in lines[:9]]
             for record in records:
                 if np.isfinite(record.speed).any():

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tidewright.assess.bed import sediment_budget
+from tidewright.assess.places import is_decks_own
 from tidewright.assess.year.datums import DATUMS
 from tidewright.inputs.csvfile import write_csv
 from tidewright.stages.year.levels import datum_lines
@@ -19,7 +20,7 @@ def describe_baseline(study: Study, year: Year, datums: Path, budget: Path) -> N
     with study.store.flows(study.baselines) as flows:
         for scenario, flow in flows.items():
             known, gauges = flow["station"].values.tolist(), site.adapters[scenario].gauges
-            own = [name for name in known if not name.startswith(("tw_", "node_"))]
+            own = [name for name in known if is_decks_own(name)]
             places = {name: name for name in own[:MOST_STATIONS]}
             places |= {
                 k: str(gauge.station) for k, gauge in gauges.items() if gauge.station in known

@@ -19,11 +19,14 @@ from tidewright.stages.site.observations import modelled_record
 from tidewright.stages.year.levels import local_datums
 from tidewright.stages.year.yields import ScenarioYields, Yield
 from tidewright.study.study import Study
+from tidewright.study.year.capacity_factor import YEARLY_CF
 from tidewright.study.year.p90 import ENERGY_P90 as P90
 from tidewright.study.year.plan import plan_year
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_OF_WINDOW = ("cf_array", "cf_row")
 
 
 class Year:
@@ -110,7 +113,7 @@ class Year:
         life, window = yields.of_life(flow, inflow), float(yields.of_window(inflow).power.sum())
         power = window if rules.year == "window" else float(life.power.sum())
         days = (self._spans[scenario].end - self._spans[scenario].start) / 86400
-        notes = life.notes * (rules.year != "window")
+        notes = [] if rules.year == "window" else list(life.notes)
         if life.error.sigma is None:
             notes.append(
                 f"Since {life.doubt}, figures for a year hold only if this flow is a typical one."
@@ -129,8 +132,9 @@ class Year:
                 f"The year is in doubt, since {life.doubt}: it {self._range(life, power)}. A "
                 "window of 15 days or more would settle it."
             )
+        notes += self._on_capacity_factors(window, power)
         notes += self._on_clearance(yields, flow, inflow)
-        if P90 in self._study.responses and self._is_asked:
+        if P90 in self._study.responses and P90 in self._study.questions.asked:
             sources = self.sources(life, inflow.wake_error)
             if unsized := [source.name for source in sources if source.sigma is None]:
                 notes.append(
@@ -138,6 +142,16 @@ class Year:
                     "See results/uncertainty.csv."
                 )
         return notes
+
+    def _on_capacity_factors(self, window: float, year: float) -> list[str]:
+        """If an answer rests on the window's, and those are not the year's. Powers are in kW."""
+        asked = [name for name in self._study.questions.asked if name.startswith(_OF_WINDOW)]
+        if not (asked and year) or abs(window / year - 1) <= TYPICAL_PER_CENT / 100:
+            return []
+        return [
+            f"An answer rests on the capacity factor of the window ({listing(asked, 3)}), which is "
+            f"{window / year:.2f} times that of the mean year. For the year's, use {YEARLY_CF}."
+        ]
 
     def _on_clearance(
         self, yields: ScenarioYields, flow: "xr.Dataset", inflow: Inflow
@@ -154,11 +168,6 @@ class Year:
         datums = local_datums(yields, inflow.seconds[inside], lowest["level"].values, point)
         name = site.clearance.at
         return doubts_about_datum(site, datums[name], f"{name} at a turbine") if datums else []
-
-    @property
-    def _is_asked(self) -> bool:
-        """Whether an answer rests on P90."""
-        return P90 in self._study.questions.asked
 
     def _range(self, life: Yield, power: float) -> str:
         assert life.ends
