@@ -82,6 +82,9 @@ def _add_face_depths(translation: Translation[Grid], model: Delft3DModel) -> Non
     elif option in ("MEAN_DPS", "UPW"):
         translation.cells["face_depth"] = "mean"
         translation.left_out += ["upwind face depths (it takes the mean)"] * (option == "UPW")
+    upwind = option == "UPW" or model.layers.fixed or mdf.text("Momsol").lower().startswith("flood")
+    if translation.implicit and not upwind and mdf.number("Dco") <= 0:
+        translation.cells["face_level"] = "mean"
     if option == "MIN" and mdf.text("Fildep") and not mdf.text("Dpuopt"):
         translation.corrections.append("With no Dpuopt, Delft3D takes MIN for this deck, not MEAN.")
     if model.restarts_bed:
