@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tidewright.assess import bed, discharge, power
+from tidewright.assess import bed, discharge
 from tidewright.assess.cables import layout_measures
 from tidewright.assess.checks import boundaries
 from tidewright.assess.checks.head_loss import HeadLoss
@@ -18,15 +18,16 @@ from tidewright.assess.checks.results import (
 )
 from tidewright.assess.impacts.areas import AreaBaseline
 from tidewright.assess.maps import maps_in_window
-from tidewright.assess.rotors.columns import over_scenarios, turbine_columns
-from tidewright.assess.rotors.doubts import doubts_about_thrust
+from tidewright.assess.rotors.doubts import doubts_after_run
 from tidewright.assess.rotors.inflow import Inflow, inflow_of
+from tidewright.assess.rotors.power import over_scenarios, power_responses, turbine_columns
 from tidewright.assess.window import Span, seconds_of
 from tidewright.farm.layout import Layout
 from tidewright.farm.siting import doubts_about_datum
 from tidewright.flow.flow_nc import open_flow, sum_parts
 from tidewright.inputs.errors import InputError, RunFailed
 from tidewright.solvers.adapter import Deck, Gauge
+from tidewright.stages.thrust_correction import UNCORRECTED, ThrustCorrection
 from tidewright.stages.year.year import Year
 from tidewright.study.design import Case, Design
 from tidewright.study.study import Study
@@ -48,6 +49,7 @@ class Baseline:
     #: None for a model whose cells are not known, or that cannot drop a turbine.
     head_loss: HeadLoss | None
     areas: AreaBaseline | None
+    thrust: ThrustCorrection
 
 
 def _currents(flow: "xr.Dataset") -> dict[str, bytes]:
@@ -134,7 +136,10 @@ class Assessor:
         if impacts := self.config.impacts:
             areas = AreaBaseline(flow, self.config.areas, impacts, window, self.config.site.density)
             self.notes += areas.notes
-        return Baseline(span, spring, signs, volumes, deposition, currents, head_loss, areas)
+        thrust = ThrustCorrection(self.study, scenario, seconds, discharges, signs, spring)
+        return Baseline(
+            span, spring, signs, volumes, deposition, currents, head_loss, areas, thrust
+        )
 
     def _flood_sign(
         self, flow: "xr.Dataset", scenario: str, name: str, to_left: np.ndarray, span: Span
@@ -217,15 +222,8 @@ class Assessor:
             deck = self.study.solver.deck(case, layout)
             inflow = self.rotors(flow, case, layout, deck)
             notes += inflow.notes
-            responses = power.power_responses(
-                flow,
-                deck.stations,
-                inflow.speeds,
-                layout.rows,
-                inflow.fleet,
-                config.site.density,
-                baseline.span,
-                config.energy,
+            responses = power_responses(
+                flow, inflow, layout.rows, baseline.span, config.energy, config.site.density
             )
             if not np.isfinite(responses["mean_power_kw"]):
                 raise RunFailed("the speed at a rotor is not known throughout the window")
@@ -236,17 +234,31 @@ class Assessor:
                 levels = flow["level"].sel(station=deck.stations)[baseline.span.holds(seconds)]
                 where = "the lowest level at a turbine"
                 notes += doubts_about_datum(config.site, float(levels.min()), where)
-            gauges = self.site.adapters[case.scenario].gauges
-            volumes = {
-                name: discharge.volumes(seconds, baseline.signs[name] * q, baseline.spring)
-                for name, q in section_discharges(flow, gauges).items()
-            }
-            responses |= discharge.discharge_responses(
-                volumes, baseline.volumes, config.section_sums, config.section_ratios
-            )
+            responses |= self._volume_changes(flow, case.scenario, layout, inflow, notes)
             responses |= baseline.areas.responses(flow) if baseline.areas else {}
             deposition = bed.deposition_rates(flow, self.site.bed_areas)
             return responses | bed.bed_responses(deposition, baseline.deposition)
+
+    def _volume_changes(
+        self, flow: "xr.Dataset", scenario: str, layout: Layout, inflow: Inflow, notes: list[str]
+    ) -> dict[str, float]:
+        """Where they are to be corrected for the thrust curve, the solver's own are given too."""
+        baseline, config = self.baselines[scenario], self.config
+        volumes = {
+            name: discharge.volumes(inflow.seconds, baseline.signs[name] * q, baseline.spring)
+            for name, q in section_discharges(flow, self.site.adapters[scenario].gauges).items()
+        }
+        corrected, remarks = baseline.thrust.corrected(volumes, baseline.volumes, layout, inflow)
+        notes += remarks
+        own, changes = (
+            discharge.discharge_responses(
+                each, baseline.volumes, config.section_sums, config.section_ratios
+            )
+            for each in (volumes, volumes | corrected)
+        )
+        if inflow.with_curve is not None:
+            changes |= {UNCORRECTED + name: change for name, change in own.items()}
+        return changes
 
     def rotors(
         self, flow: "xr.Dataset", case: Case, layout: Layout, deck: Deck | None = None
@@ -279,7 +291,7 @@ class Assessor:
     ) -> list[str]:
         adapter, baseline = self.site.adapters[case.scenario], self.baselines[case.scenario]
         doubts = boundaries.doubts_about_layouts(adapter, [layout])
-        doubts += doubts_about_thrust(inflow, layout, adapter, baseline.span)
+        doubts += doubts_after_run(inflow, adapter.setup.rotor, baseline.span)
         if baseline.head_loss and len(layout):
             ratios = np.ones(len(layout)) if deck.speed_ratios is None else deck.speed_ratios
             loads = deck.drag.loads if deck.drag else None

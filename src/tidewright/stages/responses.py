@@ -14,6 +14,7 @@ from tidewright.inputs.csvfile import write_csv
 from tidewright.inputs.files import write_text
 from tidewright.stages.assessor import Assessor
 from tidewright.stages.result_tables import design_columns, value_columns
+from tidewright.stages.thrust_correction import UNCORRECTED
 from tidewright.stages.year import baseline, tables
 from tidewright.study.design import Design, slug
 from tidewright.study.digest import code_digest, digest
@@ -120,7 +121,9 @@ def check_baseline(responses: Responses, path: Path) -> None:
 
 def _write_table(study: Study, responses: Responses, path: Path) -> list[Line]:
     columns = [*design_columns(study), "round", "role", "status", *value_columns(study)]
-    write_csv(path, [*columns, "cause", "run"], lines := response_lines(study, responses))
+    lines = response_lines(study, responses)
+    columns += [name for line in lines for name in line if name.startswith(UNCORRECTED)]
+    write_csv(path, [*dict.fromkeys(columns), "cause", "run"], lines)
     return lines
 
 
