@@ -20,7 +20,7 @@ from tidewright.study.search_settings import Sampling, Screening
 
 CONFIG = "config.yaml"
 #: The keys of `model`, beside `template` and `deck`, that the stand-in takes over.
-_FOR_STANDIN = ["run_hours", "nodes", "elements"]
+_FOR_STANDIN = ["domain", "run_hours", "nodes", "elements"]
 #: The cheap model shares the solver's queue, but not its ranks or its software.
 ONE_CORE = {"threads": 1, "tasks": 1, "modules": [], "container": None}
 
