@@ -15,7 +15,6 @@ from tidewright.farm.fleet import Fleet
 from tidewright.farm.layout import Layout
 from tidewright.farm.rotor import Rotor
 from tidewright.farm.wakes import USUAL_TURBULENCE, speeds_in_wakes
-from tidewright.solvers.adapter import Adapter
 
 #: A power, or a force, that is further off than this share gets a note.
 POWER_TOLERANCE, FORCE_TOLERANCE = 0.03, 0.15
@@ -188,7 +187,3 @@ def doubts_after_run(inflow: Inflow, rotor: Rotor, span: Span) -> list[str]:
         f"In some runs the solver's force on the turbines is about {ratio:.1f} times what their "
         f"thrust curves give at the rotors' speeds. {_effects(inflow)} {advice}"
     ]
-
-
-def doubts_about_thrust(inflow: Inflow, layout: Layout, adapter: Adapter, span: Span) -> list[str]:
-    return doubts_after_run(inflow, adapter.setup.rotor, span)
