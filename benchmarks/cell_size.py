@@ -19,6 +19,7 @@ OTHERS = {
     "turned": Farm(5, 3, along=6, across=2.5, turn=12),
     "fence": Farm(2, 25, along=8, across=2, stagger=0.25),
 }
+PACKED = Farm(6, 6, along=3.2, across=1.6)
 SIZES = (200, 100, 40)
 SETS = {
     "sizes": ([RotorChannel(cell) for cell in (*SIZES, 20)], USUAL),
@@ -26,6 +27,7 @@ SETS = {
     "viscosity": ([RotorChannel(cell, nu) for nu in (0.1, 10) for cell in (200, 40)], USUAL),
     "fine": ([RotorChannel(20, nu) for nu in (0.1, 10)], USUAL),
     "others": ([RotorChannel(cell) for cell in (200, 125, 50, 40)], OTHERS),
+    "packed": ([RotorChannel(cell) for cell in (200, 100, 40, 20)], {"packed": PACKED}),
     "oblique": ([RotorChannel(cell, angle=a) for a in (18, 45) for cell in (200, 50)], USUAL),
     "layers": ([RotorChannel(cell, layers=5) for cell in (200, 100)], USUAL),
     "triangles": ([RotorChannel(cell, triangles=True) for cell in (200, 100, 50)], USUAL),

@@ -3,17 +3,25 @@
     PYTHONPATH=tests python benchmarks/thrust_curve.py [FOLDER] [CASE ...]
 
 Each real solver needs its TIDEWRIGHT_ variable. None can run the true curve, so its value is taken
-as that with the curve's peak, times the stand-in's ratio of the true curve to the peak. Runs are
-kept in FOLDER, if one is given.
+as that with the curve's peak, times the stand-in's ratio of the true curve to the peak. The last
+column needs no ratio: it is the stand-in's own error when it gets a constant and the correction.
+Runs are kept in FOLDER, if one is given.
 """
 
+import math
 import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from inlet import Inlet
-from pitched import Passage, pitched_turbine, responses_of, with_peak_thrust
+from pitched import (
+    Passage,
+    pitched_turbine,
+    responses_of,
+    standin_with_one_thrust,
+    with_peak_thrust,
+)
 from sites import frisian
 from support import real_command, write_config
 
@@ -90,26 +98,32 @@ CASES |= {
 }
 
 
+def error(found, true):
+    return f"{100 * (found / true - 1):+z.0f} %"
+
+
 def main(folder, names):
-    print("case | change | peak | true curve | solver's own | error | corrected | error")
+    print("case | change | peak | true | own | error | corrected | error | error in the stand-in")
     for number, (name, case) in enumerate(CASES.items()):
         if names and name not in names:
             continue
-        solvers = ("standin", getattr(case, "solver", "delft3d"))
         (cheap_peak, cheap), (peak, found) = (
             [
                 responses_of(case, folder / f"{number}-{solver}", solver, turbine=turbine)
                 for turbine in (with_peak_thrust(case.turbine), case.turbine)
             ]
-            for solver in solvers
+            for solver in ("standin", getattr(case, "solver", "delft3d"))
         )
+        with standin_with_one_thrust():
+            cheap_found = responses_of(case, folder / f"{number}-constant", "standin")
         for key in cheap.filter(like="_change_").index:
-            true = peak[key] * cheap[key] / cheap_peak[key]
-            scores = (
-                f"{change:.2f} % | {100 * (change / true - 1):+z.0f} %"
-                for change in (found[f"uncorrected_{key}"], found[key])
-            )
-            print(name, key, f"{peak[key]:.2f} %", f"{true:.2f} %", *scores, sep=" | ", flush=True)
+            # A ratio says nothing where the two models disagree on the effect of the peak.
+            alike = 0.5 < peak[key] / cheap_peak[key] < 2
+            true = peak[key] * cheap[key] / cheap_peak[key] if alike else math.nan
+            columns = [name, key, f"{peak[key]:.2f} %", f"{true:.2f} %"]
+            for change in (found[f"uncorrected_{key}"], found[key]):
+                columns += [f"{change:.2f} %", error(change, true)]
+            print(*columns, error(cheap_found[key], cheap[key]), sep=" | ", flush=True)
 
 
 if __name__ == "__main__":
