@@ -100,6 +100,7 @@ def _add_physics(
         values = np.nan_to_num(values, nan=whole.physics[law])
         whole.physics["roughness_file"] = whole.edge_file("roughness", values)
     whole.cells["face_depth"] = main.cells.get("face_depth", "min")
+    whole.cells["face_level"] = main.cells.get("face_level", "upstream")
     if np.isfinite(values := patchwork.on_edges(depths)).any():
         beds = mesh.depth[np.where(mesh.edge_cells < 0, mesh.edge_cells[:, :1], mesh.edge_cells)]
         usual = beds.mean(axis=1) if whole.cells["face_depth"] == "mean" else beds.min(axis=1)

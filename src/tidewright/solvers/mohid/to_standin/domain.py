@@ -64,6 +64,8 @@ def translate_domain(
     translation.barred = barred_cells(grid, boundary)
     if geometry.number("FACES_OPTION", 2) != LEAST_THICKNESS:
         translation.cells["face_depth"] = "mean"
+        if translation.implicit:
+            translation.cells["face_level"] = "linear"
     translation.physics = {
         "coriolis": hydro.switch("CORIOLIS", True),
         "latitude": bathymetry.number("LATITUDE", 0),
