@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from delft3d_channel import Channel, named
-from delft3d_generator import try_deck
+from delft3d_trials import try_deck
 from support import real_command, run_stages
 
 from tidewright.flow.flow_nc import open_flow

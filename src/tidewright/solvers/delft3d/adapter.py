@@ -54,8 +54,8 @@ class Delft3D(GridAdapter):
         whole = Decomposition(self.setup, settings.deck, settings.command or "", for_standin=False)
         models = list(whole.domains.values())
         self.command = f"d_hydro {shlex.quote(whole.config)}"
-        self._patchwork = patchwork = whole.patchwork
-        self.grid, self.geographic = patchwork.grid, patchwork.grid.geographic
+        self._grids = grids = whole.grids
+        self.grid, self.geographic = grids.grid, grids.grid.geographic
         self.duration = times.run_seconds(models[0].mdf)
         self.moves_bed = any(model.moves_bed for model in models)
         self._domains = [
@@ -82,7 +82,7 @@ class Delft3D(GridAdapter):
         self._bar_cells(models)
         self._take_faces(whole)
         self._mixings = [model.mixing() for model in models]
-        viscosity = patchwork.spread([mixing.viscosity for mixing in self._mixings])
+        viscosity = grids.spread([mixing.viscosity for mixing in self._mixings])
         self.mixing = replace(self._mixings[0], viscosity=viscosity)
         self._describe_layers(models)
         self.notes = list(dict.fromkeys(self.notes))
@@ -130,22 +130,22 @@ class Delft3D(GridAdapter):
             self.initial_level = float(np.nanmedian(levels))
 
     def _bar_cells(self, models: list[Delft3DModel]) -> None:
-        patchwork, taken = self._patchwork, defaultdict(list)
+        grids, taken = self._grids, defaultdict(list)
         for n, model in enumerate(models):
             mdf, template = model.mdf, model.template
             structures = plates.read_structures(mdf, template, model.grid, model.plate_faces)
             for face, kind in structures.items():
-                taken[_STRUCTURE.format(kind)].append(patchwork.face(n, face))
+                taken[_STRUCTURE.format(kind)].append(grids.face(n, face))
             for face in plates.discharge_faces(mdf, template):
-                taken[_DISCHARGE].append(patchwork.face(n, face))
-        self.barred = {ON_BOUNDARY: patchwork.spread([m.on_boundary for m in models], False)} | {
-            reason: patchwork.beside(faces) for reason, faces in taken.items()
+                taken[_DISCHARGE].append(grids.face(n, face))
+        self.barred = {ON_BOUNDARY: grids.spread([m.on_boundary for m in models], False)} | {
+            reason: grids.beside(faces) for reason, faces in taken.items()
         }
 
     def _take_faces(self, whole: Decomposition) -> None:
         models = list(whole.domains.values())
         self._faces = plates.Faces(
-            whole.patchwork,
+            whole.grids,
             whole.face_depths(),
             whole.face_depths("MIN"),
             [model.layers for model in models],
@@ -202,7 +202,7 @@ class Delft3D(GridAdapter):
 
     def section_faces(self, name: str) -> dict[Face, int]:
         line = self.setup.sections[name]
-        if on_joins := self._patchwork.joins_crossed(line):
+        if on_joins := self._grids.joins_crossed(line):
             return self.grid.faces_crossed(line) | on_joins
         return super().section_faces(name)
 
@@ -212,7 +212,7 @@ class Delft3D(GridAdapter):
             faces = self.section_faces(name)
             own: list[dict[Face, int]] = [{} for _ in self._domains]
             for face, sign in faces.items():
-                n, face_there = self._patchwork.own_face(face)
+                n, face_there = self._grids.own_face(face)
                 own[n][face_there] = sign
             parts: dict[str, float] = {}
             for domain, its_faces in zip(self._domains, own, strict=True):
@@ -228,7 +228,7 @@ class Delft3D(GridAdapter):
             self._level_cells.append(self.deepest_cell())
 
     def _station(self, cell: Cell) -> str:
-        n, own = self._patchwork.own_cell(cell)
+        n, own = self._grids.own_cell(cell)
         return self._domains[n].station(own)
 
     def _keep_advection_at_plates(self) -> None:
@@ -243,14 +243,14 @@ class Delft3D(GridAdapter):
 
     def mixing_in(self, cells: np.ndarray) -> Mixing:
         """Of the domain that holds most of the turbines."""
-        domains = [self._patchwork.own_cell(cell)[0] for cell in cells.tolist()]
+        domains = [self._grids.own_cell(cell)[0] for cell in cells.tolist()]
         most = self._mixings[max(sorted(set(domains)), key=domains.count, default=0)]
         return replace(most, viscosity=self.mixing.viscosity[*cells.T])
 
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
         placement = self.place(layout)
         added = self._faces.turbine_plates(placement.loads_by_type)
-        cells = [self._patchwork.own_cell(cell) for cell in [*placement.cells, *self._level_cells]]
+        cells = [self._grids.own_cell(cell) for cell in [*placement.cells, *self._level_cells]]
         files, alone = dict(self._files), len(self._domains) == 1
         for n, domain in enumerate(self._domains):
             own = added[n] if added[n] or (alone and len(layout)) else None

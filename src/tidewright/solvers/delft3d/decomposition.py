@@ -12,16 +12,16 @@ from tidewright.inputs.errors import InputError, listing, suggest
 from tidewright.solvers.adapter import Setup
 from tidewright.solvers.delft3d import geometry, input_files, times
 from tidewright.solvers.delft3d.deck_file import MISSING, cell_name, on_grid
+from tidewright.solvers.delft3d.domain_grids import DomainGrids
 from tidewright.solvers.delft3d.joins import Join, ddb_file, domain_names, join_faces, read_joins
 from tidewright.solvers.delft3d.mdf import Mdf, kind_of
 from tidewright.solvers.delft3d.model import Delft3DModel
-from tidewright.solvers.delft3d.patchwork import Patchwork
 from tidewright.solvers.delft3d.plates import one_sided
 from tidewright.solvers.template import Template
 
 
 class Decomposition:
-    """`domains` are by the names that `joins` use, in the order of `patchwork`."""
+    """`domains` are by the names that `joins` use, in the order of `grids`."""
 
     def __init__(self, setup: Setup, deck: str | None, command: str, for_standin: bool) -> None:
         template = setup.template
@@ -48,7 +48,7 @@ class Decomposition:
             for join in self.joins:
                 self._check_cells(join)
                 self._check_layers(join)
-        self.patchwork = Patchwork({k: model.grid for k, model in self.domains.items()}, self.joins)
+        self.grids = DomainGrids({k: model.grid for k, model in self.domains.items()}, self.joins)
         if self.joins:
             self._check_places(template, start)
             self._describe_joins()
@@ -127,25 +127,25 @@ class Decomposition:
 
     def _check_places(self, template: Template, ddb: str) -> None:
         """Turbines and sections are found by position, which the solver itself never looks at."""
-        grid, patchwork, names = self.patchwork.grid, self.patchwork, list(self.domains)
-        on_join = patchwork.beside(opening.coarse for opening in patchwork.openings)
+        grid, grids, names = self.grids.grid, self.grids, list(self.domains)
+        on_join = grids.beside(opening.coarse for opening in grids.openings)
         inner = np.argwhere(grid.water & ~on_join)
         # Of two cells that hold a point, the first is found.
         found = grid.locate(grid.centres[*inner.T])
         for cells in np.stack([found, inner], axis=1)[(found != inner).any(axis=1)].tolist():
-            (a, _), (b, cell) = (patchwork.own_cell(each) for each in cells)
+            (a, _), (b, cell) = (grids.own_cell(each) for each in cells)
             if a != b and grid.water[*cells[0]]:
                 raise InputError(
                     f"{template.path(ddb)}: {cell_name(cell)} of {names[b]} lies in the water of "
                     f"{names[a]} too, so a place there has two flows. Give each grid its true "
                     "coordinates, and take the finer domain out of the other's enclosure."
                 )
-        for opening in patchwork.openings:
+        for opening in grids.openings:
             corners = grid.corners[opening.coarse_cell]
             fine = grid.centres[*np.transpose(opening.fine_cells)]
             reach = np.ptp(corners, axis=0) + np.ptp(grid.corners[opening.fine_cells[0]], axis=0)
             if np.linalg.norm(fine - corners.mean(axis=0), axis=1).max() > np.linalg.norm(reach):
-                number, cell = patchwork.own_cell(opening.coarse_cell)
+                number, cell = grids.own_cell(opening.coarse_cell)
                 raise InputError(
                     f"{template.path(ddb)}: {cell_name(cell)} of {names[number]} is joined to a "
                     "cell that lies elsewhere. Check the nodes of the join, and give each grid "
@@ -153,7 +153,7 @@ class Decomposition:
                 )
 
     def _describe_joins(self) -> None:
-        openings = self.patchwork.openings
+        openings = self.grids.openings
         along = [
             {c for o in openings if o.coarse.axis == axis for c in [o.coarse_cell, *o.fine_cells]}
             for axis in (0, 1)
@@ -173,12 +173,12 @@ class Decomposition:
             )
 
     def face_depths(self, option: str | None = None) -> np.ndarray:
-        """As `geometry.face_depths` on the patchwork, by each domain's Dpuopt or by `option`.
+        """As `geometry.face_depths` on the joint grid, by each domain's Dpuopt or by `option`.
 
         Both sides of a join get the finer side's, since their plates must have the same loss.
         """
-        models, patchwork = list(self.domains.values()), self.patchwork
-        depths = patchwork.spread(
+        models, grids = list(self.domains.values()), self.grids
+        depths = grids.spread(
             [geometry.face_depths(m.grid, option) if option else m.face_depths() for m in models]
         )
         nodes = {
@@ -186,16 +186,16 @@ class Decomposition:
             for n, model in enumerate(models)
             if self.joins and (option or model.face_depth) == "MEAN" and model.mdf.text("Fildep")
         }
-        bed = patchwork.grid.depth
-        for opening in patchwork.openings:
+        bed = grids.grid.depth
+        for opening in grids.openings:
             for face, cell in zip(opening.fine, opening.fine_cells, strict=True):
-                number, own = patchwork.own_face(face)
+                number, own = grids.own_face(face)
                 both = np.array([bed[cell], bed[opening.coarse_cell]])
                 if number in nodes and MISSING not in (ends := _at_ends(nodes[number], own)):
                     both = ends
                 least = (option or models[number].face_depth) == "MIN"
                 depths[face] = both.min() if least else both.mean()
-            widths = [patchwork.grid.face_width(face) for face in opening.fine]
+            widths = [grids.grid.face_width(face) for face in opening.fine]
             depths[opening.coarse] = np.average([depths[f] for f in opening.fine], weights=widths)
         return depths
 

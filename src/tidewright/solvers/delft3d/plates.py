@@ -13,11 +13,11 @@ from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import fortran_number
 from tidewright.solvers.delft3d.deck_file import FIRST, NAME_COLUMNS, DeckFile, cell_name, on_grid
+from tidewright.solvers.delft3d.domain_grids import DomainGrids
 from tidewright.solvers.delft3d.forcing import read_discharges
 from tidewright.solvers.delft3d.joins import Join
 from tidewright.solvers.delft3d.layers import Layers
 from tidewright.solvers.delft3d.mdf import Mdf
-from tidewright.solvers.delft3d.patchwork import Patchwork
 from tidewright.solvers.gridded import Cell
 from tidewright.solvers.template import Template
 
@@ -149,9 +149,9 @@ def one_sided(joins: Iterable[Join], plates: Mapping[str, Mapping[Face, Plate]])
 
 @dataclass
 class Faces:
-    """What sizes the plates. Depths are below the datum, by [axis, i, j] of the patchwork."""
+    """What sizes the plates. Depths are below the datum, by [axis, i, j] of the joint grid."""
 
-    patchwork: Patchwork
+    grids: DomainGrids
     #: As the solver takes them.
     depths: np.ndarray
     #: Those of the shallower cell.
@@ -178,8 +178,8 @@ class Faces:
         plates: list[dict[Face, Plate]] = [{} for _ in self.layers]
         for face, area in areas.items():
             # Delft3D refuses a loss of zero, and no water passes a wall or a bank that is dry.
-            if area > 0 and self.patchwork.is_open(face) and self.depths[face] > -self.mean_level:
-                domain, own = self.patchwork.own_face(face)
+            if area > 0 and self.grids.is_open(face) and self.depths[face] > -self.mean_level:
+                domain, own = self.grids.own_face(face)
                 plates[domain][own] = self._plate(face, area, rotors[face], self.layers[domain])
         return plates
 
@@ -187,8 +187,8 @@ class Faces:
         self, areas: dict[Face, float], rotors: dict[Face, list[tuple[Turbine, Cell]]]
     ) -> None:
         """Each domain solves the flow through a join by itself, so each needs all of its drag."""
-        grid = self.patchwork.grid
-        for opening in self.patchwork.openings:
+        grid = self.grids.grid
+        for opening in self.grids.openings:
             if not any(face in areas for face in opening.faces):
                 continue
             wet = np.maximum([self.depths[face] + self.mean_level for face in opening.fine], 1e-9)
@@ -208,7 +208,7 @@ class Faces:
         covered = np.concatenate([self._rotor_layers(*rotor, sill, layers) for rotor in rotors])
         first, last = int(covered.min()), int(covered.max())
         height = layers.height(first, last, bed, level)
-        return Plate(first, last, area / (2 * self.patchwork.grid.face_width(face) * height))
+        return Plate(first, last, area / (2 * self.grids.grid.face_width(face) * height))
 
     def _rotor_layers(
         self, turbine: Turbine, cell: Cell, sill: float, layers: Layers
@@ -220,7 +220,7 @@ class Faces:
         if layers.fixed:
             thickness = layers.thickness(sill, self.mean_level)
             interfaces = np.append(0, np.cumsum(thickness))
-            step = float(self.patchwork.grid.depth[cell]) - sill
+            step = float(self.grids.grid.depth[cell]) - sill
             # The layers below a step in the bed are closed, so there the plate stands on the step.
             hub = float(turbine.hub_above_bed(depth + step))
             hub = max(hub - step, min(hub, turbine.diameter / 2))

@@ -36,15 +36,15 @@ class Opening(NamedTuple):
         return [face.cells[1 - self.side] for face in self.fine]
 
 
-class Patchwork:
+class DomainGrids:
     """Cells and faces are those of `grid`, unless a domain's number comes with them."""
 
-    def __init__(self, grids: dict[str, Grid], joins: Sequence[Join]) -> None:
-        each = list(grids.values())
+    def __init__(self, by_name: dict[str, Grid], joins: Sequence[Join]) -> None:
+        each = list(by_name.values())
         # A rim gives each domain's first line of faces an index, and parts it from the last domain.
         self._rim = rim = int(bool(joins))
-        self.shapes = [grid.depth.shape for grid in each]
-        self._starts = np.cumsum([rim, *(shape[0] + 2 for shape in self.shapes[:-1])]).tolist()
+        shapes = [grid.depth.shape for grid in each]
+        self._starts = np.cumsum([rim, *(shape[0] + 2 for shape in shapes[:-1])]).tolist()
         self.grid = each[0]
         if joins:
             x, y, depth = (self.spread([getattr(g, k) for g in each]) for k in ("x", "y", "depth"))
@@ -55,7 +55,7 @@ class Patchwork:
                 if -1 <= dam.i < grid.depth.shape[0]
             )
             self.grid = Grid(x, y, depth, each[0].geographic, dams)
-        self.openings = [each for join in joins for each in self._openings(join, list(grids))]
+        self.openings = [each for join in joins for each in self._openings(join, list(by_name))]
         self._opening_of = {face: opening for opening in self.openings for face in opening.faces}
 
     def _openings(self, join: Join, names: list[str]) -> Iterator[Opening]:
