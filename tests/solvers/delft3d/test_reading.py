@@ -116,6 +116,7 @@ REFUSED = {
     "map between steps": (Channel().change(Flmap="0 0.7 7"), "Flmap: give multiples"),
     "long smoothing": (Channel().change(Tlfsmo=1600), "smoothing time shorter"),
     "late Fourier": (Channel().change({"f": "wl 0 1600 1 1 0"}, Filfou="#f#"), "within the run"),
+    "layers by formula": (Channel().layered(5).change(laydis="#expon#"), "percentages in Thick"),
     "dry run": (Channel().change(DryRun="#Y#"), "computes no flow"),
     "station off grid": (Channel().change({"c.obs": named("far", "40 3")}), "off the grid"),
     "dry boundary": (Channel().change({"d": "2 2 2 2"}, Fildry="#d#"), r"\(1, 2\) must lie on"),
@@ -199,12 +200,8 @@ def test_our_stations_come_before_the_blank_line_at_which_delft3d_stops(tmp_path
     text = named("mid", "6 3") + "\n" + named("spare", "99 3")
     opened = Opened(tmp_path, Channel().change({"c.obs": text}))
     names = [line[:20].strip() for line in opened.text("tidewright.obs").splitlines()]
-    assert (names[0], "tw_12_3" in names, "spare" in names, "" in names) == (
-        "mid",
-        True,
-        False,
-        False,
-    )
+    assert names[0] == "mid"
+    assert {"tw_12_3", "spare", ""} & set(names) == {"tw_12_3"}
     assert "blank line 2" in opened.notes
 
 
@@ -366,6 +363,19 @@ def test_the_stand_in_names_what_it_leaves_out_or_delft3d_would_not_run(tmp_path
     assert notes[1].endswith("of Momsol; trachytopes (it takes the background roughness).")
     assert notes[2].startswith("This deck keeps the stand-in's explicit scheme")
     assert re.match("Delft3D itself would not run this deck. .*clockwise", notes[3])
+
+
+def test_the_stand_in_finds_a_discharges_table_by_its_name(tmp_path):
+    channel = Channel().with_discharge(8, 3, flow=50)
+    other = channel.files["c.dis"].replace("outfall", "disused").replace("50", "7")
+    channel.files["c.dis"] = other + channel.files["c.dis"]
+    translation = translation_of(channel.write(tmp_path))
+    series = translation.tables[dict(translation.groups)["river"]["discharge_file"]]
+    assert set(series[:, 1]) == {50}
+
+
+def test_a_format_for_an_initial_file_that_is_not_named_changes_nothing(tmp_path):
+    assert Opened(tmp_path, Channel().change(Fmtic="#UN#")).adapter.starts_from_rest
 
 
 def test_the_stand_in_has_the_white_colebrook_friction_of_delft3d(tmp_path):

@@ -80,7 +80,7 @@ class Delft3D(GridAdapter):
                 "several. Have model.command start one."
             )
         self._bar_cells(models)
-        self._take_faces(whole)
+        self._prepare_plates(whole)
         self._mixings = [model.mixing() for model in models]
         viscosity = grids.spread([mixing.viscosity for mixing in self._mixings])
         self.mixing = replace(self._mixings[0], viscosity=viscosity)
@@ -142,16 +142,16 @@ class Delft3D(GridAdapter):
             reason: grids.beside(faces) for reason, faces in taken.items()
         }
 
-    def _take_faces(self, whole: Decomposition) -> None:
+    def _prepare_plates(self, whole: Decomposition) -> None:
         models = list(whole.domains.values())
-        self._faces = plates.Faces(
+        self._sizer = plates.PlateSizer(
             whole.grids,
             whole.face_depths(),
             whole.face_depths("MIN"),
             [model.layers for model in models],
             self.setup.site.mean_level,
         )
-        #: The Dpuopt of a deck whose plates an earlier release sized by the shallower cell.
+        #: Dpuopt, for a deck that an earlier release ran with plates sized by the shallower cell.
         self._resized = "" if whole.joins or models[0].layers.fixed else models[0].face_depth
         for model in models:
             if model.restarts_bed:
@@ -249,7 +249,7 @@ class Delft3D(GridAdapter):
 
     def write_deck(self, layout: Layout, design: Mapping[str, float]) -> Deck:
         placement = self.place(layout)
-        added = self._faces.turbine_plates(placement.loads_by_type)
+        added = self._sizer.turbine_plates(placement.loads_by_type)
         cells = [self._grids.own_cell(cell) for cell in [*placement.cells, *self._level_cells]]
         files, alone = dict(self._files), len(self._domains) == 1
         for n, domain in enumerate(self._domains):
@@ -257,7 +257,7 @@ class Delft3D(GridAdapter):
             files |= domain.write([cell for holder, cell in cells if holder == n], own)
         corrections = []
         if self._resized:
-            by_sills = replace(self._faces, depths=self._faces.sills)
+            by_sills = replace(self._sizer, depths=self._sizer.sills)
             (before,) = by_sills.turbine_plates(placement.loads_by_type)
             if plates.plate_file({}, added[0]) != plates.plate_file({}, before):
                 corrections.append(

@@ -56,13 +56,6 @@ class Table(NamedTuple):
     hours: np.ndarray
     columns: np.ndarray
 
-    def series(self, column: int) -> tuple[np.ndarray, np.ndarray]:
-        """Hours and values, to be joined by straight lines."""
-        if self.header.get("interpolation", "").lower() != "block":
-            return self.hours, self.columns[column]
-        steps = np.column_stack([self.hours - 1e-5, self.hours]).ravel()[1:]
-        return steps, np.repeat(self.columns[column], 2)[:-1]
-
 
 #: None is for a boundary whose level follows from its discharge.
 Forcing = Tide | Components | Table | None
@@ -153,9 +146,8 @@ def boundary_forcing(boundaries: list[Boundary], mdf: Mdf, template: Template) -
 def next_table(tables: list[Table], owner: Boundary | Discharge, file: str) -> Table:
     """Take the owner's from the tables. The solver searches forwards only."""
     while tables:
-        if (table := tables.pop(0)).header.get(
-            "location", owner.name
-        ).lower() == owner.name.lower():
+        table = tables.pop(0)
+        if table.header.get("location", owner.name).lower() == owner.name.lower():
             return table
     raise InputError(f"{owner.place}: give '{owner.name}' a table in {file}, in this order.")
 
@@ -168,10 +160,8 @@ def _harmonic(file: DeckFile, count: int, start: float) -> list[Tide]:
         raise InputError(f"{file.name}, line 1: give 0 for the mean, and then the frequencies.")
     size, what = 2 * count * len(speed), f"{count} harmonic boundaries"
     words = free_format("".join(rest))
-    if (
-        len(words) != 2 * size - 2 * count
-        and len(blocks := re.split(r"\n\s*\n", "".join(rest))) > 1
-    ):
+    blocks = re.split(r"\n\s*\n", "".join(rest))
+    if len(words) != 2 * size - 2 * count and len(blocks) > 1:
         # The solver passes over whatever follows a row on its line.
         amplitudes = DeckFile(file.name, blocks[0]).rows(len(speed), 2 * count)
         phases = DeckFile(file.name, "\n".join(blocks[1:])).rows(len(speed) - 1, 2 * count)

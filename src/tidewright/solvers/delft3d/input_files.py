@@ -197,9 +197,7 @@ def repair_files(named: dict[str, str], mdf: Mdf, template: Template) -> list[st
     """Mend the copies of files whose meaning is plain but that the solver trips over."""
     notes = []
     for key in _LISTS:
-        if (name := named.get(key.title())) and not mdf.text(f"Fmt{key[3:]}").upper().startswith(
-            "UN"
-        ):
+        if (name := named.get(key.title())) and not mdf.is_unformatted(key):
             lines = re.findall(r"[^\n]*\n|[^\n]+", template.text(name))
             kept, said = _usable_lines(lines, key)
             if said:

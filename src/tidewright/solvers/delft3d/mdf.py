@@ -173,6 +173,10 @@ class Mdf:
             raise InputError(f"{self.where('Tunit')}: '{unit}' is not a unit of time. Use #M#.")
         return _UNIT_SECONDS[unit]
 
+    def is_unformatted(self, key: str) -> bool:
+        """Whether a keyword such as Filic names a file that its Fmtic says is binary."""
+        return bool(self.text(key)) and self.text(f"Fmt{key[3:]}").upper().startswith("UN")
+
     def turns_on(self, key: str, letter: str) -> bool:
         """Whether Sub1 or Sub2 has the letter of a process among those that the solver reads."""
         return letter in self.text(key).upper()[: 4 if key == "Sub1" else 3]

@@ -72,6 +72,8 @@ class Delft3DModel:
         self.restarts_bed = False
         #: Why Delft3D could not start from that file. The stand-in does without it.
         self.restart_fault = ""
+        #: The record of that file that the run starts from, counted from 1.
+        self.restart_record = 0
         if self.restart and "tri-rst." not in self.restart[0].lower():
             try:
                 self._read_restart_map()
@@ -95,8 +97,7 @@ class Delft3DModel:
         for key, file_key in _INLINE.items():
             if mdf.numbers(key) and not mdf.text(file_key):
                 raise InputError(f"{mdf.where(key)}: move this list to a file named by {file_key}.")
-        entries = mdf.entries()
-        return KEYWORDS.review(entries, "standin" if for_standin else "solver")
+        return KEYWORDS.review(mdf.entries(), "standin" if for_standin else "solver")
 
     def _read_restart_map(self) -> None:
         """A map file that the run starts from gives it its bed, if it holds one."""
@@ -115,14 +116,12 @@ class Delft3DModel:
             raise RunFailed(f"{path.name} lacks the levels or velocities. Write it with SMhydr on")
         if maps.first("KCS")[1:-1, 1:-1].shape != self.grid.depth.shape:
             raise RunFailed(f"{path.name} belongs to another grid")
+        self.restart_record = record
         if "DPS" in maps and mdf.flag("dp_from_map_file"):
             bed = maps.series("DPS", slice(record - 1, record))[0][1:-1, 1:-1].astype(float)
             depth = np.where(self.grid.water & (bed != MISSING), bed, np.nan)
-            self.grid, self.cell_depth, self.restarts_bed = (
-                replace(self.grid, depth=depth),
-                "DP",
-                True,
-            )
+            self.grid = replace(self.grid, depth=depth)
+            self.cell_depth, self.restarts_bed = "DP", True
 
     def face_depths(self) -> np.ndarray:
         return geometry.face_depths(self.grid, self.face_depth, self.file("Fildep"))
@@ -139,7 +138,7 @@ class Delft3DModel:
         """A field of viscosity counts as Vicouv where it is missing, or if it is not text."""
         mdf = self.mdf
         viscosity = np.full(self.grid.depth.shape, mdf.number("Vicouv"))
-        if mdf.text("Filedy") and not mdf.text("Fmtedy").upper().startswith("UN"):
+        if mdf.text("Filedy") and not mdf.is_unformatted("Filedy"):
             field = self.file("Filedy").first_field(viscosity.shape)
             viscosity = np.where(np.isnan(field), viscosity, field)
         upwind = self.layers.fixed or mdf.text("Momsol").lower().startswith("flood")
@@ -148,7 +147,7 @@ class Delft3DModel:
     def starts_from_rest(self) -> bool:
         """Uniform initial velocities count as rest: they are no more in step with the tide."""
         mdf = self.mdf
-        if mdf.text("Restid") or mdf.text("Fmtic").upper().startswith("UN"):
+        if mdf.text("Restid") or mdf.is_unformatted("Filic"):
             return False
         size = int(np.prod(np.add(self.grid.depth.shape, 2)))
         file = self.file("Filic")
@@ -158,7 +157,7 @@ class Delft3DModel:
     def initial_levels(self) -> np.ndarray | None:
         """In each cell, NaN where it is dry. None for a restart, whose levels are not read."""
         mdf, grid = self.mdf, self.grid
-        if mdf.text("Restid") or mdf.text("Fmtic").upper().startswith("UN"):
+        if mdf.text("Restid") or mdf.is_unformatted("Filic"):
             return None
         if mdf.text("Filic"):
             levels = self.file("Filic").first_field(grid.depth.shape)

@@ -49,7 +49,7 @@ def faces_of(cell: Cell) -> list[Face]:
     return [Face(0, i - 1, j), Face(0, i, j), Face(1, i, j - 1), Face(1, i, j)]
 
 
-def _line_faces(file: DeckFile, number: int, words: list[str], grid: Grid) -> list[Face]:
+def line_faces(file: DeckFile, number: int, words: list[str], grid: Grid) -> list[Face]:
     """Of `U|V m1 n1 m2 n2`. The solver skips the whole of a line that leaves the grid."""
     if words[:1] not in (["U"], ["V"]):
         raise InputError(f"{file.name}, line {number}: expected U or V, and then the indices.")
@@ -72,7 +72,7 @@ def read_plates(file: DeckFile, grid: Grid, layers: int) -> dict[Face, Plate]:
             raise InputError(f"{place}: expected `U|V m1 n1 m2 n2 k1 k2 loss`.") from None
         if first < 1 or last > layers or plate.loss <= 0:
             raise InputError(f"{place}: give layers from 1 to {layers}, and a loss above 0.")
-        for face in _line_faces(file, number, words, grid):
+        for face in line_faces(file, number, words, grid):
             if face in plates:
                 raise InputError(
                     f"{place}: the face at {cell_name(face.cells[0])} has a plate already, and "
@@ -99,10 +99,8 @@ def read_structures(mdf: Mdf, template: Template, grid: Grid, plates: Set[Face])
         file = DeckFile.named(key, mdf, template)
         for number, line in file.lines():
             words = line[NAME_COLUMNS * (kind == "barrier") :].upper().split()
-            faces, values = (
-                _line_faces(file, number, words, grid),
-                file.numbers(number, words[5:], count),
-            )
+            faces = line_faces(file, number, words, grid)
+            values = file.numbers(number, words[5:], count)
             if loss is not None and values[loss] <= 0:
                 raise InputError(f"{file.name}, line {number}: give the {kind} a loss above 0.")
             for face in faces:
@@ -148,8 +146,8 @@ def one_sided(joins: Iterable[Join], plates: Mapping[str, Mapping[Face, Plate]])
 
 
 @dataclass
-class Faces:
-    """What sizes the plates. Depths are below the datum, by [axis, i, j] of the joint grid."""
+class PlateSizer:
+    """Turns turbines into plates. Depths are below the datum, by [axis, i, j] of the joint grid."""
 
     grids: DomainGrids
     #: As the solver takes them.

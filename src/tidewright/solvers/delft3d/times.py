@@ -80,9 +80,8 @@ def align_output(mdfs: list[Mdf]) -> list[str]:
         if others and count_output(most, key):
             for mdf in others:
                 mdf.set(key, _asked(most, key))
-            notes += [f"All domains write maps at the times of {Path(most.name).name}."] * (
-                key == "Flmap"
-            )
+            if key == "Flmap":
+                notes.append(f"All domains write maps at the times of {Path(most.name).name}.")
     return notes
 
 
@@ -110,11 +109,8 @@ def shorten(mdf: Mdf, setup: Setup) -> list[str]:
 def ask_for_maps(mdf: Mdf, setup: Setup) -> None:
     """Make sure of maps as often as the study needs them, the last at the end of the run."""
     start, stop, dt = (mdf.number(key) for key in ("Tstart", "Tstop", "Dt"))
-    (first, interval, _), last, unit = (
-        _asked(mdf, "Flmap"),
-        last_output(mdf, "Flmap"),
-        mdf.unit_seconds,
-    )
+    first, interval, _ = _asked(mdf, "Flmap")
+    last, unit = last_output(mdf, "Flmap"), mdf.unit_seconds
     short = np.inf if last is None else stop - last
     if setup.needs_more_maps((first - start) * unit, interval * unit, short * unit):
         steps = max(int((setup.map_seconds or 0) / unit / dt + 1e-6), 1)
@@ -138,9 +134,8 @@ def ask_for_output(mdf: Mdf, moves_bed: bool) -> None:
         every = max(n for n in range(1, int(longest / dt + 1e-6) + 1) if steps % n == 0)
         mdf.set("Flhis", [start, every * dt, stop])
     if moves_bed and abs(last_asked("Flmap") - stop) >= dt / 2:
-        first, interval, _ = (
-            _asked(mdf, "Flmap") if last_asked("Flmap") > -np.inf else (stop, dt, 0)
-        )
+        has_maps = last_asked("Flmap") > -np.inf
+        first, interval, _ = _asked(mdf, "Flmap") if has_maps else (stop, dt, 0)
         mdf.set("Flmap", [stop - interval * int((stop - first) / interval), interval, stop])
     for key, flags in (("SHhydr", "YYYY"), ("SHflux", "YYYY"), ("SMhydr", "YYYYY")):
         if key in mdf and mdf.text(key).upper()[:3] != "YYY":

@@ -61,9 +61,8 @@ def _check_boundary_cells(boundary: Boundary, active: np.ndarray) -> None:
         return on_grid(cell, active.shape) and bool(active[cell])
 
     for i, j in boundary.cells:
-        if is_water((i, j)) or not any(
-            map(is_water, [(i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)])
-        ):
+        beside = [(i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)]
+        if is_water((i, j)) or not any(map(is_water, beside)):
             raise InputError(
                 f"{boundary.place}: {cell_name((i, j))} must lie on the enclosure, beside a cell "
                 "of water. Move or shorten the boundary."
@@ -142,8 +141,7 @@ def check_discharges(model: Delft3DModel) -> None:
         _check_interpolation(table, "linear" if discharge.interpolated else "block")
         if not table.parameters[0].lower().startswith("flux/discharge rate"):
             raise InputError(f"{table.source}: name the second parameter 'flux/discharge rate'.")
-        if len(table.parameters) != 1 + len(carried) + 2 * (
-            table.header.get("contents") == "momentum"
-        ):
+        momentum = 2 if table.header.get("contents", "").lower() == "momentum" else 0
+        if len(table.parameters) != 1 + len(carried) + momentum:
             wanted = ", ".join(["the time", "the flow", *carried])
             raise InputError(f"{table.source}: Delft3D expects columns for {wanted}.")

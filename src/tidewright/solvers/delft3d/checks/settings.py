@@ -59,7 +59,7 @@ def check_files(model: Delft3DModel) -> None:
             f"{mdf.where('Restid')}: the template has no tri-rst.{restart}, and no map file "
             f"{restart}. Copy the file that the run starts from into {model.template.folder}."
         )
-    if mdf.text("Filic") and not restart and not mdf.text("Fmtic").upper().startswith("UN"):
+    if mdf.text("Filic") and not restart and not mdf.is_unformatted("Filic"):
         file, layers = model.file("Filic"), len(model.layers)
         carried = len(sediment.constituents(mdf)) + mdf.turns_on("Sub1", "I")
         count = 1 + layers * (2 + carried)
@@ -73,8 +73,8 @@ def check_files(model: Delft3DModel) -> None:
 def check_settings(model: Delft3DModel) -> None:
     mdf = model.mdf
 
-    def refuse(key: str, mend: str) -> None:
-        raise InputError(f"{mdf.where(key)}: Delft3D would stop here. {mend}")
+    def refuse(key: str, fix: str) -> None:
+        raise InputError(f"{mdf.where(key)}: Delft3D would stop here. {fix}")
 
     if ident := re.match(r"Ident\s*=\s*#([^\r\n]*)", bytes(mdf).decode("latin-1")):
         version = (ident[1][15:17] + ident[1][18:20]).replace(" ", "")
@@ -108,12 +108,11 @@ def check_settings(model: Delft3DModel) -> None:
         refuse("Roumet", "A roughness length is for 3D decks only. Give #W# with 30 times as much.")
     if len(model.layers) > 1 and mdf.turns_on("Sub1", "I"):
         refuse("Sub1", "Secondary flow is for 2D decks only. Take out the I.")
-    for key in (
-        "Rhow",
-        *["Z0v"] * (mdf.number("Irov") == 1),
-        *["Ccofu", "Ccofv"] * (not mdf.text("Filrgh")),
-    ):
-        if mdf.number(key, 0 if key == "Z0v" else 1) <= 0:
+    positive = {"Rhow": 1, "Z0v": 0} if mdf.number("Irov") == 1 else {"Rhow": 1}
+    if not mdf.text("Filrgh"):
+        positive |= {"Ccofu": 1, "Ccofv": 1}
+    for key, if_absent in positive.items():
+        if mdf.number(key, if_absent) <= 0:
             refuse(key, "Give a value above 0.")
     if mdf.number("Vicouv") < 0:
         refuse("Vicouv", "Give 0 or more.")
@@ -165,14 +164,14 @@ def check_grid(model: Delft3DModel) -> None:
             f"{file.name}: Delft3D needs `Coordinate System = ...` as the first line, and a blank "
             "after each `ETA=`. Add what is missing."
         )
-    if model.mdf.text("Filedy") and not model.mdf.text("Fmtedy").upper().startswith("UN"):
+    if model.mdf.text("Filedy") and not model.mdf.is_unformatted("Filedy"):
         model.file("Filedy").first_field(grid.depth.shape)
     dams = model.file("Filtd")
     for number, line in dams.lines():
         if line.split()[4:5] not in (["U"], ["V"]):
             raise InputError(f"{dams.name}, line {number}: end the line with a capital U or V.")
     file = model.file("Filrgh")
-    if model.mdf.text("Filrgh") and not model.mdf.text("Fmtrgh").upper().startswith("UN"):
+    if model.mdf.text("Filrgh") and not model.mdf.is_unformatted("Filrgh"):
         values = file.fields(grid.depth.shape, 2)[:, 1:-1, 1:-1]
         for face in map(Face._make, np.argwhere(grid.water & (values <= 0)).tolist()):
             if grid.is_open(face):
@@ -184,10 +183,8 @@ def check_sediment(model: Delft3DModel) -> None:
     mdf = model.mdf
     names = [name.lower() for name in sediment.constituents(mdf)]
     for n, fraction in enumerate(sediment.fractions(mdf, model.template), 1):
-        name, suspended = (
-            sediment.word(fraction, "Name"),
-            sediment.word(fraction, "SedTyp") != "bedload",
-        )
+        name = sediment.word(fraction, "Name")
+        suspended = sediment.word(fraction, "SedTyp").lower() != "bedload"
         if suspended and name.lower()[:20].strip() not in names and (name or n > len(names)):
             raise InputError(
                 f"{fraction.name}: '{name}' is carried by the water, so the mdf needs C in Sub2 "

@@ -57,14 +57,12 @@ def _check_files(run: Run, flow: Flow) -> None:
         return
     if last_output(mdf, "Flmap") is not None and not flow.maps:
         raise RunFailed(f"the domain {run.id} left no map file, although {mdf.name} asks for one")
-    monitors = mdf.text("Filsta").startswith("tidewright") or mdf.text("Filcrs").startswith(
-        "tidewright"
-    )
-    if monitors and not len(flow.time):
+    has_ours = any(mdf.text(key).startswith("tidewright") for key in ("Filsta", "Filcrs"))
+    if has_ours and not len(flow.time):
         raise RunFailed(f"the domain {run.id} left no history file")
 
 
-def _apart(names: dict[str, Sequence[str]]) -> list[str]:
+def _unique_names(names: dict[str, Sequence[str]]) -> list[str]:
     counts = Counter(name for own in names.values() for name in own)
     return [
         f"{name} ({domain})" if counts[name] > 1 else name
@@ -80,7 +78,7 @@ def _merge_series(whole: Flow, flows: dict[str, Flow], layers: int) -> None:
     if any(len(flow.time) > len(whole.time) for flow in flows.values()):
         whole.notes.append("The domains differ in Flhis, so only the times that all have are kept.")
     kept = {name: np.isin(flow.time, whole.time) for name, flow in flows.items()}
-    labels = _apart({name: list(flow.discharge) for name, flow in flows.items()})
+    labels = _unique_names({name: list(flow.discharge) for name, flow in flows.items()})
     series = [q[kept[name]] for name, flow in flows.items() for q in flow.discharge.values()]
     whole.discharge = dict(zip(labels, series, strict=True))
     if not (each := {name: flow.stations for name, flow in flows.items() if flow.stations}):
@@ -90,18 +88,18 @@ def _merge_series(whole: Flow, flows: dict[str, Flow], layers: int) -> None:
         return np.hstack([getattr(own, field)[kept[name]] for name, own in each.items()])
 
     whole.stations = stations = Stations(
-        _apart({name: own.names for name, own in each.items()}),
+        _unique_names({name: own.names for name, own in each.items()}),
         np.vstack([own.points for own in each.values()]),
         *map(joined, ("u", "v", "level", "water_depth")),
     )
     if any(own.u_layer is not None for own in each.values()):
         for field, mean in (("u_layer", "u"), ("v_layer", "v"), ("layer_thickness", "water_depth")):
-            parts = [
-                (getattr(own, mean)[:, None] if own.u_layer is None else getattr(own, field))[
-                    kept[name]
-                ]
+            # A 2D domain counts as one layer.
+            by_layer = {
+                name: getattr(own, mean)[:, None] if own.u_layer is None else getattr(own, field)
                 for name, own in each.items()
-            ]
+            }
+            parts = [values[kept[name]] for name, values in by_layer.items()]
             setattr(stations, field, _side_by_side(parts, layers))
 
 

@@ -150,11 +150,8 @@ def _frames(
     results: Results, start: np.datetime64, m: np.ndarray, n: np.ndarray
 ) -> Iterator[MapFrame]:
     with damaged(results.path):
-        angle, bed, layers = (
-            results.first("ALFAS")[m, n],
-            results.first("DPS0")[m, n],
-            results.layers,
-        )
+        angle, bed = results.first("ALFAS")[m, n], results.first("DPS0")[m, n]
+        layers = results.layers
         for k, time in enumerate(times_after(start, results.seconds)):
             record = slice(k, k + 1)
             u, v = (_by_layer(results, name, record, 2)[0] for name in ("U1", "V1"))

@@ -1,4 +1,4 @@
-"""A history or map file, with one face for NetCDF and NEFIS."""
+"""A history or map file, read in the same way whether it is NetCDF or NEFIS."""
 
 from abc import ABC, abstractmethod
 from pathlib import Path

@@ -1,6 +1,7 @@
 """The open boundaries and discharges of a Delft3D-FLOW deck, for the stand-in."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tidewright.solvers.delft3d.deck_file import DeckFile, on_grid
 from tidewright.solvers.delft3d.forcing import Boundary, Components, Forcing, Table, Tide
 from tidewright.solvers.delft3d.model import Delft3DModel
 from tidewright.solvers.to_standin import Translation, cell_entries, refusal
+from tidewright.solvers.to_standin.signals import in_steps
 
 _QUANTITIES = {"Z": "level", "C": "velocity", "Q": "discharge", "T": "discharge"}
 _QUANTITIES |= {"N": "gradient", "R": "riemann"}
@@ -37,6 +39,12 @@ def _astronomic(translation: Translation[Grid], given: Components, start: np.dat
     return Tide(speed, given.mean, amplitude.T * factor, phase)
 
 
+def _series(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
+    """Hours and values, to be joined by straight lines."""
+    series = table.hours, table.columns[column]
+    return in_steps(*series) if table.header.get("interpolation", "").lower() == "block" else series
+
+
 def _beside(grid: Grid, cells: list[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
     """The width and depth of the water cell beside each of a boundary's cells, or NaN."""
     width, depth = np.full((2, len(cells)), np.nan)
@@ -52,7 +60,8 @@ def add_boundaries(
     translation: Translation[Grid], model: Delft3DModel, given: list[Forcing]
 ) -> None:
     mdf = model.mdf
-    # Each half step, Delft3D closes t / Tlfsmo of the gap that is left: most of it goes so soon.
+    # Each half step, Delft3D closes t / Tlfsmo of the gap to the given value that is left. So the
+    # ramp is far shorter than Tlfsmo.
     smoothing = np.sqrt(max(mdf.number("Tlfsmo"), 0) * mdf.number("Dt"))
     ramp = {"ramp_hours": 1.8 * smoothing * mdf.unit_seconds / 3600}
     # Delft3D takes astronomic phases to be in the deck's own time zone.
@@ -153,7 +162,7 @@ def _add_boundary(
             continue
         entries: dict[str, Any]
         if isinstance(given, Table):
-            file = translation.series_file(*given.series(end), given.source)
+            file = translation.series_file(*_series(given, end), given.source)
             entries = {"level_file": file}
         else:
             # Amplitude and phase each run linearly from end to end.
@@ -174,6 +183,10 @@ def add_rivers(translation: Translation[Grid], model: Delft3DModel) -> None:
     tables = forcing.read_tables(file, mdf)
     if len(tables) < len(discharges):
         raise InputError(f"{file.name}: give one table for each line of {mdf.text('Filsrc')}.")
+    # Delft3D finds each table by its name. If it would stop there, their order must serve.
+    with suppress(InputError):
+        unread = list(tables)
+        tables = [forcing.next_table(unread, each, file.name) for each in discharges]
     for discharge, table in zip(discharges, tables, strict=False):
         if len(discharge.cells) > 1:
             translation.require_implicit()
@@ -182,7 +195,7 @@ def add_rivers(translation: Translation[Grid], model: Delft3DModel) -> None:
                 continue
         if discharge.kind == "M" or table.header.get("contents", "").lower() == "momentum":
             translation.left_out.append("the momentum of discharges")
-        hours, values = table.series(0)
+        hours, values = _series(table, 0)
         # A power station takes in at its first cell what it lets out at its second.
         for cell, sign in zip(discharge.cells[::-1], (1, -1), strict=False):
             if not (on_grid(cell, grid.depth.shape) and grid.water[cell]):

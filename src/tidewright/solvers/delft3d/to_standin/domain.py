@@ -15,7 +15,7 @@ from tidewright.solvers.delft3d.to_standin.structures import add_structures
 from tidewright.solvers.gridded import ON_BOUNDARY
 from tidewright.solvers.to_standin import Translation
 
-#: A deck with one of these has never had runs of the explicit scheme.
+#: A deck with one of these keywords gets the implicit scheme, in format 1 too.
 _NOT_EXPLICIT = ("Filsdu", "Filbc0", "Corbnd", "Filbcr", "Filpla", "Filfls", "Filcul")
 
 

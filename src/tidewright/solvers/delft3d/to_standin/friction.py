@@ -8,7 +8,7 @@ from tidewright.flow.grid import Face, Grid
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.delft3d.deck_file import FIRST, DeckFile, cell_name
 from tidewright.solvers.delft3d.model import Delft3DModel
-from tidewright.solvers.delft3d.to_standin.state import binary_fields, is_binary
+from tidewright.solvers.delft3d.to_standin.state import binary_fields
 from tidewright.solvers.to_standin import Translation, friction
 from tidewright.solvers.to_standin.trachytopes import Trachytopes, leading_numbers
 
@@ -22,7 +22,7 @@ def add_friction(translation: Translation[Grid], model: Delft3DModel, mean_level
     mdf, grid, physics = model.mdf, model.grid, translation.physics
     if (law := mdf.text("Roumet").upper()[:1] or "C") not in _USUAL_ROUGHNESS:
         raise InputError(f"{mdf.where('Roumet')}: name the law of friction: #M#, #C#, #W# or #Z#.")
-    if is_binary(model, "Filrgh"):
+    if model.mdf.is_unformatted("Filrgh"):
         translation.require_implicit()
         values, place = binary_fields(model, "Filrgh", 2)[:, 1:-1, 1:-1], mdf.where("Filrgh")
     elif (file := model.file("Filrgh")).text:
@@ -56,7 +56,7 @@ def add_friction(translation: Translation[Grid], model: Delft3DModel, mean_level
 
 def add_viscosity(translation: Translation[Grid], model: Delft3DModel) -> None:
     grid = model.grid
-    if is_binary(model, "Filedy"):
+    if model.mdf.is_unformatted("Filedy"):
         translation.require_implicit()
         values = binary_fields(model, "Filedy", 1)[0, 1:-1, 1:-1]
     elif (file := model.file("Filedy")).text:

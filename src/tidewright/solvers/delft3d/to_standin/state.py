@@ -6,7 +6,6 @@ import numpy as np
 
 from tidewright.flow.grid import Grid
 from tidewright.inputs.errors import InputError
-from tidewright.solvers.delft3d import times
 from tidewright.solvers.delft3d.deck_file import MISSING
 from tidewright.solvers.delft3d.model import Delft3DModel
 from tidewright.solvers.delft3d.output.results import open_results
@@ -24,7 +23,7 @@ def add_initial_state(
     """Whether the run starts from the whole state of Filic or Restid, which overrule Zeta0."""
     if not (model.mdf.text("Filic") or model.mdf.text("Restid")):
         return False
-    if is_binary(model, "Filic"):
+    if model.mdf.is_unformatted("Filic"):
         translation.require_implicit()
     if not translation.implicit or (fields := _saved_state(model)) is None:
         _add_levels(translation, model, mean_level)
@@ -45,7 +44,7 @@ def _saved_state(model: Delft3DModel) -> np.ndarray | None:
     mdf, count = model.mdf, 1 + 2 * len(model.layers)
     mmax, nmax = np.add(model.grid.depth.shape, 2)
     if not mdf.text("Restid"):
-        if is_binary(model, "Filic"):
+        if model.mdf.is_unformatted("Filic"):
             return binary_fields(model, "Filic", count)
         file, size = model.file("Filic"), count * mmax * nmax
         words = file.words()[:size]
@@ -59,16 +58,10 @@ def _saved_state(model: Delft3DModel) -> np.ndarray | None:
         return _read_binary(path, count, mmax, nmax)
     if not (maps := open_results(path.parent, path.stem, prefer_nefis=True)):
         return None
-    offset = (maps.midnight - times.midnight(mdf)) / np.timedelta64(1, "s")
-    nearest = np.abs(maps.seconds + offset - times.start_hours(mdf) * 3600).argmin() + 1
-    record = int(mdf.number("Restid_timeindex")) or int(nearest)
+    record = model.restart_record
     saved = (maps.series(name, slice(record - 1, record)) for name in ("S1", "U1", "V1"))
     fields = np.concatenate([each.reshape(-1, mmax, nmax) for each in saved]).astype(float)
     return fields if len(fields) == count else None
-
-
-def is_binary(model: Delft3DModel, key: str) -> bool:
-    return model.mdf.text(f"Fmt{key[3:]}").upper().startswith("UN") and bool(model.mdf.text(key))
 
 
 def binary_fields(model: Delft3DModel, key: str, count: int) -> np.ndarray:

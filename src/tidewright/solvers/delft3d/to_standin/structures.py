@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from tidewright.flow.grid import Face, Grid
-from tidewright.inputs.errors import InputError
 from tidewright.solvers.delft3d import plates
 from tidewright.solvers.delft3d.deck_file import NAME_COLUMNS, DeckFile
 from tidewright.solvers.delft3d.model import Delft3DModel
@@ -23,14 +22,14 @@ def add_structures(translation: Translation[Grid], model: Delft3DModel, level: f
         return
     translation.require_implicit()
     water = water_over_faces(model, level, 0.1)
-    #: By the keys that they have: the values on each face.
+    # The values on each face, by the keys of &barriers that they are for.
     found: dict[tuple[str, ...], dict[Face, list[float]]] = defaultdict(dict)
     closed: dict[Face, float] = defaultdict(float)
     for key in _KEYS:
         for file, number, face, words in _structures(model, key):
             if key == "Filbar":
                 loss, gate = _barrier(file, number, words)
-                loss *= _speeding(water[face], gate - level + water[face]) ** 2
+                loss *= _speed_up(water[face], gate - level + water[face]) ** 2
                 found["loss", "gate"][face] = [loss, gate]
             elif key == "Filgat":
                 closed[face] += _share(model, file.indices(number, words, 2), water[face], level)
@@ -39,17 +38,15 @@ def add_structures(translation: Translation[Grid], model: Delft3DModel, level: f
                 wetted = np.clip([foot, top], level - water[face], level)
                 closed[face] += np.ptp(wetted) / water[face]
             elif key == "Filrgs":
-                loss = file.numbers(number, words, 3)[2]
-                found["loss",][face] = [
-                    loss * _share(model, file.indices(number, words, 2), water[face], level)
-                ]
+                share = _share(model, file.indices(number, words, 2), water[face], level)
+                found["loss",][face] = [file.numbers(number, words, 3)[2] * share]
                 translation.approximated.append("rigid sheets, by their loss at 1 m/s")
             elif key in ("Filbrg", "Filbri"):
                 found["loss",][face] = file.numbers(number, words, 1)
             else:
                 # The file gives the depth of the crest. A 2D weir's number scales a table's loss.
                 loss, sill = file.numbers(number, words, 2)
-                loss *= _speeding(water[face], sill + level) ** 2 * (key == "Fillwl")
+                loss *= _speed_up(water[face], sill + level) ** 2 * (key == "Fillwl")
                 found["loss", "crest"][face] = [loss, -sill]
                 translation.approximated.append("weirs, by its own formula for the loss")
     for keys, values in found.items():
@@ -63,14 +60,11 @@ def _structures(model: Delft3DModel, key: str) -> Iterator[tuple[DeckFile, int, 
     file = model.file(key)
     for number, line in file.lines():
         words = line[NAME_COLUMNS * (key == "Filbar") :].upper().split()
-        if words[:1] not in (["U"], ["V"]):
-            raise InputError(f"{file.name}, line {number}: expected U or V, and then the indices.")
-        for cell in file.cells(number, words[1:]):
-            if model.grid.is_open(face := Face("UV".index(words[0]), *cell)):
-                yield file, number, face, words[5:]
+        for face in filter(model.grid.is_open, plates.line_faces(file, number, words, model.grid)):
+            yield file, number, face, words[5:]
 
 
-def _speeding(water: float, gap: float) -> float:
+def _speed_up(water: float, gap: float) -> float:
     """Delft3D's losses are on the speed in the gap, and the stand-in's on that over the depth."""
     return float(np.clip(water / max(gap, 0.1), 1, 20))
 
