@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numpy.linalg import norm
 from standin_decks import Polygons, deck_of, run_deck
 
 from tidewright.standin.implicit import gradients
@@ -35,7 +36,7 @@ CASES = {
     "&barriers face=4*'u' i=4*11 j=4,5,6,7 gate=4*-4 opening=4*0.5 loss=4*0.2 /",
     "drying": SEA + "&river i=12 j=4 discharge_file='intake' /",
     "momentum": SEA + "&physics advection_form='momentum' /",
-    "mean": SEA,
+    "mean": SEA + "&physics plate_level=0.3 /",
     "linear": SEA,
 }
 
@@ -71,17 +72,17 @@ def functionals(series):
 @pytest.mark.parametrize("case", [*CASES, "triangles"])
 def test_gradients_pass_the_taylor_test(case):
     lease, random = lease_for(case), np.random.default_rng(1)
-    amount, direction = random.uniform(2, 10, 20), random.uniform(-0.5, 1, 20)
+    # Along a single direction, a slope or a curvature may happen to be next to nothing.
+    amount, directions = random.uniform(2, 10, 20), random.uniform(-0.5, 1, (3, 20))
     values, derivatives = functionals(lease.run(amount))
-    slope = lease.gradients(derivatives) @ direction
+    slopes = directions @ lease.gradients(derivatives).T
 
     def at(step):
-        return functionals(lease.run(amount + step * direction))[0]
+        return np.array([functionals(lease.run(amount + step * way))[0] for way in directions])
 
-    steps = 0.2 / 2.0 ** np.arange(4)
-    remainders = np.abs([at(step) - values - step * slope for step in steps])
-    orders = np.log2(remainders[0] / remainders[-1]) / 3
-    error = (at(1e-4) - at(-1e-4)) / 2e-4 / slope - 1
+    far, near = (norm(at(step) - values - step * slopes, axis=0) for step in (0.2, 0.2 / 8))
+    orders = np.log2(far / near) / 3
+    error = norm((at(1e-4) - at(-1e-4)) / 2e-4 - slopes, axis=0) / norm(slopes, axis=0)
     print(f">> {case}: orders {orders.round(2)}, error {np.abs(error).max():.0e}")
     assert np.abs(error).max() < 1e-4
     assert orders.min() > 1.8

@@ -75,7 +75,8 @@ def test_a_uniform_current_on_a_mesh_has_mannings_slope_and_a_fences_loss(kind):
 def test_a_grid_and_the_same_cells_as_a_mesh_give_the_same_flow(tmp_path):
     bed = np.linspace(8, -1, 9) + np.random.default_rng(0).uniform(-1, 1, (5, 9))
     bed[2, 4] = -999
-    common = "&run hours=9 scheme='implicit' map_minutes=60 /\n&physics latitude=50 /\n"
+    common = "&run hours=9 scheme='implicit' map_minutes=60 /\n"
+    common += "&physics latitude=50 advection_form='momentum' /\n"
     grid = run_deck(
         tmp_path,
         f"{common}&grid nx=9 ny=5 dx=100 dy=80 depth_file='bed' /\n"
@@ -135,6 +136,15 @@ def test_friction_acts_on_the_depth_that_face_level_gives(face_level, upper, bed
     first, second = advanced(deck_of(text, bed=[[2, 4, 4]]))[2][:2]
     depth = bed + upper * first + (1 - upper) * second
     assert first - second == pytest.approx(0.1 * 0.5**2 * 20000 / (G * depth**3), rel=0.01)
+
+
+@pytest.mark.parametrize(("plate_level", "growth"), [("", 1), ("plate_level=-2", 12 / 8)])
+def test_a_plates_drag_area_grows_with_the_depth(plate_level, growth):
+    text = f"&run hours=16 scheme='implicit' /\n{IDEAL} initial_level=2 {plate_level} /\n"
+    text += "&grid nx=20 ny=1 dx=100 dy=100 depth=10 /\n&boundary side='east' mean_level=2 /\n"
+    text += "&boundary side='west' quantity='discharge' mean_level=600 ramp_hours=3 /\n"
+    level = advanced(deck_of(text + "&turbines i=10 j=1 count=1 drag_area=300 /"))[2]
+    assert level[3] - level[16] == pytest.approx(growth * 300 / 1200 * 0.5**2 / (2 * G), rel=0.01)
 
 
 def test_a_shoreline_moves_as_in_thackers_bowl():

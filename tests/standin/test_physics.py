@@ -212,10 +212,8 @@ def test_viscosity_damps_a_seiche_at_the_known_rate(run):
         "&stations name='a' i=1 j=1 /",
         start=[start],
     )
-    # The implicit scheme has no stress against a wall, which leaves out two cells of fifty.
-    tolerance = {"explicit": 0.02, "implicit": 0.03}[run.scheme]
     decay = np.exp(-300 * (np.pi / 5000) ** 2 / 2 * 10 * period)
-    assert float(flow.level[-1, 0]) / start[0] == pytest.approx(decay, rel=tolerance)
+    assert float(flow.level[-1, 0]) / start[0] == pytest.approx(decay, rel=0.02)
 
 
 def test_water_is_conserved_to_rounding_over_drying_flats(run):
@@ -277,5 +275,4 @@ def test_the_twin_inlet_agrees_with_real_delft3d(tmp_path, scheme):
     print(f">> volumes {volumes:.2f} %, speed cubed {cubes:.2f} %, changes {np.round(misses, 3)}")
     assert volumes < 5
     assert cubes < 10
-    # The implicit scheme is further off in the ebb of the second inlet, which is two cells wide.
-    assert np.all(np.abs(misses) < [0.5, 0.5, 0.5, 0.5 if scheme == "explicit" else 1])
+    assert np.abs(misses).max() < 0.5

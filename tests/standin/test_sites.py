@@ -21,7 +21,7 @@ def run_twin(deck, folder, scheme="implicit"):
     if scheme == "explicit":
         namelist = folder / "standin.nml"
         text = namelist.read_text().replace("'implicit'", "'explicit'")
-        text = re.sub(r"face_level = '\w+'", "", text)
+        text = re.sub(r"(face|plate)_level = \S+", "", text)
         namelist.write_text(text.replace("'momentum'", "'velocity'"))
         subprocess.run([*PROGRAM, namelist], check=True, capture_output=True)
     return adapter_for(folder).read(folder)
@@ -115,6 +115,5 @@ def test_the_bed_responses_have_the_sign_of_real_delft3d(tmp_path, scheme):
     clear = table.drop("main_sea")
     assert (np.sign(clear.response) == np.sign(clear.ours)).all()
     assert table.ours["main"] == pytest.approx(table.response["main"], rel=0.15)
-    if scheme == "explicit":  # the implicit scheme misses there by 13 %, as its validation says
-        miss = table.ours["main_sea"] - table.response["main_sea"]
-        assert abs(miss) < 0.05 * table.response["main"]
+    miss = table.ours["main_sea"] - table.response["main_sea"]
+    assert abs(miss) < 0.05 * table.response["main"]

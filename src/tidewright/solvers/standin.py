@@ -41,6 +41,7 @@ from tidewright.standin import LOG, OUTPUT
 from tidewright.standin.deck import Deck as StandinDeck
 from tidewright.standin.deck import DeckError, decode, read_deck, spellings
 from tidewright.standin.groups import Section
+from tidewright.standin.implicit import REVISION
 from tidewright.standin.tiling import GridTiling, Tiling, tiling_of
 
 
@@ -141,6 +142,8 @@ class Standin(GridAdapter):
             tiling = tiling_of(deck)
         except DeckError as error:
             raise InputError(f"{template.folder}: {error}") from None
+        if deck.scheme == "implicit":
+            self._text += f"\n! Revision {REVISION} of the implicit scheme\n"
         if not translation:
             # Only now are all the files known that the deck names.
             self._files = {n: file for n, file in template.files.items() if not _is_output(n)}

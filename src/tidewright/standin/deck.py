@@ -61,6 +61,7 @@ class Deck:
             "roughness by cell": by_cell,
             "advection_form = 'momentum'": physics.advection_form == "momentum",
             f"face_level = '{groups.grid.face_level}'": groups.grid.face_level != "upstream",
+            "plate_level": physics.plate_level is not None,
             "viscosity_file": physics.viscosity_file,
             "vegetation_file": physics.vegetation_file,
             "initial_velocity_file": physics.initial_velocity_file,

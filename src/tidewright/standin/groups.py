@@ -131,6 +131,11 @@ class Physics(Group):
         "velocity",
         description="`momentum` conserves it over a step in the bed, as MOHID does.",
     )
+    plate_level: float | None = Field(
+        None,
+        description="Turbines act as Delft3D's porous plates: a drag area holds at this water "
+        "level, m, and grows in proportion to the depth. Default: it holds at every level.",
+    )
     viscosity: float = Field(1, ge=0, description="Horizontal, m2/s. Walls are free-slip.")
     viscosity_file: str = Field("", description="Or these viscosities, laid out as the depths.")
     latitude: float = Field(0, ge=-90, le=90, description="For the Coriolis force, degrees.")

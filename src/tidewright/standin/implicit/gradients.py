@@ -177,9 +177,10 @@ class _Sweep:
             *([partial(model.viscosity.spread, d.mixed, True)] if model.viscosity else []),
             Loop(adjoint.gather, m, w, b, a, d),
             Loop(adjoint.accelerate, m, old, w, a, d),
-            Loop(adjoint.sharpen, m, old, w, d),
+            Loop(adjoint.advect_on_grid, m, w, model.stencil, a, d)
+            if model.stencil
+            else Loop(adjoint.advect, m, old, w, a, d),
             Loop(adjoint.let_in, m, old, w, a, d),
-            Loop(adjoint.advect, m, old, w, a, d),
             Loop(adjoint.find_thrust, old, r, a, d),
         ]
         self._find_depths = Loop(adjoint.find_depths, m, old, w, b, a, d)

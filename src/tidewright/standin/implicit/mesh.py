@@ -44,6 +44,9 @@ class Mesh:
         if file := groups.grid.face_depth_file:
             self._step[: self.inner] = np.nan_to_num(self.of_faces(file) - self.bed)[: self.inner]
             self.follow_floor()
+        self.has_plates = groups.physics.plate_level is not None
+        #: One over the depth at which a plate has its given drag area.
+        self.per_plate = 1 / np.maximum(self.bed + (groups.physics.plate_level or 0), self.dry)
         self._find_nearby()
 
     def _connect(self) -> None:

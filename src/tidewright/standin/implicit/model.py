@@ -16,8 +16,9 @@ from tidewright.standin.implicit.machine_code import Loop
 from tidewright.standin.implicit.mesh import Mesh
 from tidewright.standin.implicit.pace import forcing_period, time_step
 from tidewright.standin.implicit.state import State, Work
+from tidewright.standin.implicit.stencil import Stencil
 from tidewright.standin.implicit.viscosity import StiffViscosity
-from tidewright.standin.tiling import tiling_of
+from tidewright.standin.tiling import GridTiling, tiling_of
 
 #: A run is unstable once a speed passes this, in m/s, which is looked at every so many steps.
 HIGHEST_SPEED, CHECK_EVERY = 15.0, 8
@@ -38,6 +39,9 @@ class Model:
         self.drag, self.rotors = Drag(mesh), Rotors(mesh)
         self.matrix = matrix = Cholesky(mesh.cells, mesh.low[: mesh.inner], mesh.high[: mesh.inner])
         self.viscosity = StiffViscosity(mesh) if mesh.stiff.any() else None
+        self.stencil = None
+        if isinstance(self.tiling, GridTiling) and not mesh.conserving:
+            self.stencil = Stencil(mesh, self.tiling)
         #: The edges of each, and their weights.
         self.sections = []
         for section in deck.groups.section:
@@ -53,9 +57,10 @@ class Model:
         self._find_depths = Loop(terms.find_depths, mesh, state, work, boundaries)
         self._loops: list[Callable[[], None]] = [
             Loop(terms.find_thrust, state, work, self.rotors),
-            Loop(terms.advect, mesh, state, work),
             Loop(terms.let_in, mesh, state, work),
-            Loop(terms.sharpen, mesh, state, work),
+            Loop(terms.advect_on_grid, mesh, state, work, self.stencil)
+            if self.stencil
+            else Loop(terms.advect, mesh, state, work),
             Loop(terms.accelerate, mesh, state, work),
             Loop(terms.gather, mesh, state, work, boundaries),
             *([partial(self.viscosity.spread, work.mixed)] if self.viscosity else []),

@@ -16,12 +16,11 @@ from tidewright.standin.implicit.cholesky import Cholesky
 from tidewright.standin.implicit.drag import Rotors
 from tidewright.standin.implicit.mesh import Mesh
 from tidewright.standin.implicit.state import State, Work
+from tidewright.standin.implicit.stencil import Stencil
 
 #: Below this speed, in m/s, the level upstream of an edge goes over to the mean of its two cells,
 #: or to the higher level, each metre of fall counting as so many m/s.
 CALM, FALL_AS_SPEED = 0.05, 2.0
-#: Depths are taken this share of a step ahead.
-AHEAD = 1.0
 #: An inflow that is faster than the water near it loses so many times the excess squared over g.
 JET_LOSS = 4.0
 #: Keeps the speed differentiable at rest, in m2/s2.
@@ -51,9 +50,10 @@ def leaning(u: float, fall: float) -> float:
 
 
 def find_depths(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
+    """From the levels that the last step's rise foretells for the end of this one."""
     for e in range(len(m.low)):
         low, high = m.low[e], m.high[e]
-        here, there = s.level[low] + AHEAD * s.rise[low], s.level[high] + AHEAD * s.rise[high]
+        here, there = s.level[low] + s.rise[low], s.level[high] + s.rise[high]
         fall = here - there
         between = here - m.across[e] * fall
         lift = ((leaning(s.u[e], fall) - 1) / 2 + m.across[e]) * fall
@@ -82,38 +82,52 @@ def find_thrust(s: State, w: Work, r: Rotors) -> None:
 
 
 def advect(m: Mesh, s: State, w: Work) -> None:
-    """Advection and viscosity of the velocity at the centres. Nothing passes a wall."""
+    """Advection by Fromm's scheme, and viscosity, of the velocity at the centres."""
     for n in range(m.cells):
-        w.by_east[n] = w.by_north[n] = w.force[n] = w.intake[n] = 0
+        w.by_east[n] = w.by_north[n] = 0
     for e in range(m.inner if m.second_order else 0):
         low, high = m.low[e], m.high[e]
         step = (s.velocity[high] - s.velocity[low]) * m.width[e]
-        east, north, near, far = (
-            step * m.normal[e].real,
-            step * m.normal[e].imag,
-            m.near[e],
-            m.far[e],
-        )
-        w.by_east[low] += east * near
-        w.by_north[low] += north * near
-        w.by_east[high] += east * far
-        w.by_north[high] += north * far
+        east, north = step * m.normal[e].real, step * m.normal[e].imag
+        w.by_east[low] += east * m.near[e]
+        w.by_north[low] += north * m.near[e]
+        w.by_east[high] += east * m.far[e]
+        w.by_north[high] += north * m.far[e]
     for e in range(m.inner):
         low, high, flow = m.low[e], m.high[e], m.width[e] * s.u[e]
         source, arm = low if flow > 0 else high, m.arm[e, np.uint64(flow <= 0)]
         here, there = s.velocity[low], s.velocity[high]
-        # The cell's gradient is the mean of those on its two sides: this leaves the one upstream.
-        slope = 2 * (w.by_east[source] * arm.real + w.by_north[source] * arm.imag)
-        ahead = m.second_order * (m.near[e] if flow > 0 else -m.far[e])
-        brought = s.velocity[source] + slope - (there - here) * ahead
+        brought = s.velocity[source] + w.by_east[source] * arm.real + w.by_north[source] * arm.imag
         mixed = (there - here) * (m.mixing[e] * wetness(w.depth[e], m.dry))
         out = into = flow
         if m.conserving:
             out *= deeper(w.depth[e], s.level[low] + m.floor[low], m.dry)
             into *= deeper(w.depth[e], s.level[high] + m.floor[high], m.dry)
-        w.force[low] += mixed - (brought - here) * out
-        w.force[high] += (brought - there) * into - mixed
-        w.intake[high if flow > 0 else low] += abs(flow)
+        w.force[low] += (mixed - (brought - here) * out) * m.per_area[low]
+        w.force[high] += ((brought - there) * into - mixed) * m.per_area[high]
+
+
+def advect_on_grid(m: Mesh, s: State, w: Work, g: Stencil) -> None:
+    """The same on the edges of a grid, from the parallel edges round each."""
+    for e in range(len(m.low)):
+        w.forward[e], w.wet[e] = g.sign[e] * s.u[e], g.plain[e] * wetness(w.depth[e], m.dry)
+    for e in range(m.inner):
+        u, v = w.forward[e], 0.0
+        for k in range(4):
+            v += w.forward[g.crossing[e, k]] / 4
+        pull = v * (v * g.spread[e] - u * g.bend[e])
+        for axis in range(2):
+            speed = v if axis else u
+            side = np.uint64(2 * axis + (speed < 0))
+            up, down = g.next[e, side], g.next[e, side ^ np.uint64(1)]
+            far, step = g.next[up, side], u - w.forward[up]
+            after, before = w.forward[down] - u - step, step - w.forward[up] + w.forward[far]
+            slope = step + m.second_order * (w.wet[down] * after + w.wet[far] * before) / 4
+            pull -= abs(speed) * w.wet[up] * slope * g.per_size[e, axis]
+        for k in range(4):
+            other = g.next[e, k]
+            pull += g.mixing[e, k] * (w.forward[other] - u) * (w.wet[other] if k > 1 else 1.0)
+        w.pull[e] = pull
 
 
 def let_in(m: Mesh, s: State, w: Work) -> None:
@@ -121,31 +135,22 @@ def let_in(m: Mesh, s: State, w: Work) -> None:
 
     If it went by its own cell, a jet would bring in the energy that speeds it up, without bound.
     """
+    for n in range(m.cells):
+        w.force[n] = w.intake[n] = 0
+    for e in range(m.inner):
+        w.intake[m.high[e] if s.u[e] > 0 else m.low[e]] += m.width[e] * abs(s.u[e])
     for k in range(len(w.ambient)):
         ambient = 0j
         for p in range(m.first_nearby[k], m.first_nearby[k + 1]):
             ambient += s.velocity[m.nearby[p]] * m.nearby_share[p]
         e = m.inner + k
         low, inflow, along = m.low[e], max(-m.width[e] * s.u[e], 0.0), 1j * m.normal[e]
-        w.force[low] += along * (inflow * dot(along, ambient - s.velocity[low]))
+        w.force[low] += along * (inflow * m.per_area[low] * dot(along, ambient - s.velocity[low]))
         w.intake[low] += inflow
         w.ambient[k] = ambient
         w.excess[e] = max(min(dot(m.normal[e], ambient), 0.0) - s.u[e], 0.0)
-
-
-def sharpen(m: Mesh, s: State, w: Work) -> None:
-    """The way to the centres and back to the edges blurs a force. Add what one such trip loses."""
-    tau = (1 - s.memory[0]) * m.dt
     for n in range(m.cells):
-        w.force[n] *= m.per_area[n]
-        w.per_store[n], w.local[n] = 1 / (m.area[n] + tau * w.intake[n]), 0
-    for e in range(m.inner):
-        low, high = m.low[e], m.high[e]
-        force = dot(m.normal[e], w.force[low] * m.near[e] + w.force[high] * m.far[e]) * m.width[e]
-        w.local[low] += m.arm[e, 0] * force
-        w.local[high] -= m.arm[e, 1] * force
-    for n in range(m.cells):
-        w.force[n] += w.force[n] - w.local[n]
+        w.per_store[n] = 1 / (m.area[n] + (1 - s.memory[0]) * m.dt * w.intake[n])
 
 
 def accelerate(m: Mesh, s: State, w: Work) -> None:
@@ -157,10 +162,12 @@ def accelerate(m: Mesh, s: State, w: Work) -> None:
         along = dot(1j * normal, s.velocity[low] * near + s.velocity[high] * far)
         sideways = along + 3 * memory * (along - s.along[e])
         force = dot(normal, w.force[low] * near + w.force[high] * far) + m.coriolis[e] * sideways
+        force += w.pull[e]
         slope = (s.surface[high] - s.surface[low]) * m.per_length[e]
         w.push[e] = memory * s.change[e] + tau * (force * (e < m.inner) - m.gravity * slope)
         s.along[e], w.sideways[e] = along, sideways
-        w.drag[e] += near * w.turbines[low] + far * w.turbines[high]
+        turbines = near * w.turbines[low] + far * w.turbines[high]
+        w.drag[e] += turbines * (w.depth[e] * m.per_plate[e] if m.has_plates else 1.0)
     for e in range(len(m.low)):
         u, friction = s.u[e], tau * w.drag[e] / max(w.depth[e], m.dry)
         speed = np.sqrt(u * u + w.sideways[e] ** 2 + STILL)

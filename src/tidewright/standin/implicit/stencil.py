@@ -1,0 +1,55 @@
+"""The neighbours of each edge of a grid, for advection and viscosity on the edges themselves."""
+
+import numpy as np
+
+from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.tiling import GridTiling
+
+
+class Stencil:
+    """Axis 0 of an edge is the grid direction through it, and axis 1 the one along it.
+
+    Arrays by edge have one more entry, which stands for every closed face.
+    """
+
+    def __init__(self, mesh: Mesh, tiling: GridTiling) -> None:
+        metrics, edges = tiling.metrics, len(mesh.low)
+        place, axis = np.divmod(tiling.face[mesh.sides], 2)
+        through, along = np.array(metrics.strides)[[axis, 1 - axis]]
+        edge_at = np.full((2, len(metrics.free)), edges)
+        edge_at[axis, place] = np.arange(edges)
+
+        def beside(step: np.ndarray, corner: np.ndarray) -> np.ndarray:
+            """Nothing is felt across a wall or a dam, which makes them free-slip."""
+            between = edge_at[1 - axis, corner], edge_at[1 - axis, corner + through]
+            return np.where(np.maximum(*between) < edges, edge_at[axis, place + step], edges)
+
+        neighbours = [edge_at[axis, place - through], edge_at[axis, place + through]]
+        neighbours += [beside(-along, place - along), beside(along, place)]
+        #: [edge, 2 axis + side]: the parallel edge before it (side 0) and after it (side 1).
+        self.next = np.full((edges + 1, 4), edges, np.uint32)
+        self.next[:-1] = np.column_stack(neighbours)
+        #: [edge, 4]: the edges of its two cells that lie square to it.
+        corners = [place + a + b for a in (0, through) for b in (0, -along)]
+        self.crossing = np.ascontiguousarray(edge_at[1 - axis, corners].T, np.uint32)
+        #: 1 where an edge points towards higher i or j, else -1.
+        self.sign = tiling.sign[mesh.sides].astype(float)
+        #: The curvatures of the grid lines through and along each edge, 1/m.
+        self.bend = np.array([faces.bend for faces in metrics.faces], float)[axis, place]
+        self.spread = np.array([faces.spread for faces in metrics.faces], float)[axis, place]
+        #: [edge, axis]: one over its length and its width.
+        self.per_size = np.column_stack([mesh.per_length, 1 / mesh.width])
+
+        lengths = np.array([metrics.flat(each, "edge") for each in metrics.lengths])
+        widths = np.append(mesh.width, 1)[self.next[:-1, 2:]]
+        apart = [lengths[axis, place], lengths[axis, place + through], *(mesh.width + widths.T) / 2]
+        #: [edge, 2 axis + side]: the viscous acceleration for 1 m/s of difference from that edge.
+        self.mixing = np.repeat(self.per_size, 2, axis=1) / np.column_stack(apart)
+        self.mixing *= mesh.viscosity[:, None]
+
+        #: 0 on a weir or gate. Its law gives the whole fall, so advection must add no loss to it.
+        self.plain = np.ones(edges)
+        for group in tiling.deck.groups.barriers:
+            if group.is_structure:
+                self.plain[mesh.edges(group)[0]] = 0
+        self.per_size *= self.plain[:, None]
