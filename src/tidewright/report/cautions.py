@@ -25,6 +25,7 @@ REACH = {
     "which overstates their effects": 60,
     "No year can be had": 50,
     "The year is in doubt": 20,
+    "rests on the capacity factor of the window": 20,
     "times what their thrust curves give": 40,
     "flood_towards is the wrong way": 50,
     "then have less water than the siting rules assume": 50,

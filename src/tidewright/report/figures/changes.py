@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from tidewright.assess.bed import morphological_years
 from tidewright.assess.discharge import spring_tide
 from tidewright.assess.impacts.areas import cycle_edges, read_tide
-from tidewright.assess.impacts.tide import Tide
+from tidewright.assess.impacts.tide import CellTides
 from tidewright.assess.maps import FEWEST_MAPS
 from tidewright.assess.window import seconds_of
 from tidewright.report.choices import Evidence
@@ -30,7 +30,7 @@ Flows = dict[str, "xr.Dataset"]
 
 def draw(findings: Findings) -> Iterator[Figure]:
     study = findings.study
-    tides: dict[str, Tide] = {}
+    tides: dict[str, CellTides] = {}
     # The first run sets the scales, so that the others can be compared with it.
     reaches: dict[str, float] = {}
     for run in findings.evidence:
@@ -118,7 +118,7 @@ def _maps(findings: Findings, run: Evidence, before: Flows, now: Flows) -> Itera
         )
 
 
-def _tides(findings: Findings, flows: Flows) -> dict[str, Tide]:
+def _tides(findings: Findings, flows: Flows) -> dict[str, CellTides]:
     config, found = findings.study.config, {}
     assert config.impacts
     for scenario, flow in flows.items():
@@ -131,13 +131,13 @@ def _tides(findings: Findings, flows: Flows) -> dict[str, Tide]:
 
 def _tide_fields(
     weights: dict[str, float],
-    before: dict[str, Tide],
-    now: dict[str, Tide],
+    before: dict[str, CellTides],
+    now: dict[str, CellTides],
     reaches: dict[str, float],
 ) -> dict[str, Field]:
     """By their titles. A level has no meaning where the bed is dry."""
     old, new = (
-        Tide(*sum(weights[k] * np.array(tide) for k, tide in tides.items()))  # type: ignore[misc]
+        CellTides(*sum(weights[k] * np.array(tide) for k, tide in tides.items()))  # type: ignore[misc]
         for tides in (before, now)
     )
     higher, lower = new.high_water - old.high_water, old.low_water - new.low_water
