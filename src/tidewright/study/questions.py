@@ -19,6 +19,7 @@ from tidewright.study.formulas import (
     type_formulas,
 )
 from tidewright.study.optimised.defaults import space_of
+from tidewright.study.year.capacity_factor import YEARLY_CF, YearlyCapacityFactor
 from tidewright.study.year.p90 import COST_P90, CostP90, is_asked
 
 #: These head columns of the result tables, so no variable or derived value may have them.
@@ -78,20 +79,28 @@ class Questions:
         parsed: list[tuple[str, Formula]] = [
             (name, self._parse(["derived", name], text)) for name, text in config.derived.items()
         ]
+        rated_kw = config.turbine.rating_kw(config.site.density) if config.turbine else 0
+        rating, mixed = None if typed else rated_kw, bool(config.turbine_types)
+        formulas = self._costs(config, rating, mixed)
+        if config.layout and config.turbine and is_asked(config, YEARLY_CF):
+            formulas[YEARLY_CF] = YearlyCapacityFactor(rating, mixed)
+            self._parsed.append((["layout"], formulas[YEARLY_CF]))
+        # These come as early as they can, so that derived values may use them.
+        at = max((n + 1 for n, (k, _) in enumerate(parsed) if k in CostFormula.NEEDS), default=0)
+        return dict(parsed[:at]) | formulas | dict(parsed[at:])
+
+    def _costs(self, config: Config, rated_kw: float | None, mixed: bool) -> dict[str, Formula]:
         if (costs := config.costs) is None:
-            return dict(parsed)
+            return {}
         if config.turbine is None and any(o and o.per_kw for o in (costs.capital, costs.operating)):
             raise self._source.error(["costs"], "per_kw needs a `turbine`, for its rating. Add it.")
-        rating = config.turbine.rating_kw(config.site.density) if config.turbine else 0
-        formulas = cost_formulas(costs, None if typed else rating, bool(config.turbine_types))
+        formulas = cost_formulas(costs, rated_kw, mixed)
         if is_asked(config, COST_P90):
             formulas[COST_P90] = CostP90.of(formulas, config)
         for name in formulas.keys() & config.derived.keys():
             raise self._source.error(["derived", name], "`costs` gives this. Choose another name.")
         self._parsed += [(["costs"], formula) for formula in formulas.values()]
-        # Costs come as early as they can, so that derived values may use them.
-        at = max((n + 1 for n, (k, _) in enumerate(parsed) if k in CostFormula.NEEDS), default=0)
-        return dict(parsed[:at]) | formulas | dict(parsed[at:])
+        return formulas
 
     def _parse(self, place: Place, text: str, limit: bool = False) -> Expression:
         try:
