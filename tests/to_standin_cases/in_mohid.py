@@ -188,6 +188,19 @@ def _nested(folder, rise=0):
     return save(deck, {"exe/Tree.dat": "a\nb\n+../exe\n++../nest/exe\n"})
 
 
+def _under_imposed_flow(folder):
+    """The nest's parent is not solved: it has series of a surge, a tide and a current."""
+    levels = series(np.c_[MINUTES, MINUTES / 1000, EASED, EASED / 4], "MINUTES")
+    deck = prepend(_nested(folder, rise=1), sea=levels)
+    source = {"FILE_IN_TIME": "TIMESERIE", "FILENAME": "../data/sea.dat", "DEFAULTVALUE": 0}
+    hydro = keywords(EVOLUTION="Imposed Solution")
+    for column, tag in enumerate(("_waterlevel", "_waterlevel_astro"), 2):
+        hydro += block(tag, NAME="water level", UNITS="m", **source, DATA_COLUMN=column)
+    hydro += block("_velocity_u", NAME="velocity U", UNITS="m/s", DEFAULTVALUE=0)
+    hydro += block("_velocity_v", NAME="velocity V", UNITS="m/s", **source, DATA_COLUMN=4)
+    return save(deck, {"data/IN_DAD3D.dat": hydro})
+
+
 WALLS = keywords(THIN_WALLS=1) + "<begin_thinwalls_v>\n4 4 1\n4 5 1\n<end_thinwalls_v>\n"
 SPONGE = {"INITIALIZATION_METHOD": "SPONGE", "SPONGE_OUT": 150, "SPONGE_CELLS": 8}
 MOHID = {
@@ -215,4 +228,5 @@ MOHID = {
     "relaxed level": _relaxed,
     "nest": _nested,
     "nest on another datum": lambda folder: _nested(folder, rise=3),
+    "nest under an imposed flow": _under_imposed_flow,
 }

@@ -127,7 +127,7 @@ def under_an_imposed_parent(folder, **entries):
     deck = CASES["mohid", "nest"](folder)
     tide = {"FILE_IN_TIME": "TIMESERIE", "FILENAME": "../General Data/Level.dat", "DATA_COLUMN": 2}
     level = block("_waterlevel", NAME="water level", UNITS="m", DEFAULTVALUE=0, **tide)
-    save(deck, {"data/IN_DAD3D.dat": keywords(EVOLUTION="ImposedSolution") + level})
+    save(deck, {"data/IN_DAD3D.dat": keywords(EVOLUTION="Imposed Solution") + level})
     prepend(deck / "nest", IN_DAD3D=keywords(**entries))
     return translated(deck)
 

@@ -94,7 +94,7 @@ def _imposing_parent(project: Project, domain: Domain) -> Domain | None:
     """The parent that drives the domain's boundary, if it reads its own flow from files."""
     if domain.level and options.forcing_of(project.module(domain, "IN_DAD3D")).by_parent:
         parent = project.lineage(domain)[1]
-        if project.module(parent, "IN_DAD3D").value("EVOLUTION") == "ImposedSolution":
+        if project.module(parent, "IN_DAD3D").value("EVOLUTION") == "Imposed Solution":
             return parent
     return None
 

@@ -47,7 +47,12 @@ def assimilated(project: Project, files: dict[str, Keywords], grid: Grid) -> lis
 
 def imposed(hydro: Keywords, grid: Grid, rise: float) -> list[Property]:
     """The flow of a parent that reads it from files. Its nest adds `rise` to the levels, in m."""
-    blocks = [(name, block_of(hydro, label)) for label, name in _IMPOSED.items()]
+    # The astronomic tide may stand in blocks of its own, which add to the others.
+    blocks = [
+        (name, block_of(hydro, label + part))
+        for label, name in _IMPOSED.items()
+        for part in ("", "_astro")
+    ]
     if rise:
         blocks.append((LEVEL, Keywords(hydro.name, f"DEFAULTVALUE : {rise}")))
     return [Property(name, block, grid) for name, block in blocks if block]
