@@ -1,7 +1,7 @@
 """The site half of a config, bound to a solver: from a design to its layout and decks."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,18 +18,19 @@ from tidewright.farm.siting import find_misplaced, find_unfit
 from tidewright.farm.turbine import Turbine
 from tidewright.flow.geometry import place_name
 from tidewright.inputs.errors import InputError, listing, suggest
-from tidewright.inputs.schema import Context, validate
-from tidewright.inputs.yamlfile import Place, YamlFile
+from tidewright.inputs.schema import validate
+from tidewright.inputs.yamlfile import Place
 from tidewright.search.expressions import Expression
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named
 from tidewright.solvers.template import Template
-from tidewright.study.config import Config, Scenario
+from tidewright.study.config import Scenario
+from tidewright.study.config_file import ConfigFile
 from tidewright.study.formulas import NUMBERS_OF_TYPE, TYPE
 from tidewright.study.models.model import Facts
 from tidewright.study.models.shapes import check_shapes
 from tidewright.study.year.p90 import ENERGY_P90, has_energy_p90
-from tidewright.study.year.sea import with_datum
+from tidewright.study.year.sea import site_with_datum
 
 #: The one scenario of a study that names none.
 ONLY = ""
@@ -48,15 +49,9 @@ class SiteModel:
 
     adapters: Mapping[str, Adapter]
 
-    def __init__(
-        self,
-        config: Config,
-        source: YamlFile,
-        context: Context,
-        place: Place = ("model",),
-        types: Sequence[Turbine] = (),
-    ) -> None:
-        """The model stands at `place` in the config. `types` are the turbines to choose from."""
+    def __init__(self, file: ConfigFile, place: Place) -> None:
+        """The model stands at `place` in the config."""
+        config, source, context, types = file.config, file.source, file.context, file.types
         self._place = place
         self.config, self._source, self._context = config, source, context
         self._expressions: dict[str, Expression] = {}
@@ -92,7 +87,7 @@ class SiteModel:
         self._shape_notes: list[str] = []
         with self._source.at(["window"]):
             window, self._window_notes = settled_window(config.window, self.adapters.values())
-        site, notes = with_datum(config.site, self.adapter, config.energy, source)
+        site, notes = site_with_datum(file, self.adapter)
         self._window_notes += notes
         for adapter in (a for each in (self.adapters, *self._by_type) for a in each.values()):
             adapter.setup.site = site

@@ -26,7 +26,7 @@ from tidewright.study.plan import make_plan
 
 class SolverModel(SiteModel, Model):
     def __init__(self, file: ConfigFile, place: Place) -> None:
-        super().__init__(file.config, file.source, file.context, place, file.types)
+        super().__init__(file, place)
         self._file, self._questions, self._screening = file, file.questions, file.is_screening
         self.has_layout = bool(file.config.layout)
         self._rehearsals: list[Rehearsal] = []
