@@ -1,6 +1,7 @@
 """The speeds at a farm's rotors through its life, from a window of a run."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,12 +28,27 @@ class Currents:
         return np.column_stack([np.interp(seconds, self.seconds, v) for v in self.velocity.T])
 
 
-def unexplained_share(window: Currents, guide: Currents) -> float:
-    """The share of the window's currents that the guide's leave, at their best size and angle."""
-    theirs, own = guide.at(window.seconds), window.velocity
+class Comparison(NamedTuple):
+    """Of a window's currents with a long run's. Speeds are taken as root mean cubes."""
+
+    #: The share of the window's currents that the long run's leave, at their best size and angle.
+    unexplained: float
+    #: The logarithm of the window's speeds over the long run's at the same times.
+    bias: float
+    #: The logarithm of the long run's usual speeds over those at the window's times.
+    step: float
+
+
+def compare(window: Currents, long: Currents) -> Comparison:
+    theirs, own = long.at(window.seconds), window.velocity
     shared = np.abs(np.sum(theirs.conj() * own, axis=0)) ** 2
     explained = np.sum(shared / (np.sum(np.abs(theirs) ** 2, axis=0) + 1e-30))
-    return float(np.sqrt(max(1 - explained / (np.sum(np.abs(own) ** 2) + 1e-30), 0)))
+    left = np.sqrt(max(1 - explained / (np.sum(np.abs(own) ** 2) + 1e-30), 0))
+    ours, then, usual = (
+        float(np.log(np.mean(np.abs(each) ** 3) + 1e-30) / 3)
+        for each in (own, theirs, long.velocity)
+    )
+    return Comparison(float(left), ours - then, usual - then)
 
 
 def _band_speeds(speed: np.ndarray, weights: np.ndarray, bands: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from tidewright.assess.window import Span, mean
 from tidewright.assess.year.life import Life
 from tidewright.assess.year.records import inference_error, inference_note
 from tidewright.assess.year.response import LEAST_GROWTH, MOST_GROWTH, USUAL_GROWTH
-from tidewright.assess.year.speeds import Currents, life_currents, rotor_speeds, unexplained_share
+from tidewright.assess.year.speeds import Comparison, Currents, compare, life_currents, rotor_speeds
 from tidewright.assess.year.uncertainty import Z90, Source, sigma_between
 from tidewright.assess.year.unknown_tide import year_range
 from tidewright.farm.fleet import Fleet
@@ -30,11 +30,16 @@ if TYPE_CHECKING:
 
 #: One standard deviation of the speeds that each way gives: see docs/validation/year.md.
 _FROM_LONG_RUN, _FROM_MONTH, _FROM_FORTNIGHT, _FROM_DAYS = 0.005, 0.005, 0.008, 0.02
-#: A long run's grows with its misfit to the window by this much, and beyond this it is no guide.
-_PER_MISFIT, _UNLIKE = 0.1, 0.5
-#: And by this much with the logarithm of its speeds over the window's, unless it is the solver.
-_PER_STEP = 0.035
+#: A long run's error grows by this much with the share of the window that it leaves unexplained.
+#: If it leaves more than the second figure, it is no guide.
+_PER_UNEXPLAINED, _UNLIKE = 0.1, 0.5
+#: Where the tide is e times the window's, the solver and the stand-in part by this much more, and
+#: by this share of what they differ by in the window.
+_DRIFT, _DRIFT_SHARE = 0.015, 0.2
+#: A note is given from this standard deviation of the energy.
 _WORTH_A_NOTE = 0.05
+#: A window is near neaps if the logarithm of the usual speeds over its own is above this.
+_NEAR_NEAPS = 0.2
 #: A range holds 19 years in 20.
 _DEVIATIONS = 1.96
 _SPEED_BIN = 0.002
@@ -170,21 +175,19 @@ class ScenarioYields:
         if not self.long:
             return None
         guide = self.long.guide(points, inflow.fleet.steady_drag_areas, window)
-        if (left := unexplained_share(window, guide)) > _UNLIKE:
+        if (fit := compare(window, guide)).unexplained > _UNLIKE:
             return None
         found = self._yield(life, inflow, window, guide)
-        # Two models differ by more as the tide grows, and the window shows that at its own height.
-        usual = np.mean(np.abs(guide.velocity) ** 3) / np.mean(
-            np.abs(guide.at(window.seconds)) ** 3
-        )
-        step = abs(np.log(usual)) / 3 * self._is_other_model
-        errors = [_FROM_LONG_RUN, _PER_MISFIT * left, _PER_STEP * step]
-        sigma = found.sigma_from_speed(float(np.linalg.norm(errors)))
-        if usual > 1 and sigma > _WORTH_A_NOTE and _PER_STEP * step > max(errors[:2]):
-            found.notes.append(
-                f"The window is near neaps, so the year may be about {100 * sigma:.0f} % off. A "
-                "run whose window lies between mean and spring tides would give it more closely."
+        errors = [_FROM_LONG_RUN, _PER_UNEXPLAINED * fit.unexplained]
+        if self._is_other_model:
+            # Two models part further as the tide grows, and the more so if they differ already.
+            drift = np.linalg.norm(
+                [_DRIFT, _DRIFT_SHARE * fit.bias, _DRIFT_SHARE * fit.unexplained]
             )
+            errors.append(float(drift) * fit.step)
+        sigma = found.sigma_from_speed(float(np.linalg.norm(errors)))
+        if sigma > _WORTH_A_NOTE:
+            found.notes.append(_doubt_about_long_run(sigma, fit))
         basis = f"the window, carried on by {self.long.days:.0f} days of the stand-in"
         return replace(found, error=Source("year", sigma, basis))
 
@@ -244,6 +247,19 @@ class ScenarioYields:
         sigma = float(sigma_between(found.power.sum(), ends[0], _DEVIATIONS))
         error = Source("year", sigma, "no year can be had: the range of semidiurnal tides")
         return replace(found, error=error, ends=ends, doubt=reason)
+
+
+def _doubt_about_long_run(sigma: float, fit: Comparison) -> str:
+    doubt = f"so the year may be about {100 * sigma:.0f} % off"
+    if fit.step > _NEAR_NEAPS:
+        return (
+            f"The window is near neaps, {doubt}. A run whose window lies between mean and spring "
+            "tides would give it more closely."
+        )
+    return (
+        f"The stand-in's long run matches the window's currents only to {fit.unexplained:.2f} of "
+        f"their size, {doubt}. A window of a month would give it more closely."
+    )
 
 
 def _main_flow(velocity: np.ndarray) -> np.ndarray:
