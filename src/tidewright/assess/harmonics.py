@@ -12,7 +12,7 @@ from tidewright.flow.record import Record
 from tidewright.flow.tide import Tide, moment, name_of
 from tidewright.inputs.errors import InputError
 
-#: No year can be had without these.
+#: Without these, the analysis cannot give a year.
 _ESSENTIAL = ("M2", "S2", "K1", "O1")
 #: Of two that cannot be told apart, the earlier is fitted.
 _FIRST = (*_ESSENTIAL, "N2", "M4", "MS4", "K2", "P1", "Q1", "M6", "2MS6", "MU2", "MN4", "L2", "NU2")
@@ -167,7 +167,7 @@ def analyse(seconds: np.ndarray, values: np.ndarray) -> Analysis:
 
 
 def analyse_currents(record: Record) -> Analysis:
-    """Of the east and the north velocity."""
+    """The tide in the east and the north velocity."""
     if record.bare_speed is not None:
         raise InputError(f"{record.name}: a harmonic analysis needs directions as well as speeds.")
     record = record.select(np.isfinite(record.speed))

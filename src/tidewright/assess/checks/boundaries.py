@@ -103,7 +103,7 @@ def doubts_about_layouts(adapter: Adapter, layouts: Iterable[Layout]) -> list[st
 
 
 def doubts_about_site(adapter: Adapter) -> list[str]:
-    """Of the sections and the mean level."""
+    """Notes on sections near a boundary, and on a mean level that is not the deck's."""
     notes = []
     for name, line in adapter.setup.sections.items():
         sides, widths = _crossed(adapter, line)

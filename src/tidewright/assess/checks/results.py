@@ -30,7 +30,7 @@ def doubts_about_spin_up(
     window: Window,
     span: Span,
 ) -> list[str]:
-    """From the baseline's sections, and the station with the most current that never dries."""
+    """A note if the baseline has not settled at a section, or at its fastest wet station."""
     seconds = seconds_of(flow)
     inside = span.holds(seconds)
     series = {f"the discharge through '{name}'": q for name, q in discharges.items()}

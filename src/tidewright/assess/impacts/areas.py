@@ -36,7 +36,7 @@ def response_names(areas: Iterable[str]) -> list[str]:
 
 
 def changes(now: AreaTide, before: AreaTide) -> dict[str, float]:
-    """By the names in `MEASURES`. The baseline says in which cells a level has a meaning."""
+    """The responses in `MEASURES`. The baseline says in which cells a level has a meaning."""
     new, old, size = now.tide, before.tide, before.size
 
     def per_cent(part: float, whole: float) -> float:
@@ -177,7 +177,7 @@ class AreaBaseline:
 
     @property
     def notes(self) -> list[str]:
-        """Of responses that have no value, or could not have any but zero."""
+        """Notes on responses that have no value, or could not have any but zero."""
         notes = []
         for name, area in self.areas.items():
             values = baseline_values(area)

@@ -53,7 +53,7 @@ class Impacts(Settings):
         return seconds
 
     def bed_drag(self, depth: np.ndarray) -> np.ndarray:
-        """Of a logarithmic profile over a flat bed of grains, in water of this depth in m."""
+        """The drag coefficient of a flat bed of grains, in water of this depth in m."""
         if self.drag_coefficient:
             return np.full(np.shape(depth), self.drag_coefficient)
         roughness_length = self.grain_size_mm / 1000 / 12

@@ -30,7 +30,7 @@ def _peaks(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _means(stretches: np.ndarray) -> dict[str, float]:
-    """`stretches` is one place's level, of shape (stretch, time)."""
+    """The mean high and low waters of one place, whose level has the shape (stretch, time)."""
     found: dict[str, list[float]] = {name: [] for name in DATUMS[1:-1] if name != "MSL"}
     half = round(SPRING_NEAP_DAYS / 2 * 86400 / LUNAR_DAY * _STEPS) - _STEPS
     for level in stretches:
@@ -53,7 +53,7 @@ def _means(stretches: np.ndarray) -> dict[str, float]:
 
 
 def tidal_datums(tide: Tide, levels: Levels | None = None) -> list[dict[str, float]]:
-    """For each place that `levels` gives or, without it, for each of the tide's own series."""
+    """The datums of each place that `levels` gives or, without it, of the tide's own series."""
     levels = levels or tide.values
     days = tide.phasors_at_any_date(tide.epoch + np.arange(0, NODAL_CYCLE, LUNAR_DAY))
     within = np.arange(_STEPS) * LUNAR_DAY / _STEPS

@@ -56,6 +56,8 @@ class DayClasses(NamedTuple):
 
 
 class Life:
+    """A tide through the lunar days of a farm's life, and how much of it a run has seen."""
+
     def __init__(self, tide: Tide, period: Period) -> None:
         self.tide, self.period = tide, period
         #: The start of each lunar day, and the end of the last.
@@ -65,7 +67,7 @@ class Life:
 
     @cached_property
     def phasors(self) -> np.ndarray:
-        """At the start of each day."""
+        """The tide's phasors at the start of each day."""
         return self.tide.phasors_at_any_date(self.edges[:-1])
 
     def strengths(self, wave: np.ndarray, phasors: np.ndarray) -> np.ndarray:
@@ -75,7 +77,7 @@ class Life:
         return np.asarray(np.cbrt(np.mean(size * size * size, axis=1)))
 
     def day_classes(self, wave: np.ndarray) -> DayClasses:
-        """`wave` is a response's."""
+        """The days in classes, by the strength of this mix of waves, which is `Response.wave`."""
         strength = self.strengths(wave, self.phasors)
         diurnal = np.abs(self.phasors @ (wave * (self.tide.species == 1))) / (strength + 1e-30)
         # In a mixed tide, days of one strength differ with their diurnal part, and so do years.
@@ -109,9 +111,11 @@ class Life:
 
     @cached_property
     def _usual(self) -> np.ndarray:
+        """The strengths of the mean year's days, sorted."""
         return np.sort(self.strengths(self._forcing, self.phasors[self.counted > 0]))
 
     def _seen(self, span: Span) -> np.ndarray:
+        """The strengths of the days within a run."""
         starts = np.arange(span.start, max(span.end - LUNAR_DAY, span.start) + 1, LUNAR_DAY / 4)
         return self.strengths(self._forcing, self.tide.phasors(starts))
 

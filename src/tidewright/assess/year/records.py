@@ -61,7 +61,7 @@ def year_of_record(
 
 
 def inference_error(names: list[str]) -> float:
-    """In per cent of the power, as a standard deviation: see docs/validation/year.md."""
+    """The standard deviation of the power, in per cent, from inferring these constituents."""
     return 9.0 if "N2" in names else 4.0 * bool(names)
 
 
@@ -91,7 +91,7 @@ def _no_year(
 
 
 def datums_of_record(levels: Record) -> dict[str, float] | None:
-    """None if its levels, which are finite, cannot be analysed or show no tide."""
+    """The datums of finite levels, or None if they cannot be analysed or show no tide."""
     try:
         tide = analyse(levels.seconds, levels.level[:, None]).tide
     except Unresolved:

@@ -62,7 +62,7 @@ def _band_speeds(speed: np.ndarray, weights: np.ndarray, bands: np.ndarray) -> n
 def matched(
     later: np.ndarray, guide: np.ndarray, true: np.ndarray, weights: np.ndarray, banded: bool = True
 ) -> np.ndarray:
-    """The velocities `later`, mended as those of `guide` must be to have the speeds of `true`.
+    """The velocities `later`, scaled as those of `guide` must be to have the speeds of `true`.
 
     The flood and the ebb are each given the speeds that were reached as often. Beyond the fastest
     and the slowest their ratio holds. Unless `banded`, each has one ratio for all its speeds.

@@ -75,7 +75,7 @@ def read_outlines(study: Study, geojson: Path, maps_of_site: "xr.Dataset") -> np
 
 
 def _local_datum(study: Study, name: str, point: tuple[float, float]) -> float | None:
-    """The lowest of the scenarios'."""
+    """A datum's level at a point, in m, in the scenario where it is lowest."""
     plan, levels = plan_year(study.file, study.solver, study.store, long_runs=False), []
     with study.store.flows(study.baselines) as flows:
         for scenario, flow in flows.items():
@@ -88,7 +88,7 @@ def _local_datum(study: Study, name: str, point: tuple[float, float]) -> float |
 
 
 def _with_low_water(study: Study, rules: zones.ZoneRules, best: "xr.Dataset") -> zones.ZoneRules:
-    """With the level in m of the datum that clearances count from, as at the best cell."""
+    """The rules, with the datum that clearances count from as a level at the best cell."""
     config, given = study.config, rules.clearances.low_water
     if not isinstance(name := "LAT" if given is None and config.format > 1 else given, str):
         return rules

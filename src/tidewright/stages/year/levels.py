@@ -22,7 +22,7 @@ Line = dict[str, Any]
 _DRY_DEPTH = 0.2
 
 
-def _followed(
+def _datums_in_life(
     life: Life, sea: Tide | None, seconds: np.ndarray, level: np.ndarray, growth: float | None
 ) -> dict[str, float]:
     """The datums of one series of levels under the life's tide."""
@@ -44,7 +44,7 @@ def _followed(
 def local_datums(
     yields: ScenarioYields, seconds: np.ndarray, level: np.ndarray, point: np.ndarray
 ) -> Line | None:
-    """At a station, from its level in the window. With `basis`, or None if none can be had."""
+    """The datums at a point, and their `basis`, from its level in the window. None if unknown."""
     life, span = yields.life, yields.span
     if not (np.isfinite(level).all() and np.ptp(level) > 0.01):
         return None
@@ -60,11 +60,11 @@ def local_datums(
         then = np.interp(seconds, long.seconds, guide)
         if np.corrcoef(then, level)[0, 1] > 0.9:
             mended = level.mean() + (guide - then.mean()) * level.std() / then.std()
-            found = _followed(life, yields.sea, long.seconds, mended, None)
+            found = _datums_in_life(life, yields.sea, long.seconds, mended, None)
             return found | {"basis": "the window, carried on by the stand-in"}
     if life.shows_growth(span):
-        return _followed(life, yields.sea, seconds, level, None) | {"basis": "the window"}
-    found = _followed(life, yields.sea, seconds, level, 1.0)
+        return _datums_in_life(life, yields.sea, seconds, level, None) | {"basis": "the window"}
+    found = _datums_in_life(life, yields.sea, seconds, level, 1.0)
     return found | {"basis": "the window, in proportion to the tide at sea"}
 
 
@@ -81,12 +81,12 @@ def _above_bed(datums: Line, station: "xr.Dataset") -> Line:
 def datum_lines(
     yields: ScenarioYields, flow: "xr.Dataset", places: dict[str, str]
 ) -> Iterator[Line]:
-    """`places` are stations of the flow, by the names to give them."""
+    """The lines of datums.csv. `places` are stations of the flow, by the names to give them."""
     if (sea := yields.sea) and (life := Life(sea, yields.period)).is_tidal and not life.is_even:
         yield {"place": "open boundary", "basis": "the deck's tide"} | tidal_datums(sea)[0]
     long = yields.long
     if long and yields.life and (centre := long.farm_centre) is not None:
-        datums = _followed(yields.life, sea, long.seconds, long.level_near(centre), None)
+        datums = _datums_in_life(yields.life, sea, long.seconds, long.level_near(centre), None)
         yield {"place": "array", "basis": "the stand-in's long run"} | datums
     inside = yields.span.holds(seconds := seconds_of(flow))
     for name, station in places.items():

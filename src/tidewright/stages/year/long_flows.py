@@ -46,11 +46,14 @@ def _read(run: Run, start: float) -> _Recorded:
 
 
 class LongFlows:
-    """Raises RunFailed, with the reason as a clause, if they cannot serve this window."""
+    """The long runs without turbines and with the reference layout, or the one that there is.
+
+    Raises RunFailed, with the reason as a clause, if they cannot serve this window.
+    """
 
     def __init__(self, plan: YearPlan, year: ScenarioYear, window: Span) -> None:
         runs = [_read(plan.store[key], window.start) for key in (year.bare, year.farmed) if key]
-        self._first, self._last, self._plan, self._window = runs[0], runs[-1], plan, window
+        self._first, self._last, self._plan = runs[0], runs[-1], plan
         self.seconds = self._first.currents.seconds
         if self.seconds[0] > window.start + 1 or self.seconds[-1] < window.end:
             raise RunFailed(f"the stand-in's long run does not cover the window, {window}")
@@ -75,7 +78,7 @@ class LongFlows:
         return np.asarray(self._first.level[:, self._distances(point[None]).argmin()])
 
     def _stations(self, points: np.ndarray, window: Currents) -> np.ndarray:
-        """For each rotor: that of its own cell, or else the most like it, near by if one is."""
+        """Each rotor's station: in its own cell, or else the most like it, near by if one is."""
         theirs = self._first.currents.at(window.seconds)
         sizes, own = (np.linalg.norm(v, axis=0) + 1e-30 for v in (theirs, window.velocity))
         likeness = np.abs(window.velocity.conj().T @ theirs) / np.outer(own, sizes)
@@ -84,14 +87,14 @@ class LongFlows:
         for n, gaps in enumerate(self._distances(points)):
             near = np.argsort(gaps)[:_NEAREST]
             in_cell = gaps[near[0]] < 0.4 * gaps[near[:2]].max()
-            for some in [near[:1]] * bool(in_cell) + [near]:
+            for some in (near[:1], near) if in_cell else (near,):
                 if likeness[n, some].max() > _ALIKE:
                     chosen[n] = some[likeness[n, some].argmax()]
                     break
         return np.asarray(chosen)
 
     def guide(self, points: np.ndarray, drag_areas: np.ndarray, window: Currents) -> Currents:
-        """For rotors at these points, with the currents `window`.
+        """The long runs' currents for rotors at these points, whose own are `window`.
 
         An array slows springs more than neaps. This one is taken to do so as the reference layout
         does, in proportion to the work that its drag would do on the undisturbed flow.

@@ -81,6 +81,7 @@ def _joined(each: list[list[Source]], shares: np.ndarray) -> list[Source]:
 
 
 def _table(about: Line, sources: list[Source], p50: float, sign: int) -> Iterator[Line]:
+    """Lines of uncertainty.csv. `sign` is 1 where more is better, and -1 for a cost."""
     for name, sigma, basis in sources:
         per_cent = None if sigma is None else round(100 * sigma, 2)
         yield about | {"source": name, "sigma_percent": per_cent, "basis": basis}
@@ -110,7 +111,7 @@ def _uncertainty(study: Study, subject: Subject, sources: list[Source]) -> Itera
 
 
 def notes_on_year(study: Study, assessor: Assessor, lines: list[Line]) -> list[str]:
-    """From the design with most energy. `lines` are those of responses.csv."""
+    """The notes of the design with most energy. `lines` are those of responses.csv."""
     pairs = zip(study.designs, lines, strict=True)
     done = [pair for pair in pairs if pair[1]["status"] == "done" and pair[1]["turbines"]]
     if not done:
@@ -119,7 +120,7 @@ def notes_on_year(study: Study, assessor: Assessor, lines: list[Line]) -> list[s
     heaviest = max(design.runs, key=study.solver.weights.__getitem__)
     notes: dict[str, str] = {}
     for scenario, flow, inflow in assessor.inflows(design):
-        # Scenarios give the same notes with other figures.
+        # Scenarios give the same notes with other figures, so a note is known by how it begins.
         for note in assessor.year.notes(scenario, flow, inflow):
             if scenario == heaviest or note[:20] not in notes:
                 notes[note[:20]] = note
@@ -127,7 +128,7 @@ def notes_on_year(study: Study, assessor: Assessor, lines: list[Line]) -> list[s
 
 
 def assess_yield(study: Study, assessor: Assessor, results: Path) -> None:
-    """It reads responses.csv and optima.csv in `results`, and writes its tables there."""
+    """Reads responses.csv and optima.csv in `results`, and writes the year's tables there."""
     months: list[Line] = []
     years: list[Line] = []
     errors: list[Line] = []

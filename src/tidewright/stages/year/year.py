@@ -30,6 +30,8 @@ _OF_WINDOW = ("cf_array", "cf_row")
 
 
 class Year:
+    """The yields of a study's designs, by scenario."""
+
     def __init__(self, study: Study, spans: Mapping[str, Span]) -> None:
         """`spans` are the windows, by scenario."""
         self._study, self._config, self._spans = study, study.config, spans
@@ -43,10 +45,11 @@ class Year:
         return {name: ScenarioYields(study, plan, name, span) for name, span in self._spans.items()}
 
     def gwh(self, power_kw: float) -> float:
+        """The energy of a year at this mean power, after losses."""
         return annual_energy_mwh(power_kw, self._config.energy.losses.values()) / 1000
 
     def of(self, scenario: str, flow: "xr.Dataset", inflow: Inflow) -> Yield:
-        """By `energy.year`."""
+        """The yield that `energy.year` asks for."""
         yields = self.scenarios[scenario]
         life = yields.of_life(flow, inflow)
         if self._config.energy.year != "window":
@@ -60,7 +63,7 @@ class Year:
         return found
 
     def responses(self, scenario: str, flow: "xr.Dataset", inflow: Inflow) -> dict[str, float]:
-        """Nothing, if the window's energy is all that the study asks for."""
+        """`aep_gwh` and its P90, or nothing if the window's energy is all that is asked for."""
         wants_p90 = P90 in self._study.responses
         if self._config.energy.year == "window" and not wants_p90:
             return {}
@@ -94,7 +97,7 @@ class Year:
         return Source("model", None, "not sized: give observations or uncertainty.model_speed")
 
     def sources(self, found: Yield, wake_error: float | None) -> list[Source]:
-        """Of the energy of a design that was run."""
+        """The sources of error in the energy of a design that was run."""
         sizes, model = self._config.uncertainty or Uncertainty(), self._model_speed
         wakes = Source("wakes", wake_error, "the wake model, in calmer water and on other cells")
         if wake_error is None:
@@ -108,7 +111,7 @@ class Year:
         ]
 
     def notes(self, scenario: str, flow: "xr.Dataset", inflow: Inflow) -> list[str]:
-        """From one design, which stands for all."""
+        """What the user should know of the year. One design stands for all."""
         yields, rules = self.scenarios[scenario], self._config.energy
         life, window = yields.of_life(flow, inflow), float(yields.of_window(inflow).power.sum())
         power = window if rules.year == "window" else float(life.power.sum())
@@ -156,7 +159,7 @@ class Year:
     def _on_clearance(
         self, yields: ScenarioYields, flow: "xr.Dataset", inflow: Inflow
     ) -> list[str]:
-        """The rotors were sited by a datum that was known before any run."""
+        """Checks the datum by which the rotors were sited, which was known before any run."""
         site, inside = self._config.site, yields.span.holds(inflow.seconds)
         if not site.clearance:
             return []
@@ -177,6 +180,7 @@ class Year:
         return f"may be from {low:.0f} % to {high:.0f} % of aep_gwh"
 
     def _on_window(self, life: Yield, window: float, days: float) -> list[str]:
+        """For `year: window`, how far that is from the mean year. `window` is its power in kW."""
         year = float(life.power.sum())
         ends = life.ends or (year, year)
         if max(abs(window - end) for end in ends) <= year * TYPICAL_PER_CENT / 100:

@@ -1,4 +1,4 @@
-"""A design's mean year in one scenario, by the best way that the study has to it."""
+"""A design's mean year in one scenario: from a long run, from the window alone, or as a range."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,7 +28,7 @@ from tidewright.study.year.series_tide import table_tide
 if TYPE_CHECKING:
     import xarray as xr
 
-#: One standard deviation of the speeds that each way gives: see docs/validation/year.md.
+#: One standard deviation of the speeds, by what the year rests on: see docs/validation/year.md.
 _FROM_LONG_RUN, _FROM_MONTH, _FROM_FORTNIGHT, _FROM_DAYS = 0.005, 0.005, 0.008, 0.02
 #: A long run's error grows by this much with the share of the window that it leaves unexplained.
 #: If it leaves more than the second figure, it is no guide.
@@ -48,7 +48,7 @@ _NOT_YET = Source("year", None, "")
 
 @dataclass
 class Yield:
-    """Powers are in kW, before losses."""
+    """A farm's mean power, and how sure it is. Powers are in kW, before losses."""
 
     fleet: Fleet
     density: float
@@ -58,7 +58,7 @@ class Yield:
     speeds: np.ndarray
     weights: np.ndarray
     error: Source = _NOT_YET
-    #: The farm's mean power in each month of the life. None where no year can be had.
+    #: The farm's mean power in each month of the life. None if the year is not known.
     monthly: np.ndarray | None = None
     #: Where the year is in much doubt: the least and the most that the farm's mean may be.
     ends: tuple[float, float] | None = None
@@ -85,13 +85,15 @@ class Yield:
         return total
 
     def sigma_from_speed(self, sigma: float) -> float:
-        """That of the energy, from that of the speeds, such that P90 is on the power curve."""
+        """The energy's standard deviation from the speeds', so that P90 lies on the power curve."""
         wide = max(sigma, 0.01)  # a step over several bins
         slower = self._power_at(np.exp(-Z90 * wide))
         return float(sigma_between(self._power_at(1), slower)) * sigma / wide
 
 
 class ScenarioYields:
+    """Gives the yield of any design in one scenario, whose window is `span`."""
+
     def __init__(self, study: Study, plan: YearPlan, scenario: str, span: Span) -> None:
         self._plan, self.span = plan, span
         self._year, self._config = plan.scenarios[scenario], study.config
@@ -118,6 +120,7 @@ class ScenarioYields:
 
     @cached_property
     def long(self) -> LongFlows | None:
+        """None if the scenario has no long runs, or they cannot be used."""
         if not (self._year.bare or self._year.farmed):
             return None
         try:
@@ -127,6 +130,7 @@ class ScenarioYields:
             return None
 
     def of_window(self, inflow: Inflow) -> Yield:
+        """As if the window were repeated all year."""
         density, inside = self._config.site.density, self.span.holds(inflow.seconds)
         series = inflow.power_kw(self._config.energy.stop_ratio, density)
         power = np.array([mean(inflow.seconds, kw, self.span) for kw in series.T])
@@ -134,6 +138,7 @@ class ScenarioYields:
         return Yield(inflow.fleet, density, power, inflow.speeds[inside], weights)
 
     def of_life(self, flow: "xr.Dataset", inflow: Inflow) -> Yield:
+        """The mean year of the farm's life or, if that is not known, the window's with a range."""
         inside = self.span.holds(inflow.seconds)
         velocity, life = inflow.flow[inside], self.life
         if not len(inflow.stations):
@@ -172,6 +177,7 @@ class ScenarioYields:
     def _from_long_run(
         self, life: Life, inflow: Inflow, window: Currents, points: np.ndarray
     ) -> Yield | None:
+        """None if there is no long run, or its currents are unlike the solver's."""
         if not self.long:
             return None
         guide = self.long.guide(points, inflow.fleet.steady_drag_areas, window)
@@ -192,6 +198,7 @@ class ScenarioYields:
         return replace(found, error=Source("year", sigma, basis))
 
     def _from_window(self, life: Life, inflow: Inflow, window: Currents) -> Yield:
+        """A short window cannot show how the currents grow with the tide, and gets a range."""
         shown = life.shows_growth(self.span) and not life.is_even
         found = self._yield(life, inflow, window, growth=None if shown else USUAL_GROWTH)
         if shown and self.span.end - self.span.start >= FEWEST_DAYS * 86400:

@@ -33,7 +33,7 @@ def repeat_seconds(group: object) -> float:
 
 
 def _harmonics(standin: StandinCopy, boundary: Boundary) -> Tide:
-    """A series for each of its cells, or one for all."""
+    """A boundary's constituents, with a series for each of its cells or one for all."""
     table = np.array([[boundary.amplitude, boundary.phase]])
     amplitude, phase = standin.deck.tables.get(boundary.harmonics_file, table).swapaxes(0, 1)
     return Tide(
@@ -46,12 +46,13 @@ def _harmonics(standin: StandinCopy, boundary: Boundary) -> Tide:
 
 
 def _cells(boundary: Boundary) -> dict[object, float]:
-    """With the weight of each."""
+    """A boundary's cells, with the weight of its forcing in each."""
     cells = list(zip(boundary.i, boundary.j, strict=True)) or [(id(boundary), 0)]
     return dict(zip(cells, boundary.weight or [1.0] * len(cells), strict=True))
 
 
 def _sea(standin: StandinCopy, parts: list[Part]) -> Tide | None:
+    """The mean of the level over the cells of the tidal level boundaries, if there are any."""
     levels = [(boundary, tide) for boundary, tide in parts if boundary.quantity == "level"]
     if not levels:
         return None
@@ -76,7 +77,7 @@ def _thinned(tide: Tide) -> Tide:
 
 
 def deck_tide(standin: StandinCopy, rules: Energy) -> DeckTide:
-    """Raises Unresolved if the deck does not tell it. A steady deck's has no waves."""
+    """Raises Unresolved if the deck does not tell its tide. A steady deck's has no waves."""
     boundaries = standin.deck.groups.boundary
     parts = [(b, tide) for b in boundaries if (tide := _harmonics(standin, b)).sizes.any()]
     tidal = [b for b in boundaries if b.level_file and holds_tide(standin, b)]

@@ -27,7 +27,7 @@ def _thinned(points: np.ndarray, count: int) -> np.ndarray:
 
 
 def recorded_cells(standin: StandinCopy, layout: Layout, least_depth: float) -> list[Cell]:
-    """Some of those where rotors may come to stand.
+    """The cells that a long run records: some of those where rotors may come to stand.
 
     Maps of weeks would be too large, so each rotor is later matched with one of these.
     """
@@ -66,7 +66,10 @@ def _carried_on(standin: StandinCopy, name: str, tide: Tide | None, seconds: flo
 def long_deck(
     standin: StandinCopy, parsed: Parsed, cells: list[Cell], hours: int, tides: Mapping[str, Tide]
 ) -> Deck:
-    """With a station in each of `cells`. `tides` are those of the time series that hold one."""
+    """The deck for so many hours, with a station in each of `cells`.
+
+    `tides` are those of the time series that hold one, by the names of their files.
+    """
     own, files = parsed.deck.groups, dict(parsed.files)
     # Weeks under a morphological factor would give another bed than the study's.
     groups: dict[str, Any] = own.model_dump(

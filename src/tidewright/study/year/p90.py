@@ -24,7 +24,7 @@ def is_asked(config: Config, name: str) -> bool:
 
 
 def has_energy_p90(config: Config) -> bool:
-    """For a study whose model gives a flow."""
+    """Whether a study whose model gives a flow has the response `aep_p90_gwh`."""
     if ENERGY_P90 in {*config.derived, *config.variables}:
         return False
     asked = is_asked(config, ENERGY_P90) or is_asked(config, COST_P90)

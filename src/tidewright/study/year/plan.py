@@ -1,4 +1,4 @@
-"""How each scenario's year is to be had, and the long runs that this takes."""
+"""Each scenario's tide, and the long runs of the stand-in that its year needs."""
 
 import math
 from collections.abc import Mapping
@@ -69,7 +69,7 @@ class YearPlan:
     drag_areas: np.ndarray = field(default_factory=lambda: np.empty(0))
     cases: dict[str, LongCase] = field(default_factory=dict)
     decks: dict[str, Deck] = field(default_factory=dict)
-    #: The length of the longest.
+    #: The length of the longest run.
     days: float = 0
 
     def job_settings(self, cluster: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,7 +95,7 @@ def period_of(config: Config, run_start: float) -> Period:
 
 
 def _long_hours(config: Config, standin: StandinCopy, tide: DeckTide) -> int | None:
-    """None if the window tells the year, or if a longer run would tell no more."""
+    """The length of the long runs. None if the window is enough, or more days would not help."""
     end = standin.start + standin.seconds
     window = Span(end - config.window.count_cycles(standin.seconds) * config.window.period, end)
     life = Life(tide.tide, period_of(config, standin.start))

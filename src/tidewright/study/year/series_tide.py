@@ -23,7 +23,7 @@ _REPEATS = 0.005
 
 
 def table_tide(rules: Energy, start: float, seconds: float) -> Tide:
-    """That of `energy.tide`, for a run of so many seconds."""
+    """The tide of the table `energy.tide`, for a run of so many seconds from `start`."""
     assert rules.tide
     table = read_constituents(rules.tide)
     offset = time_zone(str(rules.tide_zone or "UTC")).utcoffset(None)
@@ -47,7 +47,7 @@ def table_tide(rules: Energy, start: float, seconds: float) -> Tide:
 
 
 def holds_tide(standin: StandinCopy, boundary: Boundary) -> bool:
-    """Whether its series does. Rivers and surges change little within a day."""
+    """Whether a boundary's series is tidal. Rivers and surges change little within a day."""
     series = standin.series[boundary.level_file]
     first, last = max(series[0][0], -_REACH), min(series[0][-1], standin.seconds + _REACH)
     values, day = (
@@ -66,7 +66,7 @@ def holds_tide(standin: StandinCopy, boundary: Boundary) -> bool:
 
 
 def repeated_tide(series: Series, period: float, start: float) -> Tide:
-    """Of a series that repeats after so many seconds."""
+    """The Fourier series of a time series that repeats after `period` seconds."""
     count = max(round(period / 600), 64)
     values = np.interp(np.arange(count) * period / count, *series, period=period)
     mean, *amplitudes = np.fft.rfft(values) / count
@@ -86,7 +86,7 @@ def _fitted(waves: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def series_tide(standin: StandinCopy, names: list[str], rules: Energy) -> tuple[Tide, list[str]]:
-    """With a series for each of these files, and the constituents that are inferred."""
+    """The tide in these files, with a series for each, and the constituents that are inferred."""
     series = [standin.series[name] for name in names]
     first = max(-_REACH, *(times[0] for times, _ in series))
     last = min(standin.seconds + _REACH, *(times[-1] for times, _ in series))
