@@ -256,6 +256,12 @@ def test_the_long_runs_do_not_depend_on_samples_sections_or_the_power_curve(tmp_
     assert not read_study(study).long_runs
 
 
+def test_long_runs_fall_due_when_the_implicit_scheme_is_revised(tmp_path, monkeypatch):
+    keys = set(read_study(study := TidalSite().study(tmp_path, "mohid")).long_runs)
+    monkeypatch.setattr("tidewright.standin.implicit.REVISION", 0)
+    assert keys and keys.isdisjoint(read_study(study).long_runs)
+
+
 @pytest.mark.parametrize("solver", ["delft3d", "mohid"])
 def test_the_tide_of_a_real_solvers_deck_is_read_without_its_nodal_factors(tmp_path, solver):
     site = TidalSite("mixed", "2025-01-01T00:00")

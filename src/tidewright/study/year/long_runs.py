@@ -11,6 +11,7 @@ from tidewright.flow.tide import Tide
 from tidewright.solvers.adapter import Deck
 from tidewright.solvers.gridded import Cell, station_name
 from tidewright.solvers.to_standin import DECK, cell_entries, group_text
+from tidewright.standin import implicit
 from tidewright.study.year.deck_tide import repeat_seconds
 from tidewright.study.year.standin_copy import Parsed, StandinCopy
 
@@ -85,6 +86,8 @@ def long_deck(
         for label, given in groups.items()
         for entries in (given if isinstance(given, list) else filter(None, [given]))
     )
+    if parsed.deck.scheme == "implicit":  # so that a run from other numerics is not taken for this
+        text += f"! Revision {implicit.REVISION} of the implicit scheme\n"
     repeated = {b.level_file for b in own.boundary if repeat_seconds(b)}
     repeated |= {river.discharge_file for river in own.river if repeat_seconds(river)}
     for name in parsed.deck.series.keys() - repeated:

@@ -1,14 +1,12 @@
 """The tide of a study's deck, and the datums that follow from it before any run."""
 
-from tidewright.assess.energy import Energy
 from tidewright.assess.harmonics import Unresolved
 from tidewright.assess.year.datums import tidal_datums
 from tidewright.assess.year.life import Life, Period
 from tidewright.farm.siting import Site
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.yamlfile import YamlFile
 from tidewright.solvers.adapter import Adapter
-from tidewright.study.config_file import ConfigFile, read_config_file
+from tidewright.study.config_file import ConfigFile
 from tidewright.study.year.deck_tide import DeckTide, deck_tide
 from tidewright.study.year.series_tide import table_tide
 from tidewright.study.year.standin_copy import StandinCopy
@@ -32,12 +30,6 @@ def find_tide(
             return standin, deck_tide(standin, rules), ""
         except Unresolved as reason:
             return standin, None, str(reason).replace("its tide", "the deck's tide")
-
-
-def with_datum(
-    site: Site, adapter: Adapter, rules: Energy, source: YamlFile
-) -> tuple[Site, list[str]]:
-    return site_with_datum(read_config_file(source.path, source.data), adapter)
 
 
 def site_with_datum(file: ConfigFile, adapter: Adapter) -> tuple[Site, list[str]]:
