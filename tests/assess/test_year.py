@@ -79,6 +79,13 @@ def test_no_constituent_is_invented(days, size):
     assert found["year_power_density"] == pytest.approx(2084, rel=0.025)
 
 
+@pytest.mark.parametrize("tide", [0, 0.15])
+def test_currents_that_are_mostly_not_tidal_have_no_year(tide):
+    hours = np.arange(0, 720, 0.5)
+    found = api.describe_record(record(hours, u=tide * two_waves(hours) + noise(hours, 1)))
+    assert "year_power_density" not in found and "No year can be had" in found["notes"][-1]
+
+
 def test_a_hidden_constituent_is_inferred_only_in_a_natural_tide_and_that_is_said():
     hours = np.arange(0, 15 * 24, 0.5)
     speed = summed(hours, "2021-03-01", FARO) + noise(hours)

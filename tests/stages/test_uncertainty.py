@@ -59,6 +59,15 @@ def test_p90_is_from_the_sources_in_quadrature(study):
     assert table(study).sigma_percent.notna().all() and "nobody" not in notes(study)
 
 
+def test_a_limit_may_use_the_years_capacity_factor_and_the_windows_is_named(study):
+    turbine = read_config(study)["turbine"] | {"rated_power_kw": 500}
+    problems = {"a": {"maximise": "aep_gwh", "subject_to": ["cf_year >= 1", "cf_row1 >= 1"]}}
+    edit_config(study, turbine=turbine, problems=problems)
+    found = run_stages(study).iloc[0]
+    assert found.cf_year == pytest.approx(100 * found.aep_gwh / (24 * 500 * 8766e-6))
+    assert f"(cf_row1), which is {found.cf_array / found.cf_year:.2f} times" in notes(study)
+
+
 def test_a_source_that_nobody_has_sized_is_not_zero(study):
     edit_config(study, problems={"safe": {"maximise": "aep_p90_gwh"}})
     run_stages(study, solve=True)

@@ -22,6 +22,8 @@ from tidewright.inputs.errors import listing
 
 #: A stretch whose power is further than this from the mean year's is not typical.
 TYPICAL_PER_CENT = 5
+#: If the constituents give less than this share of a record's power, the rest is not theirs.
+_LEAST_TIDAL = 0.5
 
 
 def year_of_record(
@@ -34,9 +36,11 @@ def year_of_record(
         analysis = analyse_currents(record)
         if not len(analysis.tide.speeds):
             raise Unresolved("the currents show no tide")
+        tide = with_own_power(analysis.tide, record)
+        if (share := (analysis.tide.sizes.max() / tide.sizes.max()) ** 3) < _LEAST_TIDAL:
+            raise Unresolved(f"the tide and the mean flow give only {share:.0%} of the power")
     except Unresolved as reason:
         return _no_year(record, turbine, rules, density, str(reason))
-    tide = with_own_power(analysis.tide, record)
     along = np.linalg.svd(np.vstack([tide.amplitudes.real, tide.amplitudes.imag]))[2][0]
     classes = Life(tide, Period.of(tide.epoch, None, 19)).day_classes(tide.amplitudes @ along)
     speed = np.hypot(*tide.values(classes.phasors).T)
