@@ -34,17 +34,17 @@ class TextFile:
                 yield f"{self.path}, line {number}", line
 
 
-def refuse_decimal_commas(line: str, place: str) -> None:
-    """The kernel would take `0 1,5` for three numbers. Commas may part all values of a line."""
-    words = re.split(r"[\s;]+", re.split(r"[#*!']", line)[0].strip())
-    if len(words) > 1 and any(re.fullmatch(r"[-+]?\d+,\d+", word) for word in words):
+def refuse_decimal_commas(line: str, count: int, place: str) -> None:
+    """Among a line's first values. The kernel would take `0 1,5` for three numbers."""
+    words = re.split(r"[\s;]+", re.split(r"[#*!'\"]", line)[0].strip())
+    if len(words) > 1 and any(re.fullmatch(r"[-+]?\d+,\d+", word) for word in words[:count]):
         raise InputError(f"{place}: '{line[:40]}' has decimal commas. Write decimal points.")
 
 
 def numbers_of(line: str, count: int, place: str) -> list[float]:
     """The first numbers of a line."""
     if "," in line:
-        refuse_decimal_commas(line, place)
+        refuse_decimal_commas(line, count, place)
     words = line.replace(",", " ").split(maxsplit=count)
     try:
         return [fortran_number(words[n]) for n in range(count)]

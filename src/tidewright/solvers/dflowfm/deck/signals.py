@@ -108,7 +108,7 @@ def read_cmp(file: TextFile, columns: tuple[int, ...] = (0, 1, 2)) -> Signal:
     """`columns` are those of the name or period, the amplitude and the phase."""
     keys, rows = [], []
     for place, line in file.lines():
-        refuse_decimal_commas(line, place)
+        refuse_decimal_commas(line, 3, place)
         words = line.replace(",", " ").split() + [""] * max(columns)
         key, amplitude, phase = (words[column] for column in columns)
         keys.append((key, place))
@@ -182,24 +182,23 @@ class BcFile:
         units = block.all("unit") + [""] * len(titles)
 
         def columns(*wanted: str) -> tuple[int, ...]:
-            """The kernel finds a column by its quantity, wherever it stands."""
-            if missing := [title for title in wanted if title not in titles]:
-                raise InputError(f"{place}: this block needs a column `quantity = {missing[0]}`.")
-            return tuple(map(titles.index, wanted))
+            """The kernel finds a column by its quantity. One that is not named keeps its place."""
+            return tuple(titles.index(t) if t in titles else n for n, t in enumerate(wanted))
 
         factor, offset = block.number("factor", 1), block.number("offset", 0)
         if kind in ("timeseries", "t3d"):
-            time, _ = columns("time", quantity)
-            table = table_of(rows, len(titles))
+            time, first = columns("time", quantity)
+            own = [n for n, title in enumerate(titles) if title == quantity] or [first]
+            table = table_of(rows, max(time, *own) + 1)
             seconds = _seconds(table[:, time], units[time], block.where("unit"), self._mdu)
-            values = table[:, np.equal(titles, quantity)] * factor + offset
+            values = table[:, own] * factor + offset
             return _bc_series(block, seconds, values)
         if kind in ("harmonic", "astronomic"):
-            own = columns(f"{kind} component", f"{quantity} amplitude", f"{quantity} phase")
-            tide = read_cmp(rows, own)
-            periods = tide.periods * _PERIOD_MINUTES.get(units[own[0]].lower(), 1)
-            if "per" in units[own[0]].lower():
-                return Signal(f"harmonics in {units[own[0]]}", place)
+            parts = columns(f"{kind} component", f"{quantity} amplitude", f"{quantity} phase")
+            tide, unit = read_cmp(rows, parts), units[parts[0]].lower()
+            periods = tide.periods * _PERIOD_MINUTES.get(unit, 1)
+            if "per" in unit:
+                return Signal(f"harmonics in {unit}", place)
             return replace(tide, place=place, values=tide.values * factor, periods=periods)
         if kind == "constant":
             values = table_of(rows, len(titles))[:1, columns(quantity)[0]] * factor + offset
