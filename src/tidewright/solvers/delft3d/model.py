@@ -42,7 +42,8 @@ class Delft3DModel:
         joined: Mapping[Face, int] | None = None,
     ) -> None:
         self.template = template = setup.template
-        self.mean_level = setup.site.mean_level
+        #: site.mean_level, at which the turbines' plates are sized.
+        self.site_level = setup.site.mean_level
         self.mdf_name, self.joined = mdf_name, joined or {}
         self.mdf = mdf = Mdf(template.text(self.mdf_name), str(template.path(self.mdf_name)))
         if not joined:

@@ -46,7 +46,7 @@ def translate_domain(model: Delft3DModel, implicit: bool) -> Translation[Grid]:
     if layers.fixed:  # their advection is of the first order
         translation.physics["advection_order"] = 1
     elif implicit:  # a plate fills a share of the depth, so its drag follows the tide
-        translation.physics["plate_level"] = model.mean_level
+        translation.physics["plate_level"] = model.site_level
     translation.left_out += [f"the {len(layers)} layers (it is depth-averaged)"] * (len(layers) > 1)
     translation.left_out += model.review.left_out
     translation.remarks += model.notes
