@@ -5,7 +5,8 @@
 
 DECK is what `tidewright init --from` takes. Without the solver's variable, only the stand-in runs.
 The comparison is over the last M2 cycle, or the second half of a run of under 15.4 h. The section
-goes from bank to bank through the strongest current. `--keep` saves the real runs for next time.
+goes from bank to bank through the strongest current, and layouts are compared on the deck's own
+sections too. `--keep` saves the real runs for next time.
 """
 
 import argparse
@@ -98,19 +99,19 @@ def choose_site(adapter, flow, hours):
     across = np.array([-np.sin(axis) / squeeze, np.cos(axis)])
     size = np.ptp(maps.corners[cell], axis=0).min() / 3
     tree, ends = shapely.STRtree(shapely.polygons(maps.corners[depth.max(axis=0) > 0.2])), []
+    steps = np.arange(np.hypot(*np.ptp(maps.corners, axis=(0, 1))) // size + 2)
     for side in (1, -1):
-        points = centre + side * size * np.arange(120)[:, None] * across
-        wet = np.isin(np.arange(120), tree.query(shapely.points(points), "intersects")[0])
-        ends.append(points[wet.argmin() if not wet.all() else -1].tolist())
+        points = centre + side * size * steps[:, None] * across
+        wet = np.isin(steps, tree.query(shapely.points(points), "intersects")[0])
+        ends.append(points[wet.argmin()].tolist())
     return {"centre": centre.tolist(), "bearing": float(90 - np.degrees(axis)), "line": ends}
 
 
-def volumes(adapter, flow, hours):
-    """Through the section, to its left and to its right, in m3."""
-    parts = adapter.gauges["site"].parts
+def volume(adapter, flow, hours, section="site"):
+    """The flood plus the ebb through a section, in m3."""
+    parts = adapter.gauges["site"].parts if section == "site" else {section: 1}
     discharge = sum(weight * flow.discharge[name] for name, weight in parts.items())
-    discharge = discharge[in_window(flow, flow.time, hours)]
-    return np.array([np.maximum(side * discharge, 0).mean() * hours * 3600 for side in (1, -1)])
+    return np.abs(discharge[in_window(flow, flow.time, hours)]).mean() * hours * 3600
 
 
 def compare(real, ours, hours):
@@ -122,18 +123,18 @@ def compare(real, ours, hours):
     wanted, found = cubes(theirs, depth), cubes(mine, depth)
     strongest = np.argsort(wanted)[-max(round(STRONGEST * len(wanted)), 1) :]
     errors = found[strongest] / wanted[strongest] - 1
-    expected, passed = (volumes(*each, hours) for each in (real, ours))
+    expected, passed = (volume(*each, hours) for each in (real, ours))
     return {
         "peak speed, m/s": f"{np.abs(theirs[:, strongest]).max():.2f}",
         "speed cubed, mean": f"{found[strongest].sum() / wanted[strongest].sum() - 1:+.1%}",
         "median cell": f"{np.median(np.abs(errors)):.1%}",
-        "tidal volume": f"{passed.sum() / expected.sum() - 1:+.1%}",
+        "tidal volume": f"{passed / expected - 1:+.1%}",
     }
 
 
-def layouts(adapter, flow, site, count, hours):
+def layouts(adapter, flow, site, count, seed, hours):
     """Random arrays, from slight to heavy, in the strong cells round the site."""
-    maps, rng = flow.maps, np.random.default_rng(0)
+    maps, rng = flow.maps, np.random.default_rng(seed)
     strength, every = cubes(*frames(flow, hours)[:2]), Layout.of(maps.centres)
     allowed = np.ones(len(every), bool)
     allowed[list(adapter.survey(every).faults)] = False
@@ -146,30 +147,38 @@ def layouts(adapter, flow, site, count, hours):
         yield Layout.of(np.repeat(maps.centres[cells], counts, axis=0), bearings=site["bearing"])
 
 
-def sweep(real, ours, site, count, hours, home):
-    """Power and the change of volume for each layout, and how the two models' agree."""
-    rows = []
-    for layout in layouts(*real, site, count, hours):
-        row = []
-        for adapter, baseline in (real, ours):
-            flow, names, _ = run(adapter, layout, home)
-            own = [list(flow.stations.names).index(name) for name in names]
-            speed = np.hypot(flow.stations.u, flow.stations.v)[in_window(flow, flow.time, hours)]
-            before, after = (volumes(adapter, each, hours).sum() for each in (baseline, flow))
-            row.append([TURBINE.power_kw(speed[:, own]).mean(axis=0).sum(), after / before - 1])
-        rows.append(row)
-        (a, b), (c, d) = row
-        print(f"{len(layout)} turbines: {a:.0f} and {c:.0f} kW, {b:+.2%} and {d:+.2%}", flush=True)
-    (power, change), (own_power, own_change) = np.moveaxis(rows, 0, -1)
+def responses(adapter, baseline, layout, sections, hours, home):
+    """The power in kW, and then the change of each section's volume in per cent."""
+    flow, names, _ = run(adapter, layout, home)
+    own = [list(flow.stations.names).index(name) for name in names]
+    speed = np.hypot(flow.stations.u, flow.stations.v)[in_window(flow, flow.time, hours)]
+    before, after = (
+        np.array([volume(adapter, each, hours, name) for name in sections])
+        for each in (baseline, flow)
+    )
+    return np.append(TURBINE.power_kw(speed[:, own]).mean(axis=0).sum(), 100 * (after / before - 1))
+
+
+def sweep(real, ours, arrays, hours, home):
+    """How the two models' responses agree over some layouts."""
+    shared = sorted(real[1].discharge.keys() & ours[1].discharge.keys())
+    sections, rows = ["site", *(name for name in shared if not name.startswith("tw_"))], []
+    for layout in arrays:
+        rows.append([responses(*each, layout, sections, hours, home) for each in (real, ours)])
+        print(f"{len(layout)} turbines:", *np.round(rows[-1], 2).tolist(), flush=True)
+    (power, own_power), *changes = np.transpose(rows)
     errors = own_power / power - 1
-    return {
-        "power": f"{errors.min():+.1%} to {errors.max():+.1%}",
-        "rank of power": f"{spearmanr(power, own_power)[0]:.3f}",
-        "rank of volume change": f"{spearmanr(change, own_change)[0]:.3f}",
-    }
+    rank = spearmanr(power, own_power)[0]
+    found = {"power": f"{errors.min():+.1%} to {errors.max():+.1%}, rank {rank:.3f}"}
+    for name, (change, own) in zip(sections, changes, strict=True):
+        found[f"change at {name}"] = (
+            f"within {np.abs(own - change).max():.2f} point of up to {np.abs(change).max():.2f}, "
+            f"rank {spearmanr(change, own)[0]:.3f}"
+        )
+    return found
 
 
-def measure(deck, hours, count, home, config_format=2):
+def measure(deck, hours, count, home, config_format=2, seed=0):
     model = model_for_deck(deck) | {"run_hours": hours}
     solver = model.pop("solver")
     setup = Setup(Template(Path(model["template"])), TURBINE, format=config_format)
@@ -199,9 +208,10 @@ def measure(deck, hours, count, home, config_format=2):
     found |= {"real, s": f"{real_seconds:.1f}"}
     found |= {"ratio": f"{real_seconds / (seconds + translating):.1f}"}
     pair = (real, real_flow), (standin, flow)
-    return (
-        found | compare(*pair, window) | (sweep(*pair, site, count, window, home) if count else {})
-    )
+    found |= compare(*pair, window)
+    if count:
+        found |= sweep(*pair, layouts(real, real_flow, site, count, seed, window), window, home)
+    return found
 
 
 def main():
@@ -209,12 +219,13 @@ def main():
     parser.add_argument("deck", type=Path)
     parser.add_argument("--hours", type=float, help="run only so much of the deck")
     parser.add_argument("--layouts", type=int, default=0, help="compare so many arrays too")
+    parser.add_argument("--seed", type=int, default=0, help="of those random arrays")
     parser.add_argument("--format", type=int, default=2, help="1 for the explicit scheme")
     parser.add_argument("--keep", type=Path, help="a folder for this deck's runs")
     given = parser.parse_args()
     with plain_errors(), tempfile.TemporaryDirectory() as scratch:
         (home := given.keep or Path(scratch)).mkdir(parents=True, exist_ok=True)
-        found = measure(given.deck, given.hours, given.layouts, home, given.format)
+        found = measure(given.deck, given.hours, given.layouts, home, given.format, given.seed)
     print(f"{given.deck}:", "; ".join(f"{key} {value}" for key, value in found.items()))
 
 
