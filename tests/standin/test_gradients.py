@@ -34,7 +34,7 @@ CASES = {
     f"&boundary {EAST} quantity='rating' rating_file='rating' /\n&physics viscosity=80 /",
     "structures": SEA + "&barriers face=3*'u' i=3*11 j=1,2,3 crest=3*-0.7 /\n"
     "&barriers face=4*'u' i=4*11 j=4,5,6,7 gate=4*-4 opening=4*0.5 loss=4*0.2 /",
-    "drying": SEA + "&river i=12 j=4 discharge_file='intake' /",
+    "drying": SEA + "&river i=12 j=4 discharge_file='intake' /\n&barriers face='u' i=3 j=5 /",
     "momentum": SEA + "&physics advection_form='momentum' /",
     "mean": SEA + "&physics plate_level=0.3 /",
     "linear": SEA,

@@ -14,6 +14,9 @@ from tidewright.standin.deck import Unstable
 
 G, HOURS = 9.81, 12.4206012
 BAY = 2000
+#: Of the twin inlet's heavy array in Delft3D-FLOW 6.04.03 with a step of 15 s, in per cent: the
+#: flood through the main and the second inlet, and then the ebb.
+CHANGES_AT_HALF_THE_STEP = [-4.385, 7.795, -4.622, 10.059]
 OMEGA = 2 * np.pi / (HOURS * 3600)
 
 
@@ -262,16 +265,15 @@ def test_the_twin_inlet_agrees_with_real_delft3d(tmp_path, scheme):
     edit_config(tmp_path, format=1, model=model, turbine=turbine, sampling=THREE_BY_THREE)
     run_stages(tmp_path)
     volumes, cubes = compare_with_reference(tmp_path, reference, "rows3_heavy")
-    misses = []
-    for phase in PHASES:
-        for section in SECTIONS:
-            now, before = (
-                reference_volume(reference.loc[k], phase, section)
-                for k in ("rows3_heavy", "baseline")
-            )
-            misses.append(
-                result(tmp_path)[f"{phase}_change_{section}"][0] - 100 * (now / before - 1)
-            )
+    names = [(phase, section) for phase in PHASES for section in SECTIONS]
+    now, before = (
+        np.array([reference_volume(reference.loc[run], *name) for name in names])
+        for run in ("rows3_heavy", "baseline")
+    )
+    # The implicit scheme has Delft3D's terms but not the error of its 30 s step.
+    changes = 100 * (now / before - 1) if scheme == "explicit" else CHANGES_AT_HALF_THE_STEP
+    found = result(tmp_path).iloc[0]
+    misses = np.subtract([found[f"{phase}_change_{section}"] for phase, section in names], changes)
     print(f">> volumes {volumes:.2f} %, speed cubed {cubes:.2f} %, changes {np.round(misses, 3)}")
     assert volumes < 5
     assert cubes < 10

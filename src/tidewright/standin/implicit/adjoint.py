@@ -263,6 +263,18 @@ def accelerate(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
         d.turbines[high] += by_turbines * far
 
 
+def sharpen(m: Mesh, d: Derivatives) -> None:
+    for n in range(m.cells):
+        d.local[n] = 0
+    for e in range(m.inner):
+        low, high = m.low[e], m.high[e]
+        by_force = m.width[e] * (dot(m.arm[e, 0], d.force[low]) - dot(m.arm[e, 1], d.force[high]))
+        d.local[low] += m.normal[e] * (by_force * m.near[e])
+        d.local[high] += m.normal[e] * (by_force * m.far[e])
+    for n in range(m.cells):
+        d.force[n] += d.force[n] - d.local[n]
+
+
 def let_in(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
     for n in range(m.cells):
         d.intake[n] = -d.per_store[n] * w.per_store[n] ** 2 * (1 - o.memory[0]) * m.dt

@@ -177,6 +177,7 @@ class _Sweep:
             *([partial(model.viscosity.spread, d.mixed, True)] if model.viscosity else []),
             Loop(adjoint.gather, m, w, b, a, d),
             Loop(adjoint.accelerate, m, old, w, a, d),
+            *([Loop(adjoint.sharpen, m, d)] if m.conserving else []),
             Loop(adjoint.advect_on_grid, m, w, model.stencil, a, d)
             if model.stencil
             else Loop(adjoint.advect, m, old, w, a, d),

@@ -61,6 +61,7 @@ class Model:
             Loop(terms.advect_on_grid, mesh, state, work, self.stencil)
             if self.stencil
             else Loop(terms.advect, mesh, state, work),
+            *([Loop(terms.sharpen, mesh, work)] if mesh.conserving else []),
             Loop(terms.accelerate, mesh, state, work),
             Loop(terms.gather, mesh, state, work, boundaries),
             *([partial(self.viscosity.spread, work.mixed)] if self.viscosity else []),

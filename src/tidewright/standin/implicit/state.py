@@ -36,7 +36,7 @@ class Work:
         #: The velocity's gradient times the area, and the acceleration by advection and viscosity.
         self.by_east, self.by_north, self.force = np.zeros((3, nodes), complex)
         #: On a grid: u towards higher i or j, the edge's wetness, and that acceleration there.
-        self.forward, self.wet, self.pull = np.zeros((3, edges + 1))
+        self.forward, self.wet, self.pull = np.zeros((3, edges + 2))
         #: What flows into a cell, and 1 / (its area + that times the step).
         self.intake, self.per_store = np.zeros((2, nodes))
         #: The mean velocity near each open boundary's edge, and by how much its inflow is faster.

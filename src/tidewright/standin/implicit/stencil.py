@@ -9,7 +9,8 @@ from tidewright.standin.tiling import GridTiling
 class Stencil:
     """Axis 0 of an edge is the grid direction through it, and axis 1 the one along it.
 
-    Arrays by edge have one more entry, which stands for every closed face.
+    Two more edges follow the real ones. The first stands for land and open boundaries, which the
+    flow beside them does not feel. The second, `dam`, stands for thin dams, with no velocity.
     """
 
     def __init__(self, mesh: Mesh, tiling: GridTiling) -> None:
@@ -18,17 +19,21 @@ class Stencil:
         through, along = np.array(metrics.strides)[[axis, 1 - axis]]
         edge_at = np.full((2, len(metrics.free)), edges)
         edge_at[axis, place] = np.arange(edges)
+        self.dam = edges + 1
+
+        def parallel(step: np.ndarray) -> np.ndarray:
+            return np.where(metrics.dams[axis, place + step], self.dam, edge_at[axis, place + step])
 
         def beside(step: np.ndarray, corner: np.ndarray) -> np.ndarray:
-            """Nothing is felt across a wall or a dam, which makes them free-slip."""
+            """Nothing is felt through a wall along the flow, which makes it free-slip."""
             between = edge_at[1 - axis, corner], edge_at[1 - axis, corner + through]
-            return np.where(np.maximum(*between) < edges, edge_at[axis, place + step], edges)
+            return np.where(np.maximum(*between) < edges, parallel(step), edges)
 
-        neighbours = [edge_at[axis, place - through], edge_at[axis, place + through]]
+        neighbours = [parallel(-through), parallel(through)]
         neighbours += [beside(-along, place - along), beside(along, place)]
         #: [edge, 2 axis + side]: the parallel edge before it (side 0) and after it (side 1).
-        self.next = np.full((edges + 1, 4), edges, np.uint32)
-        self.next[:-1] = np.column_stack(neighbours)
+        self.next = np.full((edges + 2, 4), edges, np.uint32)
+        self.next[:edges] = np.column_stack(neighbours)
         #: [edge, 4]: the edges of its two cells that lie square to it.
         corners = [place + a + b for a in (0, through) for b in (0, -along)]
         self.crossing = np.ascontiguousarray(edge_at[1 - axis, corners].T, np.uint32)
@@ -41,7 +46,8 @@ class Stencil:
         self.per_size = np.column_stack([mesh.per_length, 1 / mesh.width])
 
         lengths = np.array([metrics.flat(each, "edge") for each in metrics.lengths])
-        widths = np.append(mesh.width, 1)[self.next[:-1, 2:]]
+        is_real = self.next[:edges, 2:] < edges
+        widths = mesh.width[np.where(is_real, self.next[:edges, 2:], np.arange(edges)[:, None])]
         apart = [lengths[axis, place], lengths[axis, place + through], *(mesh.width + widths.T) / 2]
         #: [edge, 2 axis + side]: the viscous acceleration for 1 m/s of difference from that edge.
         self.mixing = np.repeat(self.per_size, 2, axis=1) / np.column_stack(apart)

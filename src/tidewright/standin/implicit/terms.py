@@ -109,6 +109,7 @@ def advect(m: Mesh, s: State, w: Work) -> None:
 
 def advect_on_grid(m: Mesh, s: State, w: Work, g: Stencil) -> None:
     """The same on the edges of a grid, from the parallel edges round each."""
+    w.wet[g.dam] = 1
     for e in range(len(m.low)):
         w.forward[e], w.wet[e] = g.sign[e] * s.u[e], g.plain[e] * wetness(w.depth[e], m.dry)
     for e in range(m.inner):
@@ -151,6 +152,19 @@ def let_in(m: Mesh, s: State, w: Work) -> None:
         w.excess[e] = max(min(dot(m.normal[e], ambient), 0.0) - s.u[e], 0.0)
     for n in range(m.cells):
         w.per_store[n] = 1 / (m.area[n] + (1 - s.memory[0]) * m.dt * w.intake[n])
+
+
+def sharpen(m: Mesh, w: Work) -> None:
+    """The way to the centres and back to the edges blurs a force. Add what one such trip loses."""
+    for n in range(m.cells):
+        w.local[n] = 0
+    for e in range(m.inner):
+        low, high = m.low[e], m.high[e]
+        force = dot(m.normal[e], w.force[low] * m.near[e] + w.force[high] * m.far[e]) * m.width[e]
+        w.local[low] += m.arm[e, 0] * force
+        w.local[high] -= m.arm[e, 1] * force
+    for n in range(m.cells):
+        w.force[n] += w.force[n] - w.local[n]
 
 
 def accelerate(m: Mesh, s: State, w: Work) -> None:
