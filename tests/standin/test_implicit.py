@@ -135,7 +135,10 @@ def test_friction_acts_on_the_depth_that_face_level_gives(face_level, upper, bed
     text += f"face_level='{face_level}' /\n&boundary i=3 j=1 /\n&river i=1 j=1 discharge=50 /"
     first, second = advanced(deck_of(text, bed=[[2, 4, 4]]))[2][:2]
     depth = bed + upper * first + (1 - upper) * second
-    assert first - second == pytest.approx(0.1 * 0.5**2 * 20000 / (G * depth**3), rel=0.01)
+    # With `linear`, the bed slows the water between the two centres, which is 3.5 m deep.
+    slowed = depth + 1 if face_level == "linear" else depth
+    fall = 0.1 * (0.5 / depth) ** 2 * 20000 / (G * slowed)
+    assert first - second == pytest.approx(fall, rel=0.01)
 
 
 @pytest.mark.parametrize(("plate_level", "growth"), [("", 1), ("plate_level=-2", 12 / 8)])

@@ -45,6 +45,11 @@ class Drag:
         elif physics.drag_coefficient is None:
             roughness = mesh.gravity * roughness**2
         self._roughness = roughness
+        #: MOHID's bed slows the water between two centres, which is mostly the longer cell's. That
+        #: is so much deeper than the edge, whose depth is mostly the shorter cell's.
+        self._deeper = None
+        if groups.grid.face_level == "linear":
+            self._deeper = (2 * mesh.across - 1) * (mesh.floor[mesh.low] - mesh.floor[mesh.high])
 
         self._planted = np.zeros(0, int)
         if physics.vegetation_file:
@@ -82,6 +87,8 @@ class Drag:
             (density, height), water = self._plants, depth[self._planted]
             through = (drag[self._planted] + density * np.minimum(water, height) / 2) ** -0.5
             drag[self._planted] = (through + np.log(np.maximum(water / height, 1)) / KARMAN) ** -2
+        if self._deeper is not None:
+            drag *= depth / np.maximum(depth + self._deeper, depth / 4)
         if len(self._lossy):
             drag[self._lossy] += self._loss * depth[self._lossy]
         return drag
