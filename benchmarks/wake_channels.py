@@ -150,9 +150,8 @@ def anneal(points, length, width, spacing, tables, choking):
         points[n, 0], points[n, 1] = x, y
         for other in points:
             too_near += (other[0] - x) ** 2 + (other[1] - y) ** 2 < (spacing + 0.01) ** 2
-        if too_near == 1 and (then := worth(points, tables, choking)) - now > heat * np.log(
-            uniform()
-        ):
+        then = worth(points, tables, choking) if too_near == 1 else -1.0
+        if then - now > heat * np.log(uniform()):
             now = then
         else:
             points[n, 0], points[n, 1] = old_x, old_y
