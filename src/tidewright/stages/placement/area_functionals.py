@@ -10,7 +10,7 @@ import numpy as np
 
 from tidewright.assess.impacts.areas import AreaTide, changes
 from tidewright.assess.impacts.settings import Impacts
-from tidewright.assess.impacts.tide import Tide, flushing_hours, tide_in_cells, volume_of_water
+from tidewright.assess.impacts.tide import CellTides, flushing_hours, tide_in_cells, volume_of_water
 
 SAMPLES_PER_CYCLE = 20
 #: In m/s and m. The wide one carries a threshold's effect to the values near it.
@@ -59,7 +59,7 @@ class Area:
 
     def _tide(self, series: np.ndarray) -> AreaTide:
         cycles = (self._in_cycle(series[:, times], times, ends) for times, ends in self._cycles())
-        tide = Tide(*np.sum(list(cycles), axis=0))
+        tide = CellTides(*np.sum(list(cycles), axis=0))
         always = {k: np.floor(getattr(tide, k) + 1e-9) for k in ("floods", "stays_wet")}
         volume = volume_of_water(series[2], self._bed, self._size)
         return AreaTide(tide._replace(**always), self._size, self._flushing(volume))
@@ -98,7 +98,7 @@ class Area:
                 slopes[:, times][place] += np.sum(weights * (up - down), axis=0) / (2 * step)
         return slopes
 
-    def _weights(self, measure: str, new: Tide) -> np.ndarray:
+    def _weights(self, measure: str, new: CellTides) -> np.ndarray:
         """The measure's derivative by each field of the tide, in each cell."""
         old, size = self._before.tide, self._size
 
@@ -117,4 +117,4 @@ class Area:
             "high_water_change": {"high_water": shares(size * old.floods)},
             "drying_change": {"drying": size / 1e4},
         }[measure]
-        return np.array([fields.get(name, 0 * size) for name in Tide._fields])
+        return np.array([fields.get(name, 0 * size) for name in CellTides._fields])

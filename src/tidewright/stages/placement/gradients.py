@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tidewright.assess.impacts.areas import MEASURES, cells_within
+from tidewright.assess.impacts.areas import MEASURES
+from tidewright.assess.maps import cells_within
 from tidewright.assess.window import Span, seconds_of
 from tidewright.farm.rotor import power_law
 from tidewright.flow.flow_nc import open_flow
