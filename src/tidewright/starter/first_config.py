@@ -246,7 +246,7 @@ def _open_or_stand_in(model: dict[str, Any]) -> tuple[Adapter, str]:
 
 
 def _for_standin(model: dict[str, Any]) -> dict[str, Any]:
-    shared = ("template", "deck", "run_hours")
+    shared = ("template", "deck", "domain", "run_hours")
     return {"solver": "standin"} | {key: model[key] for key in shared if key in model}
 
 
