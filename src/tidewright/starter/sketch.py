@@ -17,7 +17,7 @@ from tidewright.inputs.yamlfile import YamlFile, read_yaml
 from tidewright.runs.store import Store
 from tidewright.solvers.adapter import Adapter
 from tidewright.study.config import Config
-from tidewright.study.config_file import require_config
+from tidewright.study.config_file import ConfigFile, require_config
 from tidewright.study.design import design_name
 from tidewright.study.formulas import TYPE
 from tidewright.study.models.site import Placed, SiteModel
@@ -85,7 +85,9 @@ def sketch_site(folder: Path, planned: bool) -> Sketch | None:
             return None
         # An adapter refuses a section that misses the water, and that is just what should show.
         bare = config.model_copy(update={"sections": {}})
-        site = _LenientSite(bare, source, context, types=types)
+        unasked = config.model_copy(update={"variables": {}, "derived": {}, "layout": None})
+        file = ConfigFile(bare, source, context, types, Questions(unasked, source))
+        site = _LenientSite(file, ["model"])
     except InputError:
         return None
     placings = []
