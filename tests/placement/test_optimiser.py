@@ -12,8 +12,8 @@ from lanes import (
 )
 from leases import check_siting
 
+from tidewright.farm import wakes
 from tidewright.farm.fleet import Fleet
-from tidewright.farm.wakes import Rotors, waked_speeds
 from tidewright.placement.aim import Merit
 from tidewright.placement.linear import Currents, Linear, NoEstimate
 from tidewright.placement.positions import Array, Wakes
@@ -108,9 +108,13 @@ def test_tidy_rows_are_straight_and_evenly_spaced():
 def in_wakes(points):
     """The power of rotors in a current of 1 m/s to the east and back, in lone rotors."""
     count = len(points)
-    rotors = Rotors(points, Fleet.all_of(TURBINE, count), np.full(count, 30.0))
-    east = np.outer([1, -1], np.ones(count))
-    return float(np.mean(waked_speeds(rotors, east, 0 * east) ** 3) * count)
+    rotors = wakes.Rotors(points, Fleet.all_of(TURBINE, count), np.full(count, 30.0))
+    near, speeds = wakes.neighbours(points, wakes.REACH * TURBINE.diameter), []
+    for east in (1.0, -1.0):
+        pairs = wakes.pairs_in(near, points, np.tile([east, 0], (count, 1)))
+        matrix = wakes.wake_matrix(rotors, pairs, wakes.USUAL_TURBULENCE)
+        speeds.append(wakes.speeds_in_wakes(np.ones((1, count)), matrix, rotors.fleet))
+    return float(np.mean(np.power(speeds, 3)) * count)
 
 
 class OpenWater:
