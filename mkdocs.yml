@@ -33,6 +33,7 @@ nav:
       - Studies:
           - start.md
           - study.md
+          - layouts.md
           - placement.md
           - search.md
           - turbines.md
