@@ -68,7 +68,7 @@ def rows(kind, prefix="", skip=(), deep=True):
         yield f"| `{prefix}{name}` | {shown} | {meaning.replace('|', '/')} |"
         inner, named = inner_class(field.annotation)
         if inner and deep:
-            yield from rows(inner, f"{prefix}{name}{'.<name>' * named}.")
+            yield from rows(inner, f"{prefix}{name}{'.<name>' if named else ''}.")
 
 
 def section(title, kind, **options):
@@ -89,7 +89,7 @@ def config_page():
     for name, field in Config.model_fields.items():
         inner, named = inner_class(field.annotation)
         if inner:
-            parts.append(section(f"## `{name}{'.<name>' * named}`", inner))
+            parts.append(section(f"## `{name}{'.<name>' if named else ''}`", inner))
     parts.append("## The stand-in's namelist\n\nSee [the stand-in](standin.md).\n")
     for name, field in Namelist.model_fields.items():
         parts.append(section(f"### `&{name}`", inner_class(field.annotation)[0]))

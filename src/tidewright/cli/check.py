@@ -99,5 +99,5 @@ def write_sketch(folder: Path, refused: bool) -> list[str]:
             scratch.write_bytes(image)
     except OSError as error:
         # A study that one may only read can still be checked.
-        return [f"The site could not be drawn in {path}: {error.strerror}."] * bool(image)
+        return [f"The site could not be drawn in {path}: {error.strerror}."] if image else []
     return [f"The site is drawn in {path.absolute()}"]

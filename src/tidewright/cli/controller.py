@@ -163,7 +163,7 @@ class Controller:
         """Why the launch stopped early. Empty if that is for a job's log or Snakemake to tell."""
         if self.fault:
             return f"Error: {self.fault}"
-        return "Stopped. Run the study again to go on." * self.was_interrupted
+        return "Stopped. Run the study again to go on." if self.was_interrupted else ""
 
     def outcome(self) -> str:
         """The runs that are the user's to do, or the answer. Nothing, if none is current."""

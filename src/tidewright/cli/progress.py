@@ -79,7 +79,7 @@ class Progress:
                 again = attempt.number > 1
                 if (again or seconds > LONG_SECONDS) and (key, attempt.number) not in self._told:
                     self._told.add((key, attempt.number))
-                    yield f"{label}: running" + f", attempt {attempt.number}" * again
+                    yield f"{label}: running" + (f", attempt {attempt.number}" if again else "")
             elif state in ENDED and (record := run.record):
                 # The cause of a failure comes once, with the answer or in its place.
                 took = duration(record["seconds"])

@@ -25,7 +25,8 @@ def read_run(folder: Path, output: Path) -> str:
         names = {"time": "times", "station": "stations", "section": "sections"}
         names |= {"layer": "layers", "map_time": "maps"}
         counts = [f"{flow.sizes[dim]} {name}" for dim, name in names.items() if dim in flow.sizes]
-        counts += ["bed change"] * ("bed_change" in flow)
+        if "bed_change" in flow:
+            counts.append("bed change")
         notes = [f"Note: {note}" for note in flow.attrs.get("comment", "").splitlines()]
         return "\n".join([*notes, f"Wrote {output} from {flow.source}: {', '.join(counts)}."])
 

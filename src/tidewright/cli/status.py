@@ -159,7 +159,9 @@ def _remark(campaign: Campaign, key: str) -> str:
         return str((run.record or {}).get("cause", ""))
     parts = []
     if job := campaign.queue.jobs.get(key):
-        parts.append(f"job {job.id}" + f", waiting: {_waiting(job)}" * (job.phase == "waiting"))
+        parts.append(
+            f"job {job.id}" + (f", waiting: {_waiting(job)}" if job.phase == "waiting" else "")
+        )
     if state == "running" and (attempt := run.last_attempt) and waits_for_step(attempt):
         parts.append(f"the solver has not started: {last_words(attempt, 1)}")
     if stops := [each.owner["stopped"] for each in run.attempts if "stopped" in each.owner]:

@@ -42,7 +42,7 @@ def run_workflow(options: list[str], only: str | None = None) -> int:
         config = read_yaml(require_config(folder))
         if only and not config.data.get(only):
             raise config.error([only], "this block is missing. Add it.")
-    arguments = [f"results/{only}.csv"] * bool(only)
+    arguments = [f"results/{only}.csv"] if only else []
     # A target must not follow an option that takes all the words after it.
     arguments += _with_profile_found(options, folder)
     arguments += ["--snakefile", str(bundle.root() / "Snakefile")]
@@ -102,7 +102,7 @@ def _run_in_view(arguments: list[str], folder: Path) -> int:
     if status:
         with contextlib.chdir(folder):
             cause = view.controller and view.controller.why_stopped()
-        print("\n" * view.has_started + (cause or output.cause(folder)), file=sys.stderr)
+        print(("\n" if view.has_started else "") + (cause or output.cause(folder)), file=sys.stderr)
     elif view.controller:
         with contextlib.chdir(folder):
             if not view.has_started and view.controller.dag.is_current:

@@ -65,7 +65,9 @@ class Record:
         return np.hypot(self.u, self.v) if self.bare_speed is None else self.bare_speed
 
     def select(self, keep: np.ndarray) -> "Record":
-        names = ("time", "u", "v", "level", *["bare_speed"] * (self.bare_speed is not None))
+        names = ["time", "u", "v", "level"]
+        if self.bare_speed is not None:
+            names.append("bare_speed")
         series: dict[str, Any] = {name: getattr(self, name)[keep] for name in names}
         return replace(self, notes=list(self.notes), **series)
 

@@ -220,8 +220,10 @@ def read_times(
         best = max(readings, key=lambda reading: [*reading, None].index(None))
         cell = different[best.index(None) if None in best else 0]
         fault = "may have its day or its month first" if whole else "is not a date"
-        fault += ", or its year" * bool(whole and not re.search(r"\d{4}", cell))
-        fault += " like those above it" * (cell != different[0])
+        if whole and not re.search(r"\d{4}", cell):
+            fault += ", or its year"
+        if cell != different[0]:
+            fault += " like those above it"
         counts = f"'{SERIAL}', for day numbers, or '{UNIX}', for seconds since 1970"
         example = counts if is_number(cell) else "'%d/%m/%Y %H:%M'"
         mend = f"Write it like 2020-01-31 13:00, or give a time_format such as {example}."

@@ -90,15 +90,17 @@ def _answer(findings: Findings, choices: list[Choice]) -> Answer:
     close = {line["limit"] for line in lines if line["within_error"] == "true"}
     each = dict(zip(dict.fromkeys(line["limit"] for line in lines), answer.limits, strict=True))
     answer.remarks += _named("Limited by", [each[k] for k in each if k in active])
-    answer.remarks += [_unlimited(findings, first)] * bool(lines and not active)
+    if lines and not active:
+        answer.remarks.append(_unlimited(findings, first))
     if within := [f"the {each[k].limit.subject}" for k in each if k in close]:
         answer.remarks.append(f"The surrogate's error exceeds the margin on {listing(within, 3)}.")
     claims: dict[str, list[str]] = {}
     for choice in choices:
         claims.setdefault(standing(findings, choice.name, choice.line), []).append(choice.name)
     for claim, own in claims.items():
-        about = f"For {joined(map(findings.labels.name, own))}: " * (len(claims) > 1)
-        answer.standing += [about + claim] * bool(claim)
+        about = f"For {joined(map(findings.labels.name, own))}: " if len(claims) > 1 else ""
+        if claim:
+            answer.standing.append(about + claim)
     return answer
 
 
@@ -137,7 +139,7 @@ def _goal(findings: Findings, names: list[str]) -> str:
 def _named(start: str, verdicts: list[Verdict]) -> list[str]:
     more = len(verdicts) - MOST_NAMED
     lines = [f"{start} {verdict.limit}." for verdict in verdicts[:MOST_NAMED]]
-    return lines + [f"The same goes for {count(more, 'more limit')}."] * (more > 0)
+    return lines + ([f"The same goes for {count(more, 'more limit')}."] if more > 0 else [])
 
 
 def _verdicts(
@@ -182,7 +184,7 @@ def what_to_build(findings: Findings, choice: Choice) -> str:
     )
     if len(layout) > 1 and (rule.get("kind") in _IN_ROWS or (asked and asked.tidy_rows)):
         even = len(rows) > 1 and not np.ptp(rows)
-        words += f" in {count(len(rows), 'row')}" + f" of {rows[0]}" * even
+        words += f" in {count(len(rows), 'row')}" + (f" of {rows[0]}" if even else "")
         if study.config.site.unfit_turbines == "refuse":
             said |= {str(rule.get("rows")), str(rule.get("per_row"))}
     rest = {name: value for name, value in choice.design.variables.items() if name not in said}
@@ -196,7 +198,7 @@ def main_numbers(
     study, labels = findings.study, findings.labels
     costs = findings.own_lines("costs", choice) if choice else []
     values = numbers_of({**next(iter(costs), {}), **line})
-    counted = ["turbines"] * (not (choice and study.model.has_layout))
+    counted = [] if choice and study.model.has_layout else ["turbines"]
     aims = [name for name in aims or () if name not in ("turbines", *study.space.names)]
     usual = list(HEADLINE)
     if labels.year_differs and choice and len(choice.layout) and "aep_gwh" in values:
@@ -216,7 +218,8 @@ def main_numbers(
     for total in (k for k in lines if k["source"] == "total" and float(k["sigma_percent"])):
         name = total["quantity"]
         whole = all(k["sigma_percent"] for k in lines if k["quantity"] == name)
-        ranges[name] = f"P90 {labels.number(name, float(total['p90']))}" + " at best" * (not whole)
+        p90 = f"P90 {labels.number(name, float(total['p90']))}"
+        ranges[name] = p90 if whole else f"{p90} at best"
     return [
         Number(
             k,
@@ -232,6 +235,7 @@ def main_numbers(
 
 def headline(numbers: list[Number]) -> str:
     each = (
-        f"{n.label} {n.value} {n.unit}".strip() + f" ({n.range})" * bool(n.range) for n in numbers
+        f"{n.label} {n.value} {n.unit}".strip() + (f" ({n.range})" if n.range else "")
+        for n in numbers
     )
     return capitalised(", ".join(each))

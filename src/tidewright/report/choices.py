@@ -90,10 +90,10 @@ def gather_evidence(
         name, asked = words(done[n]), bool(study.questions.problems)
         same = joined(labels.name(c.name) for c in choices if c.design == design and asked)
         others = joined(labels.name(c.name) for c in choices if c.design != design)
-        origin = f"From the run of {name}" + f", the answer for {same}" * bool(same) + "."
+        origin = f"From the run of {name}" + (f", the answer for {same}" if same else "") + "."
         if others:
             origin += f" The answer for {others} was not run: this is the nearest design that was."
-        ending = f": {same or name}" * (len(groups) > 1)
+        ending = f": {same or name}" if len(groups) > 1 else ""
         runs = dict(zip(study.baselines, done[n]["run"].split(), strict=True))
         found.append(Evidence(choices[0].stem, ending, design, study.layout(design), runs, origin))
     return found

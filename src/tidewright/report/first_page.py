@@ -36,7 +36,7 @@ def describe_array(findings: Findings, choice: Choice) -> str:
     adapter, fleet = study.solver.adapter, findings.fleet(choice)
     rated = fleet.each(lambda turbine: turbine.rating_kw(site.density))
     kinds = [
-        f"{len(own)} with " * (len(fleet.types) > 1)
+        (f"{len(own)} with " if len(fleet.types) > 1 else "")
         + f"a rotor of {exact(turbine.diameter)} m, rated at {_power(rated[own[0]])}"
         for turbine, own in fleet.groups()
     ]
@@ -102,7 +102,9 @@ def trust(findings: Findings, answer: Answer | None, cautions: list[Caution]) ->
         findings.reworded(each.gist) for each in cautions if each.rank in ("grave", "moderate")
     ]
     more = len(weighty) - MOST_CAUTIONS
-    rest = f" {more} more {'weighs' if more == 1 else 'weigh'} on the answer too." * (more > 0)
+    rest = (
+        f" {more} more {'weighs' if more == 1 else 'weigh'} on the answer too." if more > 0 else ""
+    )
     facts.append(("Cautions", " ".join(weighty[:MOST_CAUTIONS]) + rest))
     return [(heading, words) for heading, words in facts if words]
 
@@ -125,7 +127,7 @@ def _model(findings: Findings, answer: Answer | None) -> str:
             f"{words} Against measurements its largest error is {100 * float(worst['nrmse']):.0f} "
             f"% of their range, at {findings.labels.name(worst['observation'])}."
         )
-    return words + " This study does not compare it with measurements." * bool(study.baselines)
+    return words + (" This study does not compare it with measurements." if study.baselines else "")
 
 
 def _limits(answer: Answer) -> str:
@@ -147,7 +149,9 @@ def _search(findings: Findings, answer: Answer) -> str:
 def _yield(findings: Findings, choice: Choice) -> str:
     lines = [k for k in findings.own_lines("uncertainty", choice) if k["quantity"] == "aep_gwh"]
     if not lines:
-        return "The model's own error in it has not been sized." * bool(choice.line.get("aep_gwh"))
+        return (
+            "The model's own error in it has not been sized." if choice.line.get("aep_gwh") else ""
+        )
     *sources, total = lines
     sized = [line for line in sources if float(line["sigma_percent"] or 0)]
     unsized = joined(source_words(line["source"]) for line in sources if not line["sigma_percent"])

@@ -49,7 +49,8 @@ def assumptions(findings: Findings) -> Facts:
         given.pop("landing", None)
         money = findings.labels.currency or "the config's currency"
         cable = " Cables are straight, and as short as can join all turbines to the landing point."
-        facts.append(("Costs", f"In {money}: {_entries(given)}." + cable * bool(costs.landing)))
+        words = f"In {money}: {_entries(given)}."
+        facts.append(("Costs", words + cable if costs.landing else words))
     derived = config.derived.items()
     return facts + [
         (capitalised(findings.words(k)), f"The {findings.words(v)}.") for k, v in derived
@@ -87,7 +88,8 @@ def _site(findings: Findings) -> Facts:
     ]
     for name, scenario in config.scenarios.items():
         changes = [f"{key} = {value}" for key, value in scenario.set.items()]
-        changes += [f"the files of {scenario.overlay}"] * bool(scenario.overlay)
+        if scenario.overlay:
+            changes.append(f"the files of {scenario.overlay}")
         share = f"{100 * study.solver.weights[name]:.3g} % of the year"
         facts.append(
             (
@@ -116,12 +118,14 @@ def _yield(findings: Findings) -> Facts:
     rules += [f"at least {metres:g} m {what}" for what, metres in least.items() if metres]
     rules += [f"outside {findings.labels.name(name)}" for name in config.site.exclusions]
     if rule := config.site.clearance:
-        where, level = " in the area given" * bool(rule.within), config.site.clearance_level
+        where, level = (" in the area given" if rule.within else ""), config.site.clearance_level
         rules.append(
             f"{rule.top:g} m of water above the blades{where} and {rule.bottom:g} m below them at "
             f"{rule.at}, taken as {level:.2f} m above the model's datum"
         )
-    dropped = " Turbines that break a rule are left out." * (config.site.unfit_turbines == "drop")
+    dropped = (
+        " Turbines that break a rule are left out." if config.site.unfit_turbines == "drop" else ""
+    )
     return [
         ("Siting", f"Rules: {listing(rules, 20, '; ')}.{dropped}"),
         ("Speed at a rotor", f"{speed}. It {corrected} corrected for the slowing of its own cell."),
@@ -147,7 +151,7 @@ def _wakes(findings: Findings) -> Facts:
     }.get(rotor.constant_thrust, f"{rotor.constant_thrust} of the curve's peak")  # type: ignore[arg-type]
     thrust = f"A solver that takes no thrust curve is given {constant}."
     varies = any(turbine.thrust_varies for turbine in findings.turbines)
-    return [("Wakes", wakes), *[("Thrust", thrust)] * varies]
+    return [("Wakes", wakes), *([("Thrust", thrust)] if varies else [])]
 
 
 def _impacts(findings: Findings) -> Facts:
@@ -211,7 +215,8 @@ def origins(findings: Findings) -> Facts:
             ("Runs", listing(f"{count} {status}" for status, count in counts.items())),
         ]
         spent = f"{rounded(hours)} h" if hours >= 0.1 else f"{3600 * hours:.0f} s"
-        facts += [("Solver time", spent)] * bool(hours)
+        if hours:
+            facts.append(("Solver time", spent))
     else:
         facts.append(("Table", str(settings["file"])))
     if cheap := study.screening:

@@ -18,10 +18,10 @@ def verdict(findings: Findings, answer: Answer) -> list[str]:
     """A problem's answer, and then what the user should know about it."""
     if not (choice := answer.choice):
         return [answer.lack, *answer.remarks]
-    first = answer.design + " (predicted, unconfirmed)" * (answer.state == "predicted")
+    first = answer.design + (" (predicted, unconfirmed)" if answer.state == "predicted" else "")
     lines = [
         first,
-        *[f"{headline(answer.numbers)}."] * bool(answer.numbers),
+        *([f"{headline(answer.numbers)}."] if answer.numbers else []),
         *answer.remarks,
         *answer.standing,
     ]
@@ -73,7 +73,8 @@ def site_lines(findings: Findings) -> list[str]:
             for name in ("bias", "nrmse", "agreement")
         )
         lines.append(f"Skill at {line['observation']}, {line['quantity']}: {', '.join(scores)}")
-        lines += [f"  {line['hint']}"] * bool(line["hint"])
+        if line["hint"]:
+            lines.append(f"  {line['hint']}")
     return lines + interference_lines(tables["interference"])
 
 

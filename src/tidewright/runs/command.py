@@ -168,7 +168,7 @@ def execute(
     attempt.screen.unlink(missing_ok=True)
     with attempt.screen.open("wb") as screen:
         process = subprocess.Popen(
-            ["sh", "-c", _SUPERVISOR, "sh", *["-l"] * login, str(path)],
+            ["sh", "-c", _SUPERVISOR, "sh", *(["-l"] if login else []), str(path)],
             cwd=attempt.deck / workdir,
             env=_environment(attempt),
             stdin=subprocess.PIPE,

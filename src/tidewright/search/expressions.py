@@ -78,7 +78,8 @@ class Expression:
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
                 pass
             case ast.Name(id=name):
-                self.names += [name] * (name not in self.names)
+                if name not in self.names:
+                    self.names.append(name)
             case ast.BinOp(op=op) if type(op) in _OPERATORS:
                 children = [node.left, node.right]
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:

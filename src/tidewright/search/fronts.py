@@ -83,7 +83,7 @@ def chosen_points(front: Front, scores: Scores) -> list[Problem]:
     gains = scores.gains[:, undominated(scores.gains, scores.feasible)]
     problem = front.problem
     if not gains.size:  # so that the search looks for a feasible design
-        return [problem] * bool(front.confirm)
+        return [problem] if front.confirm else []
     extent = spans(gains)
     scaled = (gains.T - gains.min(axis=1)) / extent
     chosen = list(dict.fromkeys([np.argmin(np.sum((1 - scaled) ** 2, 1)), *scaled.argmax(axis=0)]))

@@ -84,7 +84,7 @@ def _validate_group(group: list[Surrogate], held_out: np.ndarray) -> Iterator[Va
     splits = {
         "one": _splits(count, 1),
         "some": _splits(count, settings.leave_out),
-        "held": [held] * (0 < len(held) < count),
+        "held": [held] if 0 < len(held) < count else [],
     }
 
     @cache

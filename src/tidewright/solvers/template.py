@@ -84,7 +84,8 @@ class Template:
             name = posixpath.normpath(word.replace("\\", "/"))
             if name.lower().endswith(_PICTURES):
                 there = not leads_out(name) and any(_look_up(root, name) for root in self._roots)
-                pictures += [name] * (there and not self._listed(name))
+                if there and not self._listed(name):
+                    pictures.append(name)
             elif not name.lower().endswith(_NEVER_READ):
                 self.find(name)
         return pictures

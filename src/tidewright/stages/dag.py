@@ -186,7 +186,7 @@ class Dag:
         return files
 
     def checked_baseline(self, wildcards: Any) -> list[str]:
-        return [BASELINE] * bool(self.campaign.study.baselines)
+        return [BASELINE] if self.campaign.study.baselines else []
 
     def plan_by_hand(self, wildcards: Any) -> list[str]:
         """For a round to come, a file of the plan that is not `ancient`: see `planned_responses`.
@@ -194,10 +194,10 @@ class Dag:
         With runs by hand, no job after the rounds is known until they are planned.
         """
         is_due = receipts.round_of(wildcards.round)[0] in self._to_come
-        return ["results/config_used.yaml"] * (is_due and self.campaign.study.model.by_hand)
+        return ["results/config_used.yaml"] if is_due and self.campaign.study.model.by_hand else []
 
     def screening_table(self, wildcards: Any) -> list[str]:
-        return [SCREENING] * bool(self.campaign.study.screening)
+        return [SCREENING] if self.campaign.study.screening else []
 
     def every_deck(self, wildcards: Any) -> list[str]:
         return self._receipts(receipts.DECK, self.campaign.study.cases)

@@ -60,7 +60,8 @@ def write_decks(campaign: Campaign, folder: Path) -> None:
     taken: set[str] = set()
     for key, case in campaign.study.cases.items():
         name = slug(case.label)
-        name += f".{key}" * (name.casefold() in taken)
+        if name.casefold() in taken:
+            name += f".{key}"
         taken.add(name.casefold())
         campaign.store[key].lay_deck(folder / name)
 

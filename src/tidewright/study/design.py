@@ -66,5 +66,5 @@ class Case:
     @property
     def label(self) -> str:
         name = self.design.name if self.design else str(self.trial or "baseline")
-        remarks = ", ".join(filter(None, [self.scenario, "screening" * self.screening]))
+        remarks = ", ".join(filter(None, [self.scenario, "screening" if self.screening else ""]))
         return f"{name} ({remarks})" if remarks else name

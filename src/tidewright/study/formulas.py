@@ -29,7 +29,7 @@ class CostFormula:
 
     @property
     def names(self) -> list[str]:
-        rating = ["installed_kw"] if self.mixed else ["rated_kw"] * (self.rated_kw is None)
+        rating = ["installed_kw"] if self.mixed else (["rated_kw"] if self.rated_kw is None else [])
         return [*self.NEEDS, *self.costs.measures, *rating]
 
     def value(self, values: Mapping[str, Any]) -> Any:

@@ -62,7 +62,8 @@ def read_values(file: Any, variable: Any, notes: list[str]) -> np.ndarray:
     else:
         values = raw.astype(float)
     fills = [*numbers_in(variable, "_FillValue"), *numbers_in(variable, "missing_value")]
-    fills += [default_fillvals.get(raw.dtype.str[1:], np.nan)] * (raw.itemsize > 1)
+    if raw.itemsize > 1:
+        fills.append(default_fillvals.get(raw.dtype.str[1:], np.nan))
     if raw.dtype.kind == "f":
         fills = list(np.array(fills, float).astype(raw.dtype))
     values[np.isin(raw, fills)] = np.nan

@@ -122,7 +122,7 @@ def _bodc(path: Path, lines: Lines, notes: list[str]) -> Table:
     notes.append("This is BODC's layout.")
     if bad:
         notes.append(f"{count(bad, 'value')} flagged as improbable or null {were(bad)} left out.")
-    headings = {kind: codes[n] + " (m)" * (kind == "level") for kind, n in known.items()}
+    headings = {kind: codes[n] + (" (m)" if kind == "level" else "") for kind, n in known.items()}
     return _table(path, {"date": "date", "time": "time (GMT)"} | headings, rows)
 
 
@@ -145,8 +145,9 @@ def _odf(path: Path, lines: Lines, notes: list[str]) -> Table:
         if code == "QQQQ" and last not in ("", "time"):
             headings[f"{last} flag"] = f"{headings[last].partition(' (')[0]}_qc"
         elif kind in ("time", *STANDARD_NAMES) and kind not in headings:
-            headings[kind] = f"{code}{' magnetic' * (code == 'HCDM')} ({unit})"
-            fills += [parameter.get("NULL_VALUE", "")] * (kind != "time")
+            headings[kind] = f"{code}{' magnetic' if code == 'HCDM' else ''} ({unit})"
+            if kind != "time":
+                fills.append(parameter.get("NULL_VALUE", ""))
         last = kind if len(headings) > len(places) else ""
         places += [n] * (len(headings) - len(places))
     if "time" not in headings or not headings.keys() & {"level", "speed", "u"}:

@@ -42,7 +42,7 @@ def read_table_samples(path: Path, reading: Reading) -> list[Samples]:
     _drop_summaries(table, notes)
     time, zoned = _times(table, reading, notes)
     current = current_among(table.kinds, reading.columns)
-    kinds = [*current, *["level"] * ("level" in table.kinds)]
+    kinds = [*current, *(["level"] if "level" in table.kinds else [])]
     columns = {kind: _column(table, kind, notes) for kind in kinds}
     _leave_out_marked(table, columns, notes)
     if not current and table.kinds.keys() & {"u", "v", "direction"}:

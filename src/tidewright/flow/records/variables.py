@@ -85,7 +85,7 @@ def choose_variables(file: Any, reading: Reading, notes: list[str]) -> dict[str,
     if VECTOR in ranks and (ranks[VECTOR] < 0 or not given.keys() - {"level"}):
         current = (VECTOR,)
     chosen = {}
-    for kind in (*current, *["level"] * ("level" in ranks)):
+    for kind in (*current, *(["level"] if "level" in ranks else [])):
         first, *rivals = {v.name: v for v in ranked[kind][ranks[kind]]}.values()
         if rivals:
             names, example = listing(f"'{v.name}'" for v in (first, *rivals)), first.name
@@ -124,7 +124,7 @@ def _best(ranks: dict[str, int]) -> list[str]:
 
 def _refusal(file: Any) -> str:
     held = [
-        name + f" ({standard})" * bool(standard and standard != name)
+        name + (f" ({standard})" if standard and standard != name else "")
         for name, variable in file.variables.items()
         if variable.dimensions and not re.search("(?i)_(qc|dm|quality_control)$", name)
         for standard in [attribute(variable, "standard_name")]

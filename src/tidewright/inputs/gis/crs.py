@@ -113,4 +113,6 @@ def describe_conversion(source: str, target: str) -> str:
     transformer = _transformer(source, target)
     if "ballpark" in transformer.description.lower():
         return f"{words}, with no shift between their datums, since none is known"
-    return words + f", good to about {transformer.accuracy:g} m" * (transformer.accuracy > 0)
+    if transformer.accuracy > 0:
+        words += f", good to about {transformer.accuracy:g} m"
+    return words

@@ -37,7 +37,7 @@ class Shapes:
     def __str__(self) -> str:
         """Such as `2 lines (L1, L2)`."""
         names = dict.fromkeys(facts["name"] for facts in self.facts if "name" in facts)
-        return count_shapes(self.parts) + f" ({listing(names)})" * bool(names)
+        return count_shapes(self.parts) + (f" ({listing(names)})" if names else "")
 
 
 def count_shapes(parts: Any) -> str:
@@ -88,7 +88,8 @@ def read_shapes(path: Path, model_crs: str | None, follow_edges: bool = False) -
         facts += [group[n].facts for n in owners]
         if model_crs and not (note or own or of_solver):
             note = "it does not say its system, and is taken to be in the model's."
-        notes += [note] * bool(note)
+        if note:
+            notes.append(note)
     if not parts:
         raise InputError(f"{path}: there is no shape in it. Draw one, and save it again.")
     return Shapes(path, np.array(parts), facts, of_solver, notes)

@@ -278,7 +278,7 @@ def _find_header(path: Path, lacks: Lacks, mend: str) -> Header:
         raise NoHeader(f"{path}: this file is empty. {mend}", missing, nearest)
     if not found:
         message = f"{path}: no header line has the column '{''.join(missing[:1])}'. {mend}"
-        held = f" It has: {listing(cell[:30] for cell in nearest if cell)}." * bool(nearest)
+        held = f" It has: {listing(cell[:30] for cell in nearest if cell)}." if nearest else ""
         raise NoHeader(message + held, missing, nearest)
     if len(found) > 1:
         titles = [sheet.path.name.removeprefix(f"{path.name}#") for sheet, *_ in found]

@@ -105,9 +105,9 @@ def _maps(findings: Findings, run: Evidence, before: Flows, now: Flows) -> Itera
         zoomable.add_layer(label, (chart, field))
         sizes = findings.setup(run.design).fleet(run.layout).each(lambda turbine: turbine.diameter)
         zoomable.add_turbines(points, sizes, ["turbine"] * len(points), run.layout.names.tolist())
-        mean = " Scenarios are joined with their weights." * (len(before) > 1)
+        mean = " Scenarios are joined with their weights." if len(before) > 1 else ""
         low, high = (
-            "+" * bool(end > 0) + rounded(end, 2, 3) for end in (values.min(), values.max())
+            ("+" if end > 0 else "") + rounded(end, 2, 3) for end in (values.min(), values.max())
         )
         yield Figure(
             f"change_in_{kind}_{run.stem}",
@@ -165,7 +165,7 @@ def _impacts(
         draw_features(ax, [f for f in atlas.features if f[0] == "area"], ax is sheet.axes[0])
         ax.set(title=title, facecolor=FLATS)
     gaps = any(np.isnan(field.values).any() for field in fields.values())
-    sheet.legend([Patch(facecolor=FLATS, label="falls dry, so has no such level")] * gaps)
+    sheet.legend([Patch(facecolor=FLATS, label="falls dry, so has no such level")] if gaps else [])
     caption = f"{run.origin} Each is a mean over the cycles of the window."
     caption += " The darkest colours also stand for the few values beyond the scale."
     title = f"Change in the stress on the bed and in the tide{run.ending}"

@@ -13,7 +13,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
         return
     zones, groups = list(settings.zones), dict[str, Lines]()
     for line in findings.tables["interference"]:
-        thrust = f", CT {line['thrust_coefficient']}" * bool(line["thrust_coefficient"])
+        thrust = f", CT {line['thrust_coefficient']}" if line["thrust_coefficient"] else ""
         groups.setdefault(f"{float(line['per_km2']):g} per km²{thrust}", []).append(line)
     matrices = {
         name: np.array([[float(line[f"change_{z}"] or "nan") for z in zones] for line in lines])

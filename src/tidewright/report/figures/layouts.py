@@ -68,7 +68,7 @@ def _on_a_map(findings: Findings, choice: Choice) -> Figure:
         if layer:
             zoomable.add_layer(name, layer)
     add_turbines(zoomable, findings, choice)
-    without = "The current is that without turbines. " * bool(atlas.currents)
+    without = "The current is that without turbines. " if atlas.currents else ""
     return _figure(findings, choice, without, sheet, zoomable.data | {"start_close": True})
 
 

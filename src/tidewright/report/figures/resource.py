@@ -137,7 +137,7 @@ def _scenarios(findings: Findings, chart: Chart, zones: np.ndarray) -> Iterator[
                 chart.draw(ax, Field.rising("mean speed (m/s)", speeds[name]), view)
             else:
                 chart.draw(ax, Field.change("difference (cm/s)", changes[name], reach), view)
-            ax.set_title(short(words(name) + f" less {words(first)}" * (name != first)))
+            ax.set_title(short(words(name) + (f" less {words(first)}" if name != first else "")))
             _outline(ax, zones)
         caption = "Each scenario's own baseline. The maps above are weighted means of them all."
         yield Figure(f"scenarios{ending}", f"Mean speed by scenario{part}", caption, sheet.png())

@@ -72,7 +72,7 @@ def _grid(findings: Findings, flow: "xr.Dataset") -> Figure:
     sheet.legend([LAND_KEY])
     small, large = np.sqrt([cells.area.min(), cells.area.max()])
     sizes = " to ".join(dict.fromkeys([f"{small:.0f}", f"{large:.0f}"]))
-    marks = ", with the places that the study names" * bool(shapes)
+    marks = ", with the places that the study names" if shapes else ""
     caption = f"The model's {len(cells.area):,} cells, about {sizes} m across{marks}."
     return Figure("site", "The model's cells", caption, sheet.png())
 

@@ -42,7 +42,7 @@ def _capacity_factors(findings: Findings) -> Iterator[Figure]:
         if len(rows) > 1 or (rows and len(findings.distinct) > 1 and not findings.study.optimised):
             sheet = sheet or Sheet(1, columns=1, height=2.4, key=1 + len(findings.distinct) // 3)
             predicted = choice.line.get("confirmed") == "false"
-            label = short(findings.title(choice), 30) + " (predicted)" * predicted
+            label = short(findings.title(choice), 30) + (" (predicted)" if predicted else "")
             look = line_style(n) | {"marker": MARKERS[n % len(MARKERS)], "fillstyle": "none"}
             sheet.axes[0].plot(list(rows), list(rows.values()), label=label, **look)
     if sheet:
@@ -103,7 +103,9 @@ def _operation(findings: Findings, run: Evidence) -> Figure:
             series.axhline(speed, color=RED, linestyle=dashes, label=label)
             histogram.axvline(speed, color=RED, linestyle=dashes)
 
-    caption = run.origin + f" The scenario is {findings.labels.name(scenario)}." * bool(scenario)
+    caption = run.origin
+    if scenario:
+        caption += f" The scenario is {findings.labels.name(scenario)}."
     if len(np.unique(run.layout.rows)) > 1:
         source = "depth-averaged, from the maps of both runs"
         if not cubes:

@@ -38,11 +38,11 @@ def _panel(findings: Findings, kind: str, text: str, lines: Lines) -> Panel | No
         return None
     if kind == "objective":
         title, unit = findings.words(text), findings.unit(text)
-        label = "change" + f" ({unit})" * bool(unit)
+        label = "change" + (f" ({unit})" if unit else "")
     else:
         limit, values = describe(findings.labels, text), -values
         unit = limit.unit.replace("%", "points")
-        title, label = limit.subject, "margin used up" + f" ({unit})" * bool(unit)
+        title, label = limit.subject, "margin used up" + (f" ({unit})" if unit else "")
     pieces, cells = shapely.get_parts(
         shapely.from_wkt([k["outline"] for k in lines]), return_index=True
     )

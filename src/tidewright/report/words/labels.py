@@ -145,7 +145,7 @@ class Labels:
         if not self.is_change(name):
             return rounded(value, digits or DIGITS)
         text = rounded(value, digits) if digits else rounded(value, DIGITS, _CHANGE_DECIMALS)
-        return "+" * (value > 0 and text != "0") + text
+        return ("+" if value > 0 and text != "0" else "") + text
 
     def amount(self, name: str, value: float) -> str:
         """A value with its unit."""
@@ -220,4 +220,4 @@ def plain(name: str) -> str:
 
 
 def with_unit(number: str, unit: str) -> str:
-    return f"{number}{' ' * (unit not in ('', '°'))}{unit}"
+    return number + unit if unit in ("", "°") else f"{number} {unit}"

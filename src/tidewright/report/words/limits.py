@@ -37,7 +37,7 @@ class Limit(NamedTuple):
 
     def __str__(self) -> str:
         if not self.allowed:
-            return f"the rule that {self.subject}" + f" ({self.value})" * bool(self.value)
+            return f"the rule that {self.subject}" + (f" ({self.value})" if self.value else "")
         value = f"{self.value}, where it must be " if self.value else ""
         return f"the {self.subject}: {value}{self.allowed}"
 
@@ -72,7 +72,7 @@ def describe(labels: Labels, text: str, values: Mapping[str, float] | None = Non
     if not (parts := _bounds(main)):
         names = Expression(text, limit=True).names if values else []
         each = (f"{labels.label(k)} {labels.amount(k, _value_of(k, values))}" for k in names)
-        shown = ", ".join([*each][:MOST_VALUES] + ["…"] * (len(names) > MOST_VALUES))
+        shown = ", ".join([*each][:MOST_VALUES] + (["…"] if len(names) > MOST_VALUES else []))
         return Limit(_words(labels, root), shown, "")
     subject, bounds = parts
     unit, numbers = _unit(labels, subject), [_evaluate(side, values) for _, side in bounds]
@@ -85,15 +85,16 @@ def describe(labels: Labels, text: str, values: Mapping[str, float] | None = Non
     def bound(side: ast.expr) -> str:
         number = _evaluate(side, values)
         if is_number(side):
-            return with_unit("+" * (signed and number > 0) + exact(number), unit)
-        known = f" ({with_unit(rounded(number), unit)})" * math.isfinite(number)
+            return with_unit(("+" if signed and number > 0 else "") + exact(number), unit)
+        known = f" ({with_unit(rounded(number), unit)})" if math.isfinite(number) else ""
         return _with_article(_words(labels, side)) + known
 
     allowed = " and ".join(f"{_BOUNDS[op]} {bound(side)}" for op, side in bounds)
-    allowed += " either way" * either_way
+    if either_way:
+        allowed += " either way"
     if guards:
         allowed += f", unless {' or '.join(_words(labels, guard) for guard in guards)}"
-    value, shown = _evaluate(subject, values), "no value" * bool(values)
+    value, shown = _evaluate(subject, values), ("no value" if values else "")
     if math.isfinite(value):
         digits = digits_to_tell(value, filter(math.isfinite, numbers))
         whole = exact(value) if value % 1 == 0 else rounded(value, digits)

@@ -33,7 +33,7 @@ class Executor:
         #: Whether the submit and status commands are Tidewright's own, as in its profiles.
         self.is_ours = bool(ours)
         #: Its name, if the study's jobs can be told in its queue.
-        self.scheduler = ours[1] if ours else "slurm" * (self._name == "slurm")
+        self.scheduler = ours[1] if ours else ("slurm" if self._name == "slurm" else "")
         #: What the user should know before the jobs are submitted.
         self.warning = ""
         self._is_steered = False

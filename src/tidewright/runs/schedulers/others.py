@@ -30,7 +30,8 @@ class Pbs(Scheduler):
         ranks = -(-request.tasks // nodes)
         select = f"select={nodes}:ncpus={ranks * request.threads}:mpiprocs={ranks}"
         select += f":ompthreads={request.threads}"
-        select += f":mem={request.memory_mb}mb" * bool(request.memory_mb)
+        if request.memory_mb:
+            select += f":mem={request.memory_mb}mb"
         command = ["qsub", "-N", "tidewright", "-l", select]
         command += ["-l", f"walltime={_clock(request.minutes)}"] if request.minutes else []
         command += _flags({"-q": request.partition, "-A": request.account})
@@ -56,8 +57,10 @@ class Sge(Scheduler):
         slots = request.tasks * request.threads
         command = ["qsub", "-N", "tidewright"]
         # Each site names its parallel environments. `options: -pe NAME SLOTS` gives another.
-        command += ["-pe", "smp", str(slots)] * (slots > 1 and "-pe" not in request.options)
-        command += ["-l", f"mem_free={request.memory_mb}M"] * bool(request.memory_mb)
+        if slots > 1 and "-pe" not in request.options:
+            command += ["-pe", "smp", str(slots)]
+        if request.memory_mb:
+            command += ["-l", f"mem_free={request.memory_mb}M"]
         command += ["-l", f"h_rt={_clock(request.minutes)}"] if request.minutes else []
         command += _flags({"-q": request.partition, "-P": request.account})
         command += [*request.options, "-terse", "-cwd", "-V", "-S", "/bin/sh", "-r", "n"]
@@ -80,7 +83,9 @@ class Lsf(Scheduler):
     def submit(self, request: Request, script: Path, log: Path) -> str:
         slots = request.tasks * request.threads
         span = f"ptile={-(-slots // request.nodes)}" if request.nodes else "hosts=1"
-        needs = f"span[{span}]" + f" rusage[mem={request.memory_mb}MB]" * bool(request.memory_mb)
+        needs = f"span[{span}]"
+        if request.memory_mb:
+            needs += f" rusage[mem={request.memory_mb}MB]"
         command = ["bsub", "-J", request.name, "-n", str(slots), "-R", needs]
         command += _flags({"-W": request.minutes, "-q": request.partition, "-P": request.account})
         command += [*request.options, "-rn", "-o", str(log)]

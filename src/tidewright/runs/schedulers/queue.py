@@ -113,7 +113,7 @@ class Queue:
                 if not may_pass or time.monotonic() > deadline:
                     raise InputError(
                         f"{self._scheduler.name} did not take a job: {error}."
-                        + " Check the `cluster` block." * (not may_pass)
+                        + (" Check the `cluster` block." if not may_pass else "")
                     ) from None
             is_in_doubt = True
             time.sleep(pause := min(2 * pause, 60))
@@ -207,8 +207,8 @@ class Queue:
         if entry.ask_less():
             return "failed"
         asked = [
-            f"{job.memory_mb} MB" * bool(job.memory_mb),
-            f"{job.minutes} min" * bool(job.minutes),
+            f"{job.memory_mb} MB" if job.memory_mb else "",
+            f"{job.minutes} min" if job.minutes else "",
         ]
         raise InputError(
             f"{self._scheduler.name} can never start a job of this study "
@@ -227,9 +227,9 @@ class Queue:
             said = last_lines(Path(job.log)) if job.log else ""
             raise InputError(
                 f"job {job.id} ended with no result, as did those before it. "
-                + f"The end of its log, {Path(job.log).resolve()}, is: {said}" * bool(said)
+                + (f"The end of its log, {Path(job.log).resolve()}, is: {said}" if said else "")
             )
-        remark = ", and no more can be asked for" * at_ceiling
+        remark = ", and no more can be asked for" if at_ceiling else ""
         for each in jobs:
             each.carry_out(self._cluster["attempts"] + 1, remark)
         return "success"

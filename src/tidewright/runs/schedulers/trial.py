@@ -51,7 +51,7 @@ def try_out(job: Job, request: Request, scheduler: str) -> Iterator[str]:
         yield from _follow(ledger, number)
     finally:
         with suppress(SchedulerError):
-            ledger.scheduler.cancel([number] * (not _outcome()))
+            ledger.scheduler.cancel([number] if not _outcome() else [])
     if not (outcome := _outcome()):
         said = last_lines(log) or "nothing"
         raise InputError(f"the trial job ended with no result. {log.resolve()} says: {said}")

@@ -183,7 +183,7 @@ def _sets(file: DeckFile) -> dict[str, dict[str, list[float]]]:
         if not words:
             current = sets.setdefault(name, {})
         else:
-            current[name] = file.numbers(number, words + ["0"] * (name.upper() == "A0"), 2)
+            current[name] = file.numbers(number, words + (["0"] if name.upper() == "A0" else []), 2)
     return sets
 
 
@@ -215,7 +215,7 @@ def _ignored_constituents(given: list[Forcing]) -> list[str]:
         f"Delft3D does not know the constituents {listing(names)} of Filana, and leaves them out "
         "of the tide. Check their spelling, in capitals."
     )
-    return [note] * bool(names)
+    return [note] if names else []
 
 
 def read_tables(file: DeckFile, mdf: Mdf) -> list[Table]:
@@ -278,12 +278,13 @@ def _imposed_currents(
     for boundary, given in zip(boundaries, forcing, strict=True):
         if boundary.quantity.upper() in ("C", "Q", "T") and given is not None:
             mean, swing = _mean_and_range(given, hours)
-            names += [boundary.name] * (swing > 2 * abs(mean))
+            if swing > 2 * abs(mean):
+                names.append(boundary.name)
     note = (
         f"The tidal flow through {listing(names)} is imposed, so turbines cannot reduce it. If it "
         "passes the site, their power is overstated and their effect on the tide understated."
     )
-    return [note] * bool(names)
+    return [note] if names else []
 
 
 def notes(boundaries: list[Boundary], forcing: list[Forcing], hours: float) -> list[str]:

@@ -181,7 +181,8 @@ def find_further(named: dict[str, str], template: Template) -> tuple[list[str], 
             if match[3] and _LIKE_A_FILE.search(given) and _ALWAYS_A_FILE.fullmatch(match[2]):
                 missing.append(f"{template.path(name)}, {match[2]}: '{given}'")
             return match[0]
-        queue.extend([found] * (found not in queue))
+        if found not in queue:
+            queue.append(found)
         same = found == posixpath.normpath(given)
         return match[0] if same else f"{match[1]}#{found.encode().decode('latin-1')}#"
 

@@ -218,8 +218,9 @@ class Mdf:
                 entry = replace(entry, lines=[f"{key:<{self._column}}={value}", *rest])
             entries.append(entry)
         self._entries = entries
-        notes = [f"{', '.join(blank)}: a line with no value is left out"] * bool(blank)
-        notes += [f"{', '.join(shifted)}: the = is put in line with that of line 1"] * bool(shifted)
+        notes = [f"{', '.join(blank)}: a line with no value is left out"] if blank else []
+        if shifted:
+            notes.append(f"{', '.join(shifted)}: the = is put in line with that of line 1")
         return notes
 
     def close_last_list(self) -> None:

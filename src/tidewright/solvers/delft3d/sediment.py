@@ -58,7 +58,7 @@ def bed_start_seconds(mdf: Mdf, template: Template) -> float:
 
 def constituents(mdf: Mdf) -> list[str]:
     """What the water carries, in the order of the tables for boundaries and discharges."""
-    names = ["Salinity"] * mdf.turns_on("Sub1", "S") + ["Temperature"] * mdf.turns_on("Sub1", "T")
+    names = [name for name in ("Salinity", "Temperature") if mdf.turns_on("Sub1", name[0])]
     for n in range(1, 100 * mdf.turns_on("Sub2", "C")):
         if not (name := mdf.text(f"Namc{n}")):
             break

@@ -94,7 +94,7 @@ class DFlowFM(Adapter):
     def _describe_flow(self, model: DFlowFMModel) -> None:
         mdu = model.mdu
         smoothing = times.smoothing_left(mdu)
-        self.ramps = [Ramp(smoothing, f"Tlfsmo in {model.mdu_name}")] * (smoothing > 0)
+        self.ramps = [Ramp(smoothing, f"Tlfsmo in {model.mdu_name}")] if smoothing > 0 else []
         self.starts_from_rest, self.mean_level = model.starts_from_rest(), model.mean_level()
         self._viscosity = np.full(len(model.mesh), mdu.number("Vicouv"))
         # These fields only refine estimates, so one that cannot be read is no reason to refuse.

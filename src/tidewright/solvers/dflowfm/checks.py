@@ -66,7 +66,7 @@ def mend_keys(model: DFlowFMModel) -> list[str]:
         # Otherwise a blow-up that passes between two records leaves no trace.
         mdu.set("Velocitywarn", HIGHEST_SPEED)
     note = f"D-Flow FM 1.2.184 stops at the obsolete {listing(kept)}. An older kernel may not."
-    return [note] * bool(kept)
+    return [note] if kept else []
 
 
 def check_mesh(model: DFlowFMModel) -> None:
@@ -183,7 +183,7 @@ def check_partners(model: DFlowFMModel, command: str | None) -> list[str]:
             f"{model.dimr.name} couples D-Flow FM to {listing(partners)}, and model.command starts "
             "D-Flow FM alone. Start DIMR, or name the mdu as model.deck to run without them."
         )
-    notes = [f"Each run goes through DIMR, coupled to {listing(partners)}."] * bool(partners)
+    notes = [f"Each run goes through DIMR, coupled to {listing(partners)}."] if partners else []
     if model.mdu.number("Wavemodelnr") == 3 and not any("wave" in name for name in partners):
         notes.append(
             "Wavemodelnr is 3, but no DIMR file starts D-Waves. The waves are then those of a com "

@@ -75,7 +75,7 @@ def block_rows(block: Keywords, count: int | None, width: int) -> np.ndarray:
         if len(values[-1]) != width:
             raise InputError(
                 f"{block.name}, line {block.first_line + n}: MOHID needs {width} "
-                f"number{'s' * (width > 1)} on each line here, with decimal points."
+                f"number{'s' if width > 1 else ''} on each line here, with decimal points."
             )
     if count is not None and len(rows) < count:
         raise block.error(0, f"{len(rows)} lines follow, but the grid's size calls for {count}.")

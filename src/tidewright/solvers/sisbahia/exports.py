@@ -86,7 +86,7 @@ def read_exports(folder: Path, spec: ResultTables) -> Flow:
 
 
 def _read_file(path: Path, node: int | None, spec: ResultTables) -> list[np.ndarray]:
-    headings = [spec.time, spec.u, spec.v, spec.level, *[spec.node] * (node is None)]
+    headings = [spec.time, spec.u, spec.v, spec.level, *([spec.node] if node is None else [])]
     table = read_table(path, headings, spec.decimal)
     nodes = table.numbers(spec.node) if node is None else np.full(len(table.rows), float(node))
     speeds = [table.speeds(spec.u), table.speeds(spec.v)]

@@ -52,7 +52,8 @@ def translate(setup: Setup) -> Translation[Mesh] | None:
         cell = int(np.linalg.norm(cells.centres - point, axis=1).argmin())
         translation.add("river", i=cell + 1, j=1, discharge=river.discharge)
     translation.left_out.append("all of your SisBaHiA model but its mesh, depths and roughness")
-    translation.left_out += ["the scenario's `set`"] * bool(setup.changes)
+    if setup.changes:
+        translation.left_out.append("the scenario's `set`")
     return translation
 
 

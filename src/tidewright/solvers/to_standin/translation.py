@@ -86,7 +86,8 @@ class Translation(Generic[Cells]):
     def notes(self) -> list[str]:
         notes = [f"The stand-in runs this {self.solver} deck in its place: use it for screening."]
         for verb, things in (("leaves out", self.left_out), ("approximates", self.approximated)):
-            notes += [f"The stand-in {verb}: {'; '.join(dict.fromkeys(things))}."] * bool(things)
+            if things:
+                notes.append(f"The stand-in {verb}: {'; '.join(dict.fromkeys(things))}.")
         notes += dict.fromkeys(self.remarks)
         notes += accuracy_notes(self.groups, has_dams=len(self.grid.dams) > 0)
         if isinstance(self.grid, Grid) and not self.implicit:
@@ -231,7 +232,7 @@ class Translation(Generic[Cells]):
         run |= {"scheme": "implicit"} if self.implicit else {}
         cells, dams = self._geometry()
         groups = [("run", run | self.run), ("grid", cells | self.cells), ("physics", self.physics)]
-        groups += [("barriers", dams)] * bool(dams["i"]) + self.groups
+        groups += ([("barriers", dams)] if dams["i"] else []) + self.groups
         groups += [("turbines", entries) for entries in self.turbines if alone]
         text = "".join(group_text(label, 12, **entries) for label, entries in groups)
         return {DECK: text.encode(), **{name: data for data, name in self._names.items()}}

@@ -38,7 +38,7 @@ class Observed:
                 f"Every design failed. The first: {lines[0]['cause']}.\n"
                 "`tidewright status` lists the causes."
             )
-        of_layout = ["turbines", *["installed_kw"] * bool(study.config.turbine_types)]
+        of_layout = ["turbines", *(["installed_kw"] if study.config.turbine_types else [])]
         counted = of_layout * study.model.has_layout
         ended = [line for line in lines if line["status"] == "done"]
         values = {

@@ -236,7 +236,7 @@ class Predictor:
         found = []
         for name in self.study.questions.sources(names) if names else responses:
             if isinstance(product := self.relations.get(name), Product):
-                found += [*self._behind(product.of), *[name] * (name in self._ratios)]
+                found += [*self._behind(product.of), *([name] if name in self._ratios else [])]
             elif name in responses:
                 found.append(name)
         return list(dict.fromkeys(found))
@@ -332,7 +332,9 @@ class Predictor:
         for name in filter(responses.__contains__, wanted):
             lookup(name)
         found = {name: values.get(name, np.full(len(designs), np.nan)) for name in responses}
-        known = [*self.study.space.names, *questions.of_design, *["turbines"] * self._has_layout]
+        known = [*self.study.space.names, *questions.of_design]
+        if self._has_layout:
+            known.append("turbines")
         known += values.keys() & {"installed_kw"}
         return questions.complete({name: values[name] for name in known} | found), allowed
 

@@ -80,7 +80,7 @@ def _candidates(
     responses: list[str], known: list[str], scenarios: Mapping[str, float]
 ) -> Iterator[tuple[str, Relation]]:
     yield "turbines", Product(["rows", "per_row"])
-    rating = ["turbines", *["rated_kw"] * ("rated_kw" in known)]
+    rating = ["turbines", *(["rated_kw"] if "rated_kw" in known else [])]
     rating = ["installed_kw"] if "installed_kw" in known else rating
     for end in ["", *(f"_in_{scenario}" for scenario in scenarios)]:
         yield f"mean_power_kw{end}", Product([*rating, f"cf_array{end}"])

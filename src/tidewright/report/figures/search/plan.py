@@ -37,7 +37,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
         sheet = _pairs(findings, varied, designs, groups, best)
         caption = (
             "Each mark is a design"
-            + ", seen along each pair of variables" * (len(varied) > 2)
+            + (", seen along each pair of variables" if len(varied) > 2 else "")
             + "."
         )
     sheet.legend()

@@ -24,7 +24,8 @@ def draw(findings: Findings) -> Iterator[Figure]:
                     if (step["problem"], step["limit"]) == (name, limit.text)
                     and np.isclose(float(step["limit_value"]), threshold.value, 1e-6, 0)
                 ]
-                panels += [(name, threshold, steps)] * any(step["moved_to"] for step in steps)
+                if any(step["moved_to"] for step in steps):
+                    panels.append((name, threshold, steps))
     for ending, part, page in pages(panels[:MOST_PANELS]):
         sheet = Sheet(len(page), height=2.7, key=1 + (len(page) == 1), bottom=0.65)
         for ax, panel in zip(sheet.axes, page, strict=True):

@@ -24,7 +24,7 @@ def draw(findings: Findings) -> Iterator[Figure]:
             ends = [np.nanmin([guess, found]), np.nanmax([guess, found])]
             ax.plot(ends, ends, "--", color="#888888", label="perfect agreement")
             ax.scatter(guess, found, 18, BLUE, label="design")
-            unit = f" ({findings.unit(name)})" * bool(findings.unit(name))
+            unit = f" ({findings.unit(name)})" if findings.unit(name) else ""
             ax.set(
                 title=wrapped(findings.words(name)),
                 xlabel=f"cheap model{unit}",

@@ -54,8 +54,8 @@ def draw(findings: Findings) -> Iterator[Figure]:
 def _keys(sheet: Sheet, hatched: bool) -> list[Patch]:
     meshes = (c for ax in sheet.axes for c in ax.collections if isinstance(c, QuadMesh))
     gaps = any(np.ma.is_masked(mesh.get_array()) for mesh in meshes)
-    grey = [Patch(facecolor=GREY, label="no value")] * gaps
-    return grey + [Patch(fill=False, hatch="///", label="a limit is not met")] * hatched
+    grey = [Patch(facecolor=GREY, label="no value")] if gaps else []
+    return grey + ([Patch(fill=False, hatch="///", label="a limit is not met")] if hatched else [])
 
 
 def _sheet(cut: Slice, count: int) -> Sheet:
@@ -139,7 +139,7 @@ def _surfaces(findings: Findings, cut: Slice, group: str, names: list[str]) -> I
             ax.scatter(*(p[known] for p in [*runs[:, cut.axes].T, measured][:2]), **_RUN)
             ax.set_title(wrapped(findings.words(name), 32), size=9)
         sheet.legend(_keys(sheet, hatched))
-        said = caption + " Hatching is for the limits on that response alone." * hatched
+        said = caption + (" Hatching is for the limits on that response alone." if hatched else "")
         yield Figure(f"surfaces_{group}{ending}", _GROUPS[group][0] + part, said, sheet.png())
 
 

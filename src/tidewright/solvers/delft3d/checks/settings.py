@@ -44,7 +44,7 @@ def check_files(model: Delft3DModel) -> None:
     for key, name in model.asked_for.items():
         if (line := listed(key)) and line.more["read"] != "never" and key.lower() not in unread:
             model.template.require(name, mdf.where(key))
-    needed = ["Filgrd", *["Trtdef", "Trtu", "Trtv"] * mdf.flag("Trtrou")]
+    needed = ["Filgrd", *(["Trtdef", "Trtu", "Trtv"] if mdf.flag("Trtrou") else [])]
     needed += [key for key in ("FilbcQ", "Filtmp") if key.lower() not in unread]
     for key in needed:
         if not mdf.text(key) and not (key == "Filtmp" and mdf.number("Ktemp") > 3):

@@ -164,7 +164,7 @@ def _check_plates(
     near = any("located near a structure" in m for messages in logs.values() for m in messages)
     if near and run.mdf and ours:
         _check_erased(run.mdf, Template(run.folder))
-    return ["Delft3D skips some of the deck's own plates, which are not in water."] * bool(lost)
+    return ["Delft3D skips some of the deck's own plates, which are not in water."] if lost else []
 
 
 def _on_join(at: re.Match[str], faces: Container[Face]) -> bool:

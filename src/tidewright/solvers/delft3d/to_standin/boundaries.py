@@ -22,7 +22,8 @@ _QUANTITIES |= {"N": "gradient", "R": "riemann"}
 def refuse_other_kinds(boundaries: list[Boundary]) -> None:
     for boundary in boundaries:
         quantity, kind = boundary.quantity.upper(), boundary.kind.upper()
-        if quantity not in _QUANTITIES or kind not in ("H", "A", "T", *"Q" * (quantity == "Z")):
+        kinds = ("H", "A", "T", "Q") if quantity == "Z" else ("H", "A", "T")
+        if quantity not in _QUANTITIES or kind not in kinds:
             raise refusal(boundary.place, f"a boundary of the kind '{quantity} {kind}'", "Delft3D")
 
 

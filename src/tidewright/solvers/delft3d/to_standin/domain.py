@@ -47,7 +47,8 @@ def translate_domain(model: Delft3DModel, implicit: bool) -> Translation[Grid]:
         translation.physics["advection_order"] = 1
     elif implicit:  # a plate fills a share of the depth, so its drag follows the tide
         translation.physics["plate_level"] = model.site_level
-    translation.left_out += [f"the {len(layers)} layers (it is depth-averaged)"] * (len(layers) > 1)
+    if len(layers) > 1:
+        translation.left_out.append(f"the {len(layers)} layers (it is depth-averaged)")
     translation.left_out += model.review.left_out
     translation.remarks += model.notes
     translation.corrections += [f"{said}." for said in model.repairs if "stops reading" in said]
@@ -83,7 +84,8 @@ def _add_face_depths(translation: Translation[Grid], model: Delft3DModel) -> Non
         translation.cells["face_depth_file"] = translation.field_file("faces", *model.face_depths())
     elif option in ("MEAN_DPS", "UPW"):
         translation.cells["face_depth"] = "mean"
-        translation.left_out += ["upwind face depths (it takes the mean)"] * (option == "UPW")
+        if option == "UPW":
+            translation.left_out.append("upwind face depths (it takes the mean)")
     upwind = option == "UPW" or model.layers.fixed or mdf.text("Momsol").lower().startswith("flood")
     if translation.implicit and not upwind and mdf.number("Dco") <= 0:
         translation.cells["face_level"] = "mean"
@@ -118,7 +120,8 @@ def _add_sand(translation: Translation[Grid], model: Delft3DModel) -> None:
         translation.left_out.append("the sand, since the run ends before MorStt")
         return
     translation.left_out.append("the deck's formula for sand transport (it has its own)")
-    translation.left_out += ["all sediments but the first sand"] * (len(fractions) > 1)
+    if len(fractions) > 1:
+        translation.left_out.append("all sediments but the first sand")
     if not mdf.turns_on("Sub2", "C"):
         translation.corrections.append(
             "The stand-in now moves the bed of a deck with bed load only."

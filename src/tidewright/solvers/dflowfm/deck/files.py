@@ -117,7 +117,8 @@ class DeckFiles:
         self.repair(repair)
 
     def repair(self, what: str) -> None:
-        self.repairs += [what] * (what not in self.repairs)
+        if what not in self.repairs:
+            self.repairs.append(what)
 
     def contents(self) -> dict[str, bytes | TemplateFile]:
         """Every file of the template, each under the spelling that the deck asks for."""

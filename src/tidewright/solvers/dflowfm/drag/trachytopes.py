@@ -33,7 +33,7 @@ def is_on(mdu: Mdu) -> bool:
 def _own(model: DFlowFMModel, key: str) -> str:
     mdu = model.mdu
     text = model.files.open(mdu.text(key), mdu.where(key)).text if is_on(mdu) else ""
-    return text + "\n" * (text[-1:] not in "\n")
+    return text + ("\n" if text[-1:] not in "\n" else "")
 
 
 def own_formulas(model: DFlowFMModel) -> set[int]:

@@ -46,7 +46,7 @@ def _lost(names: list[str], kept: np.ndarray, what: str, fault: str) -> list[str
     lost = [names[n] for n in np.flatnonzero(~kept)]
     if ours := [name for name in lost if name.startswith(OURS)]:
         raise RunFailed(f"the study's {what} {listing(ours)} {fault}")
-    return [f"The {what} {listing(map(repr, lost))} {fault}, and are left out."] * bool(lost)
+    return [f"The {what} {listing(map(repr, lost))} {fault}, and are left out."] if lost else []
 
 
 def _stations(file: Any, records: slice, notes: list[str]) -> Stations | None:

@@ -129,7 +129,7 @@ def _refuse_faults(log: Log) -> None:
             raise RunFailed(f"{log.path.name}: {text.rstrip('.')}. {line.what}")
         if level != "WARNING" and not line:
             before = [t for _, t, kind in known[: known.index((level, text, line))] if not kind]
-            cause = f" Before that: {'; '.join(before[-3:])}" * bool(before)
+            cause = f" Before that: {'; '.join(before[-3:])}" if before else ""
             raise RunFailed(f"{log.path.name}: {text.rstrip('.')}.{cause}")
 
 
@@ -161,7 +161,7 @@ def _check_keys(logs: list[Log]) -> list[str]:
             # The kernel says this of a block's second forcing file too, although it reads it.
             if not KEYWORDS.find(key, section.lower()) and key.lower() != "forcingfile":
                 unknown[f"[{section}] {key}"] = None
-    return [f"D-Flow FM did not use {listing(unknown)}. Check the spelling."] * bool(unknown)
+    return [f"D-Flow FM did not use {listing(unknown)}. Check the spelling."] if unknown else []
 
 
 def _doubts(logs: list[Log]) -> list[str]:

@@ -30,7 +30,9 @@ def read_run(folder: Path, in_study: bool, accept_doubts: bool) -> Flow:
         )
     flow = Flow("D-Flow FM", notes=notes + [f"{doubt}." for doubt in doubts])
     if not (run.history or (run.maps and not in_study)):
-        raise RunFailed("D-Flow FM left no history file" + " and no map file" * (not run.maps))
+        raise RunFailed(
+            "D-Flow FM left no history file" + (" and no map file" if not run.maps else "")
+        )
     try:
         _read_results(run, flow)
     except RunFailed as error:

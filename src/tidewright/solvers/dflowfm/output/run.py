@@ -66,7 +66,7 @@ def find_run(folder: Path) -> Run:
     def named(key: str, kind: str) -> list[Path]:
         """Beside the log if any is there, since the deck may hold a map to start from."""
         own = user_text(run.settings.text(key)) if run.settings else ""
-        rank = PARTITION if is_split and logs else f"({PARTITION})?" * (not logs)
+        rank = PARTITION if is_split and logs else (f"({PARTITION})?" if not logs else "")
         pattern = f"{re.escape(name)}{rank}_{kind}\\.nc|{re.escape(own or '/')}"
         found = [p for p in sorted(folder.rglob("*.nc")) if re.fullmatch(pattern, p.name)]
         places = [log.path.parent for log in logs[:1]]

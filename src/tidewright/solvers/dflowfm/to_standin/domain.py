@@ -60,7 +60,8 @@ def translate(model: DFlowFMModel) -> Translation[Mesh]:
         "friction on walls": mdu.number("irov"),
         "tide-generating forces": mesh.geographic and mdu.number("TidalForcing"),
     }.items():
-        translation.left_out += [what] * bool(is_on)
+        if is_on:
+            translation.left_out.append(what)
     return translation
 
 

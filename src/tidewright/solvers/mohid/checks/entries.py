@@ -153,7 +153,7 @@ def _lack(project: Project, files: dict[str, Keywords], kind: str, need: str) ->
     if other == "nomfich":
         if need not in file:
             return f"the entry {need}{there}"
-        path = file.value(need) + "5" * (need in READ_WITH_5)
+        path = file.value(need) + ("5" if need in READ_WITH_5 else "")
         missing = f"'{path}' ({need}), which is not in the template {project.template.folder}"
         return "" if project.resolve(path) else missing
     if other in ("atmosphere", "air-water"):

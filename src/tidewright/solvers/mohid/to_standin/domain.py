@@ -52,7 +52,8 @@ def translate_domain(
     if any(map(hydro.switch, _NOT_EXPLICIT)):
         translation.require_implicit()
     layers = read_layers(geometry).count
-    translation.left_out += [f"the {layers} layers (it is depth-averaged)"] * (layers > 1)
+    if layers > 1:
+        translation.left_out.append(f"the {layers} layers (it is depth-averaged)")
     translation.left_out += left_out
     translation.remarks += project.notes + remarks
     if not implicit and _has_narrows(grid):

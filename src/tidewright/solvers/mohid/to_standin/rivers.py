@@ -110,7 +110,7 @@ def _cells(
     grid, kind = translation.grid, block.value("SPATIAL_EMISSION").lower()
     if kind in ("", "point"):
         cell = cell_of(block, grid, "J_CELL", "I_CELL")
-        return [(cell, 1)] * is_water(grid, cell)
+        return [(cell, 1)] if is_water(grid, cell) else []
     translation.require_implicit()
     file = project.read(project.name_of(block, "SPATIAL_FILE"))
     pairs = re.findall(
