@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import get_args
 
-from tidewright.inputs.errors import listing
-from tidewright.report.words.numbers import count
+from tidewright.inputs.errors import count, listing
 from tidewright.runs.command import last_words, ran_from_study, waits_for_step
 from tidewright.runs.job import solver_seconds
 from tidewright.runs.schedulers.scheduler import Listed

@@ -59,3 +59,8 @@ def listing(items: Iterable[object], most: int = 8, separator: str = ", ") -> st
     words = [str(item) for item in items]
     rest = [f"and {len(words) - most} more"] if len(words) > most else []
     return separator.join(words[:most] + rest)
+
+
+def count(number: int, thing: str) -> str:
+    """Such as "1 run" or "1,200 runs"."""
+    return f"1 {thing}" if number == 1 else f"{number:,} {thing}s"

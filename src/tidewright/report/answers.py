@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tidewright.assess.window import HOURS_PER_YEAR
-from tidewright.inputs.errors import listing
+from tidewright.inputs.errors import count, listing
 from tidewright.report.choices import Choice, Line
 from tidewright.report.claims import none_feasible, standing
 from tidewright.report.findings import Findings, Lines, numbers_of
 from tidewright.report.words.labels import OF_WINDOW
 from tidewright.report.words.limits import Limit, describe, goal
-from tidewright.report.words.numbers import capitalised, count, exact, joined, per_cent, rounded
+from tidewright.report.words.numbers import capitalised, exact, joined, per_cent, rounded
 from tidewright.search.expressions import Expression
 
 #: The numbers that head an answer, as far as the study has them.

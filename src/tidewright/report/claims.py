@@ -1,7 +1,8 @@
 """What a search may claim: how far an optimum is known to be the best, and why it stopped."""
 
+from tidewright.inputs.errors import count
 from tidewright.report.findings import Findings
-from tidewright.report.words.numbers import count, per_cent
+from tidewright.report.words.numbers import per_cent
 from tidewright.search.kriging.peaks import NARROWEST
 from tidewright.search.problems import Problem
 from tidewright.stages.placement import words as of_placement

@@ -91,7 +91,7 @@ def clean(
 ) -> None:
     """Free disk space in runs/. No other command deletes a run."""
     from tidewright.cli.status import runs_are
-    from tidewright.report.words.numbers import count
+    from tidewright.inputs.errors import count
     from tidewright.study import manage_runs
 
     if not (raw or orphans):

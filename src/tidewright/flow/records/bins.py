@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tidewright.flow.records.reading import Reading, Rotor, how_to
-from tidewright.flow.records.values import count, were
-from tidewright.inputs.errors import InputError, listing
+from tidewright.flow.records.values import were
+from tidewright.inputs.errors import InputError, count, listing
 
 #: A time counts for a rotor if good bins cover this share of its disc.
 LEAST_COVER = 0.5

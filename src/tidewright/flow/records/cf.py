@@ -10,8 +10,8 @@ import numpy as np
 
 from tidewright.flow.records.flags import USUAL_SCALE, bad_values
 from tidewright.flow.records.reading import how_to
-from tidewright.flow.records.values import count, were
-from tidewright.inputs.errors import InputError
+from tidewright.flow.records.values import were
+from tidewright.inputs.errors import InputError, count
 from tidewright.inputs.times import localise, split_cf_units, time_zone
 
 _FLAG_ENDINGS = ("_qc", "_quality_control", "_seadatanet_qc", "_qc_agg", "_flag", "_quality_flag")

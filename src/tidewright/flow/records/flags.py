@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from tidewright.flow.records.values import count, were
-from tidewright.inputs.errors import listing
+from tidewright.flow.records.values import were
+from tidewright.inputs.errors import count, listing
 
 _BAD = re.compile(
     r"bad|fail|missing|suspect|doubt|question|improbable|wrong|spike|invalid|erro|reject|not_good"

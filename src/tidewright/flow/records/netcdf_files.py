@@ -14,10 +14,10 @@ from tidewright.flow.records.bins import Bins, counts_up_from_surface
 from tidewright.flow.records.cf import attribute, axes
 from tidewright.flow.records.reading import Reading, how_to
 from tidewright.flow.records.samples import Samples
-from tidewright.flow.records.values import Column, check_compass, count, factor, were
+from tidewright.flow.records.values import Column, check_compass, factor, were
 from tidewright.flow.records.variables import VECTOR, choose_variables, is_statistic, named
 from tidewright.inputs import size_limits
-from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.errors import InputError, count, listing
 from tidewright.inputs.units import LENGTH_UNITS
 
 _VERTICAL = re.compile(r"(?i)dep(th|h)|height|range|dist|bin|cell|layer|lev|altitude|^n?z$|sigma")

@@ -8,9 +8,9 @@ from typing import Any
 
 from tidewright.flow.records.flags import USUAL_SCALE
 from tidewright.flow.records.names import STANDARD_NAMES, kind_of
-from tidewright.flow.records.values import count, were
+from tidewright.flow.records.values import were
 from tidewright.inputs import size_limits
-from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.errors import InputError, count, listing
 from tidewright.inputs.files import decode_text, fortran_number, read_text
 from tidewright.inputs.jsonfile import read_json
 from tidewright.inputs.paths import as_stored

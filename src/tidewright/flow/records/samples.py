@@ -10,8 +10,8 @@ from tidewright.flow.geometry import heading
 from tidewright.flow.record import Record
 from tidewright.flow.records.bins import Bins, Profile
 from tidewright.flow.records.reading import Reading, Rotor, how_to
-from tidewright.flow.records.values import SPEEDS, Column, convert, count, factor, units_of, were
-from tidewright.inputs.errors import InputError, listing
+from tidewright.flow.records.values import SPEEDS, Column, convert, factor, units_of, were
+from tidewright.inputs.errors import InputError, count, listing
 
 #: NOAA sends cm/s or knots under one heading. Tidal currents pass this in cm/s, never in knots.
 _MOST_KNOTS = 8

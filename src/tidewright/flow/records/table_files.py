@@ -16,9 +16,9 @@ from tidewright.flow.records.headers import find_record_table
 from tidewright.flow.records.names import current_among, plain
 from tidewright.flow.records.reading import Reading, how_to
 from tidewright.flow.records.samples import Samples
-from tidewright.flow.records.values import SPEEDS, Column, convert, count, units_of, were
+from tidewright.flow.records.values import SPEEDS, Column, convert, units_of, were
 from tidewright.inputs import size_limits
-from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.errors import InputError, count, listing
 from tidewright.inputs.tables.entries import EMPTY, is_number
 from tidewright.inputs.tables.table import Table
 from tidewright.inputs.times import heading_hints, read_times, time_zone

@@ -11,7 +11,7 @@ from tidewright.flow.flow_nc import HIGHEST_SPEED
 from tidewright.flow.record import HIGHEST_LEVEL
 from tidewright.flow.records.names import is_compass_angle
 from tidewright.flow.records.reading import Reading, how_to
-from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.errors import InputError, count, listing
 from tidewright.inputs.units import (
     ANGLE_UNITS,
     LENGTH_UNITS,
@@ -128,10 +128,6 @@ def _check_directions(column: Column, scale: float, stated: bool, where: Where) 
             f"'{column.name}' gives no unit, and never passes 6.3, so it could be in radians or "
             f"in degrees. Say which: {how_to('unit', 'rad')}."
         )
-
-
-def count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * int(number != 1)}"
 
 
 def were(number: int) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from tidewright.inputs import size_limits
-from tidewright.inputs.errors import InputError, listing
+from tidewright.inputs.errors import InputError, count, listing
 from tidewright.inputs.gis import crs, gdal_files, geojson, solver_files
 from tidewright.inputs.gis.gdal_files import Feature, facts_of
 
@@ -43,7 +43,7 @@ class Shapes:
 def count_shapes(parts: Any) -> str:
     counts = np.bincount(shapely.get_dimensions(parts), minlength=3)
     kinds = zip(counts, ("point", "line", "polygon"), strict=True)
-    return " and ".join(f"{n} {kind}{'s' * int(n > 1)}" for n, kind in kinds if n)
+    return " and ".join(count(n, kind) for n, kind in kinds if n)
 
 
 def _split(path: Path) -> tuple[Path, str | None]:

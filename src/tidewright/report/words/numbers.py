@@ -59,10 +59,6 @@ def per_cent(chance: str) -> str:
     return "over 99 %" if share > 99 else "under 1 %" if share < 1 else f"{share} %"
 
 
-def count(number: float, word: str) -> str:
-    return f"{exact(number)} {word}{'s' * (number != 1)}"
-
-
 def length(metres: float) -> str:
     return f"{rounded(metres / 1000)} km" if metres >= 995 else f"{rounded(metres, 2, 0)} m"
 
