@@ -61,6 +61,6 @@ def listing(items: Iterable[object], most: int = 8, separator: str = ", ") -> st
     return separator.join(words[:most] + rest)
 
 
-def count(number: int, thing: str) -> str:
+def count(number: float, thing: str) -> str:
     """Such as "1 run" or "1,200 runs"."""
-    return f"1 {thing}" if number == 1 else f"{number:,} {thing}s"
+    return f"1 {thing}" if number == 1 else f"{number:,.0f} {thing}s"
