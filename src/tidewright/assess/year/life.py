@@ -10,10 +10,11 @@ from tidewright.assess.window import Span
 from tidewright.assess.year.response import USUAL_GROWTH, patterns
 from tidewright.flow.tide import LUNAR_DAY, NODAL_CYCLE, Tide, moment, seconds_since_1970
 
-#: How many days stand for all, and the samples in each.
+#: The classes of strength whose typical days stand for all, and the samples in each day.
 CLASSES, STEPS = 160, 50
-#: Where the diurnal part is over this share of the strength, it makes so many classes of each.
-_MIXED, _MIXES = 0.3, 4
+#: A tide is mixed if its diurnal part is over this share of its strength. It then has so many
+#: classes of strength, each cut in so many by that part.
+_MIXED, _MIXED_CLASSES, _MIXES = 0.3, 80, 4
 #: The most `Life.reach` of a window that tells the year by itself.
 _WINDOW_REACH = 0.03
 
@@ -81,8 +82,8 @@ class Life:
         strength = self.strengths(wave, self.phasors)
         diurnal = np.abs(self.phasors @ (wave * (self.tide.species == 1))) / (strength + 1e-30)
         # In a mixed tide, days of one strength differ with their diurnal part, and so do years.
-        mixes = _MIXES if diurnal.mean() > _MIXED else 1
-        bands = np.array_split(np.argsort(strength, kind="stable"), CLASSES // mixes)
+        strengths, mixes = (_MIXED_CLASSES, _MIXES) if diurnal.mean() > _MIXED else (CLASSES, 1)
+        bands = np.array_split(np.argsort(strength, kind="stable"), strengths)
         by_mix = (band[np.argsort(diurnal[band], kind="stable")] for band in bands)
         classes = [days for band in by_mix for days in np.array_split(band, mixes)]
         of_day, count = np.empty(len(strength), int), len(classes)

@@ -139,12 +139,12 @@ def rotor_speeds(
         cubes = np.average(np.mean(np.abs(in_cells) ** 3, axis=1), weights=weights)
         days = np.quantile(np.mean(np.abs(later) ** 3, axis=(0, 2)), _DAYS_IN_WAKES)
         scaled = np.multiply.outer([1, *np.cbrt(days / max(cubes, 1e-30))], in_cells[some])
-        in_wakes = _in_wakes(drag, np.vstack(scaled)).reshape(scaled.shape)
+        in_wakes = _in_wakes(drag, np.concatenate(scaled)).reshape(scaled.shape)
         # This keeps what the window knows beside the wakes, such as the profile in its layers.
         at_rotors = _each_matched(
-            np.vstack(in_wakes[1:]), in_wakes[0], at_rotors[some], weights[some], False
+            np.concatenate(in_wakes[1:]), in_wakes[0], at_rotors[some], weights[some], False
         )
-        in_cells, weights = np.vstack(scaled[1:]), np.tile(weights[some], len(days))
+        in_cells, weights = np.concatenate(scaled[1:]), np.tile(weights[some], len(days))
     return np.asarray(np.abs(_each_matched(later, in_cells, at_rotors, weights)))
 
 
@@ -162,5 +162,6 @@ def _each_matched(
     later: np.ndarray, guide: np.ndarray, true: np.ndarray, weights: np.ndarray, banded: bool = True
 ) -> np.ndarray:
     """`matched` for each place, which is the last axis."""
-    columns = zip(*(np.moveaxis(each, -1, 0) for each in (later, guide, true)), strict=True)
-    return np.stack([matched(*column, weights, banded) for column in columns], axis=-1)
+    places = range(later.shape[-1])
+    each = [matched(later[..., n], guide[:, n], true[:, n], weights, banded) for n in places]
+    return np.stack(each, axis=-1)
