@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tidewright.standin import compiler
+from tidewright.standin.explicit import compiler
 from tidewright.standin.implicit import machine_code
 
 PROGRAM = """

@@ -21,7 +21,7 @@ def model_of(deck: Deck) -> Any:
         from tidewright.standin.implicit.model import Model as Implicit
 
         return Implicit(deck)
-    from tidewright.standin.model import Model
+    from tidewright.standin.explicit.model import Model
 
     return Model(deck)
 

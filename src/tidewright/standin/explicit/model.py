@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.standin import kernel, terms
 from tidewright.standin.deck import Deck, Unstable
+from tidewright.standin.explicit import kernel, terms
+from tidewright.standin.explicit.pace import Pace
+from tidewright.standin.explicit.sand import Bed
+from tidewright.standin.explicit.threads import thread_count
 from tidewright.standin.forcing import Forcing
 from tidewright.standin.metrics import Metrics
-from tidewright.standin.pace import Pace
-from tidewright.standin.sand import Bed
-from tidewright.standin.threads import thread_count
 from tidewright.standin.tiling import GridTiling
 
 #: A run is unstable once a speed passes this, in m/s.

@@ -10,9 +10,9 @@ import pytest
 from inlet import lines
 from support import ROOT, TEMPLATES
 
-from tidewright.standin import pace, threads
 from tidewright.standin.deck import read_deck
-from tidewright.standin.model import Model
+from tidewright.standin.explicit import pace, threads
+from tidewright.standin.explicit.model import Model
 
 TIDE = "&boundary side='west' constituents='M2' amplitude=1 phase=90 /\n"
 
@@ -58,7 +58,7 @@ def test_threads_give_the_same_bits(monkeypatch):
     monkeypatch.setattr(threads, "LEAST_CELLS", 100)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     alone = bay(hours=1, hole=400)
-    monkeypatch.setattr("tidewright.standin.model.thread_count", lambda cells: 3)
+    monkeypatch.setattr("tidewright.standin.explicit.model.thread_count", lambda cells: 3)
     shared = bay(hours=1, hole=400)
     assert (alone.threads, shared.threads) == (1, 3)
     assert np.array_equal(alone.level, shared.level)
@@ -79,7 +79,7 @@ def test_the_cache_survives_a_folder_that_cannot_be_written_damage_and_a_changed
     # A file in the way stops even root, whom permissions do not.
     (package / "__pycache__").touch()
     code = (
-        "import numpy; from tidewright.standin.threads import meet\n"
+        "import numpy; from tidewright.standin.explicit.threads import meet\n"
         "meet(numpy.zeros(1, 'i8'), 1); print(len(meet.stats.cache_hits))"
     )
 

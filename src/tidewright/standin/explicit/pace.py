@@ -3,10 +3,10 @@
 import numpy as np
 from numba import float32, uint64
 
-from tidewright.standin.compiler import vectorised
+from tidewright.standin.explicit.compiler import vectorised
+from tidewright.standin.explicit.stiff import Stiff, cost, stiff_cells
+from tidewright.standin.explicit.terms import HALF, TWO, ZERO, Cells, Component, Constants, most
 from tidewright.standin.metrics import Faces, Metrics
-from tidewright.standin.stiff import Stiff, cost, stiff_cells
-from tidewright.standin.terms import HALF, TWO, ZERO, Cells, Component, Constants, most
 
 #: Of the largest stable step for gravity waves. With the lead it must be under (1 + 2 LEAD)^-0.5.
 COURANT = 0.81

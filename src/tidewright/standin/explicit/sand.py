@@ -7,11 +7,11 @@ one cell enters the next, so sand is conserved to rounding.
 
 import numpy as np
 
-from tidewright.standin.compiler import compiled
+from tidewright.standin.explicit.compiler import compiled
+from tidewright.standin.explicit.terms import Cells, Component
 from tidewright.standin.grains import COURANT, LEAST_DEPTH, SLOPE_FACTOR, Grains, grains_of
 from tidewright.standin.groups import Sand
 from tidewright.standin.metrics import CLOSED, Faces, Metrics
-from tidewright.standin.terms import Cells, Component
 
 
 @compiled

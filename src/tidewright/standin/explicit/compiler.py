@@ -24,7 +24,8 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}, "no
 def cache_folder() -> Path | None:
     """For this source: numba alone misses a change in a function of another file."""
     here = Path(__file__).parent
-    key = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
+    sources = [*sorted(here.glob("*.py")), here.parent / "metrics.py", here.parent / "grains.py"]
+    key = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     key.update((cache.processor() + numba.__version__).encode())
     return cache.writable_folder(f"kernel-{key.hexdigest()[:16]}")
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import float32, float64, uint64
 
-from tidewright.standin.compiler import inlined, vectorised
+from tidewright.standin.explicit.compiler import inlined, vectorised
 from tidewright.standin.metrics import Faces
 
 # A plain literal would turn a whole expression into double precision.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidewright.standin.compiler import compiled, inlined
+from tidewright.standin.explicit.compiler import compiled, inlined
+from tidewright.standin.explicit.terms import Component
 from tidewright.standin.metrics import Faces
-from tidewright.standin.terms import Component
 
 
 class Stiff(NamedTuple):

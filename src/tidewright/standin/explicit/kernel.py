@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import float32
 
-from tidewright.standin.compiler import compiled
-from tidewright.standin.metrics import Faces
-from tidewright.standin.stiff import Stiff, correct, outflow
-from tidewright.standin.terms import (
+from tidewright.standin.explicit.compiler import compiled
+from tidewright.standin.explicit.stiff import Stiff, correct, outflow
+from tidewright.standin.explicit.terms import (
     Cells,
     Component,
     Constants,
@@ -17,7 +16,8 @@ from tidewright.standin.terms import (
     renew_drag,
     renew_forces,
 )
-from tidewright.standin.threads import meet
+from tidewright.standin.explicit.threads import meet
+from tidewright.standin.metrics import Faces
 
 #: The drag coefficients follow the depth at every so many renewals of the forces.
 DRAG_EVERY = 4

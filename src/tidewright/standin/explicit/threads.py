@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from tidewright.standin.compiler import compiled
+from tidewright.standin.explicit.compiler import compiled
 
 #: With fewer cells to a thread, the meetings cost more than the thread gives.
 LEAST_CELLS = 10_000
