@@ -14,7 +14,7 @@ import numpy as np
 
 from tidewright.standin.deck import Deck
 from tidewright.standin.groups import Turbines
-from tidewright.standin.implicit import adjoint
+from tidewright.standin.implicit import adjoint, advection_adjoint
 from tidewright.standin.implicit.machine_code import Loop
 from tidewright.standin.implicit.model import Model
 from tidewright.standin.implicit.state import State
@@ -177,11 +177,11 @@ class _Sweep:
             *([partial(model.viscosity.spread, d.mixed, True)] if model.viscosity else []),
             Loop(adjoint.gather, m, w, b, a, d),
             Loop(adjoint.accelerate, m, old, w, a, d),
-            *([Loop(adjoint.sharpen, m, d)] if m.conserving else []),
-            Loop(adjoint.advect_on_grid, m, w, model.stencil, a, d)
+            *([Loop(advection_adjoint.sharpen, m, d)] if m.conserving else []),
+            Loop(advection_adjoint.advect_on_grid, m, w, model.stencil, a, d)
             if model.stencil
-            else Loop(adjoint.advect, m, old, w, a, d),
-            Loop(adjoint.let_in, m, old, w, a, d),
+            else Loop(advection_adjoint.advect, m, old, w, a, d),
+            Loop(advection_adjoint.let_in, m, old, w, a, d),
             Loop(adjoint.find_thrust, old, r, a, d),
         ]
         self._find_depths = Loop(adjoint.find_depths, m, old, w, b, a, d)

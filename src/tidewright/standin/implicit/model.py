@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from tidewright.standin.deck import Deck, Unstable
-from tidewright.standin.implicit import terms
+from tidewright.standin.implicit import advection, terms
 from tidewright.standin.implicit.bed import Bed
 from tidewright.standin.implicit.boundaries import Boundaries
 from tidewright.standin.implicit.cholesky import Cholesky
@@ -57,11 +57,11 @@ class Model:
         self._find_depths = Loop(terms.find_depths, mesh, state, work, boundaries)
         self._loops: list[Callable[[], None]] = [
             Loop(terms.find_thrust, state, work, self.rotors),
-            Loop(terms.let_in, mesh, state, work),
-            Loop(terms.advect_on_grid, mesh, state, work, self.stencil)
+            Loop(advection.let_in, mesh, state, work),
+            Loop(advection.advect_on_grid, mesh, state, work, self.stencil)
             if self.stencil
-            else Loop(terms.advect, mesh, state, work),
-            *([Loop(terms.sharpen, mesh, work)] if mesh.conserving else []),
+            else Loop(advection.advect, mesh, state, work),
+            *([Loop(advection.sharpen, mesh, work)] if mesh.conserving else []),
             Loop(terms.accelerate, mesh, state, work),
             Loop(terms.gather, mesh, state, work, boundaries),
             *([partial(self.viscosity.spread, work.mixed)] if self.viscosity else []),

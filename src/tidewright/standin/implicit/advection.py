@@ -1,0 +1,105 @@
+"""The acceleration by advection and viscosity, as compiled loops with the arguments of terms.py.
+
+A grid takes it on its edges, with the `Stencil` g. A mesh, and the momentum form on any cells, take
+it at the centres. advection_adjoint.py has the derivative of each loop.
+"""
+
+import numpy as np
+
+from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.state import State, Work
+from tidewright.standin.implicit.stencil import Stencil
+from tidewright.standin.implicit.terms import dot, wetness
+
+#: In advection an edge counts as no more than so many times as deep as its cell.
+DEEPEST = 2.0
+
+
+def deeper(edge: float, cell: float, dry: float) -> float:
+    return min(edge / max(cell, dry), DEEPEST)
+
+
+def let_in(m: Mesh, s: State, w: Work) -> None:
+    """What flows in through an open boundary goes by the mean flow near it.
+
+    If it went by its own cell, a jet would bring in the energy that speeds it up, without bound.
+    """
+    for n in range(m.cells):
+        w.force[n] = w.intake[n] = 0
+    for e in range(m.inner):
+        w.intake[m.high[e] if s.u[e] > 0 else m.low[e]] += m.width[e] * abs(s.u[e])
+    for k in range(len(w.ambient)):
+        ambient = 0j
+        for p in range(m.first_nearby[k], m.first_nearby[k + 1]):
+            ambient += s.velocity[m.nearby[p]] * m.nearby_share[p]
+        e = m.inner + k
+        low, inflow, along = m.low[e], max(-m.width[e] * s.u[e], 0.0), 1j * m.normal[e]
+        w.force[low] += along * (inflow * m.per_area[low] * dot(along, ambient - s.velocity[low]))
+        w.intake[low] += inflow
+        w.ambient[k] = ambient
+        w.excess[e] = max(min(dot(m.normal[e], ambient), 0.0) - s.u[e], 0.0)
+    for n in range(m.cells):
+        w.per_store[n] = 1 / (m.area[n] + (1 - s.memory[0]) * m.dt * w.intake[n])
+
+
+def advect_on_grid(m: Mesh, s: State, w: Work, g: Stencil) -> None:
+    """The same on the edges of a grid, from the parallel edges round each."""
+    w.wet[g.dam] = 1
+    for e in range(len(m.low)):
+        w.forward[e], w.wet[e] = g.sign[e] * s.u[e], g.plain[e] * wetness(w.depth[e], m.dry)
+    for e in range(m.inner):
+        u, v = w.forward[e], 0.0
+        for k in range(4):
+            v += w.forward[g.crossing[e, k]] / 4
+        pull = v * (v * g.spread[e] - u * g.bend[e])
+        for axis in range(2):
+            speed = v if axis else u
+            side = np.uint64(2 * axis + (speed < 0))
+            up, down = g.next[e, side], g.next[e, side ^ np.uint64(1)]
+            far, step = g.next[up, side], u - w.forward[up]
+            after, before = w.forward[down] - u - step, step - w.forward[up] + w.forward[far]
+            slope = step + m.second_order * (w.wet[down] * after + w.wet[far] * before) / 4
+            pull -= abs(speed) * w.wet[up] * slope * g.per_size[e, axis]
+        for k in range(4):
+            other = g.next[e, k]
+            pull += g.mixing[e, k] * (w.forward[other] - u) * (w.wet[other] if k > 1 else 1.0)
+        w.pull[e] = pull
+
+
+def advect(m: Mesh, s: State, w: Work) -> None:
+    """Advection by Fromm's scheme, and viscosity, of the velocity at the centres."""
+    for n in range(m.cells):
+        w.by_east[n] = w.by_north[n] = 0
+    for e in range(m.inner if m.second_order else 0):
+        low, high = m.low[e], m.high[e]
+        step = (s.velocity[high] - s.velocity[low]) * m.width[e]
+        east, north = step * m.normal[e].real, step * m.normal[e].imag
+        w.by_east[low] += east * m.near[e]
+        w.by_north[low] += north * m.near[e]
+        w.by_east[high] += east * m.far[e]
+        w.by_north[high] += north * m.far[e]
+    for e in range(m.inner):
+        low, high, flow = m.low[e], m.high[e], m.width[e] * s.u[e]
+        source, arm = low if flow > 0 else high, m.arm[e, np.uint64(flow <= 0)]
+        here, there = s.velocity[low], s.velocity[high]
+        brought = s.velocity[source] + w.by_east[source] * arm.real + w.by_north[source] * arm.imag
+        mixed = (there - here) * (m.mixing[e] * wetness(w.depth[e], m.dry))
+        out = into = flow
+        if m.conserving:
+            out *= deeper(w.depth[e], s.level[low] + m.floor[low], m.dry)
+            into *= deeper(w.depth[e], s.level[high] + m.floor[high], m.dry)
+        w.force[low] += (mixed - (brought - here) * out) * m.per_area[low]
+        w.force[high] += ((brought - there) * into - mixed) * m.per_area[high]
+
+
+def sharpen(m: Mesh, w: Work) -> None:
+    """The way to the centres and back to the edges blurs a force. Add what one such trip loses."""
+    for n in range(m.cells):
+        w.local[n] = 0
+    for e in range(m.inner):
+        low, high = m.low[e], m.high[e]
+        force = dot(m.normal[e], w.force[low] * m.near[e] + w.force[high] * m.far[e]) * m.width[e]
+        w.local[low] += m.arm[e, 0] * force
+        w.local[high] -= m.arm[e, 1] * force
+    for n in range(m.cells):
+        w.force[n] += w.force[n] - w.local[n]
