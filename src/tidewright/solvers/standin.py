@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -35,7 +35,7 @@ from tidewright.solvers.registry import translate_deck
 from tidewright.solvers.standin_mesh import MeshPlaces
 from tidewright.solvers.standin_tide import imposes_tidal_flow, sea_level, tide_entries
 from tidewright.solvers.template import TemplateFile
-from tidewright.solvers.to_standin import DECK, cell_entries, face_entries, group_text
+from tidewright.solvers.to_standin import DECK, Translation, cell_entries, face_entries, group_text
 from tidewright.solvers.to_standin.settings import BareMeshSettings
 from tidewright.standin import LOG, OUTPUT
 from tidewright.standin.deck import Deck as StandinDeck
@@ -100,45 +100,9 @@ class Standin(GridAdapter):
             self._text = decode(read_bytes(template.path(self._name)))
             if setup.changes:
                 self._text = change_namelist(self._text, self._name, setup.changes, add=True)
-
-        def read(name: str) -> bytes:
-            if name == self._name:
-                return self._text.encode()
-            if translation:
-                return files[name]
-            found = template.require(name, self._name)
-            if found not in spellings(name):
-                raise DeckError(f"{self._name}: write '{name}' as '{found}'.")
-            return read_bytes(template.path(found))
-
-        def changed(entries: Mapping[str, Any]) -> StandinDeck:
-            self._text = change_namelist(self._text, self._name, entries, add=True)
-            return read_deck(self._name, read)
-
+        self._is_translated = translation is not None
         try:
-            deck = read_deck(self._name, read)
-            # A step that was chosen for the explicit scheme would make the other crawl.
-            settled = deck.groups.run.scheme or deck.groups.run.time_step
-            scheme = settings.scheme or ("implicit" if implicit and not settled else deck.scheme)
-            if scheme == "explicit" and deck.only_implicit:
-                raise InputError(
-                    f"model.scheme: the explicit scheme cannot run {deck.only_implicit[0]}, which "
-                    "this deck has. Remove the key, or give implicit."
-                )
-            if scheme != deck.scheme:
-                deck = changed({"run.scheme": scheme})
-            if settings.tide and not (translation and settings.open_boundaries):
-                if translation:
-                    raise InputError("model.tide is not for a deck with its own tide. Remove it.")
-                changes, notes = tide_entries(settings.tide, str(settings.tide_zone), deck.groups)
-                deck = changed(changes)
-                self.notes += notes
-            if (hours := setup.run_hours) and hours < deck.groups.run.hours:
-                deck = changed({"run.hours": hours})
-            run = deck.groups.run
-            if setup.needs_more_maps(run.map_start_hours * 3600, run.map_minutes * 60):
-                minutes = (setup.map_seconds or 0) / 60
-                deck = changed({"run.map_minutes": minutes, "run.map_start_hours": 0})
+            deck = self._for_study(self._with_scheme(implicit))
             tiling = tiling_of(deck)
         except DeckError as error:
             raise InputError(f"{template.folder}: {error}") from None
@@ -160,7 +124,55 @@ class Standin(GridAdapter):
         #: The baseline's deck, for runs within this process.
         self.deck = self._with_sections(deck)
 
-    def _describe_cells(self, tiling: Tiling, translation: Any) -> None:
+    def _read(self, name: str) -> bytes:
+        """A file of the deck, by its name there."""
+        if name == self._name:
+            return self._text.encode()
+        if self._is_translated:
+            return cast(bytes, self._files[name])
+        template = self.setup.template
+        found = template.require(name, self._name)
+        if found not in spellings(name):
+            raise DeckError(f"{self._name}: write '{name}' as '{found}'.")
+        return read_bytes(template.path(found))
+
+    def _changed(self, entries: Mapping[str, Any]) -> StandinDeck:
+        """Change the namelist's text, and read the deck again."""
+        self._text = change_namelist(self._text, self._name, entries, add=True)
+        return read_deck(self._name, self._read)
+
+    def _with_scheme(self, prefers_implicit: bool) -> StandinDeck:
+        """The deck with the scheme that docs/standin.md gives it."""
+        deck = read_deck(self._name, self._read)
+        # A step that was chosen for the explicit scheme would make the other crawl.
+        settled = deck.groups.run.scheme or deck.groups.run.time_step
+        default = "implicit" if prefers_implicit and not settled else deck.scheme
+        scheme = self.settings.scheme or default
+        if scheme == "explicit" and deck.only_implicit:
+            raise InputError(
+                f"model.scheme: the explicit scheme cannot run {deck.only_implicit[0]}, which "
+                "this deck has. Remove the key, or give implicit."
+            )
+        return deck if scheme == deck.scheme else self._changed({"run.scheme": scheme})
+
+    def _for_study(self, deck: StandinDeck) -> StandinDeck:
+        """The deck with the study's tide, length of run and maps."""
+        settings, setup = self.settings, self.setup
+        if settings.tide and not (self._is_translated and settings.open_boundaries):
+            if self._is_translated:
+                raise InputError("model.tide is not for a deck with its own tide. Remove it.")
+            changes, notes = tide_entries(settings.tide, str(settings.tide_zone), deck.groups)
+            deck = self._changed(changes)
+            self.notes += notes
+        if (hours := setup.run_hours) and hours < deck.groups.run.hours:
+            deck = self._changed({"run.hours": hours})
+        run = deck.groups.run
+        if setup.needs_more_maps(run.map_start_hours * 3600, run.map_minutes * 60):
+            minutes = (setup.map_seconds or 0) / 60
+            deck = self._changed({"run.map_minutes": minutes, "run.map_start_hours": 0})
+        return deck
+
+    def _describe_cells(self, tiling: Tiling, translation: Translation[Any] | None) -> None:
         deck, (held, forced) = tiling.deck, tiling.forced()
         physics, self.geographic = deck.groups.physics, deck.groups.grid.geographic
         viscosity = deck.tables.get(physics.viscosity_file, [physics.viscosity])[0]
@@ -183,7 +195,7 @@ class Standin(GridAdapter):
             self.grid = Grid(deck.x, deck.y, deck.depth, self.geographic, closed)
 
     def _with_sections(self, deck: StandinDeck) -> StandinDeck:
-        """Add the study's sections, to the text too."""
+        """The deck with the study's sections, which are added to its text too."""
         sections: dict[str, dict[str, Any]] = {}
         faces: Any  # by a grid's Face, or by a mesh's cell and side
         for name in self.setup.sections:
