@@ -45,6 +45,9 @@ def run(deck: Path, folder: Path) -> int:
     except (OSError, RuntimeError) as error:  # the NetCDF library raises the second
         print(f"ERROR: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print(f"ERROR: {deck} needs more memory than there is. Use fewer cells.", file=sys.stderr)
+        return 1
 
 
 def _run(deck: Path, folder: Path) -> int:

@@ -17,6 +17,8 @@ from pydantic import ValidationError
 from tidewright.standin.groups import PLAIN_QUANTITIES, Namelist
 
 LAND = -999.0
+#: A run is unstable once a speed passes this, in m/s.
+HIGHEST_SPEED = 15.0
 LONGEST_NAMELIST = 50_000_000
 #: What repeat counts, as in 50*600, and indices, as in dx(50), may stand for in one namelist.
 MOST_IMPLIED_VALUES = 1_000_000
@@ -24,7 +26,7 @@ _NOT_CODE = r"""'[^'\n]*'|"[^"\n]*"|[!#].*"""
 
 
 class DeckError(Exception):
-    """A deck that cannot be run. The message names the file, the place and the mend."""
+    """A deck that cannot be run. The message names the file, the place and how to fix it."""
 
 
 class Unstable(Exception):
@@ -95,7 +97,7 @@ def spellings(name: str) -> list[str]:
 
 
 def _implied_values(text: str) -> float:
-    """f90nml writes every one of them out, however many."""
+    """How many values the repeat counts and indices stand for. f90nml would write them all out."""
     code = re.sub(_NOT_CODE, " ", text)
     count = sum(map(float, re.findall(r"(?<![\d.])(\d+)\s*\*", code)))
     extents: dict[tuple[str, int], dict[int, float]] = {}

@@ -56,7 +56,7 @@ class Run(Group):
     scheme: Literal["explicit", "implicit"] | None = Field(
         None, description="Default: `explicit`, unless the deck has what only `implicit` can run."
     )
-    time_step: float | None = Field(None, gt=0, description="Seconds. Default: a stable, fast one.")
+    time_step: float | None = Field(None, gt=0, description="Seconds. Default: the scheme's own.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

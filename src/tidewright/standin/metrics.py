@@ -1,4 +1,4 @@
-"""The staggered grid in the form that the kernel wants: flat arrays with a rim of ghost cells."""
+"""A curvilinear, staggered grid as flat arrays with a rim of ghost cells."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ RIM = 3
 EARTH_RADIUS, EARTH_ROTATION = 6_378_137.0, 7.2921e-5
 #: The depth of a face that no water passes.
 CLOSED = -1e6
-#: Of the angle between a cell's two directions, by the scheme.
+#: The least sine of the angle between a cell's two directions, by the scheme.
 LEAST_SINE = {"explicit": 0.8, "implicit": 0.3}
 #: Spans are whole vectors of cells, and short enough to stay in the processor's first cache.
 VECTOR, LONGEST_SPAN = 16, 1024
@@ -49,8 +49,6 @@ class Metrics:
         span_i, span_j = (along_i[:, :-1] + along_i[:, 1:]) / 2, (along_j[:-1] + along_j[1:]) / 2
         self.centres = (nodes[:-1, :-1] + nodes[1:, :-1] + nodes[1:, 1:] + nodes[:-1, 1:]) / 4
         self.water = np.isfinite(deck.depth)
-        if not self.water.any():
-            raise DeckError("&grid: every cell is land. Check the depths.")
         turned = span_j * span_i.conj()
         #: 1 if j lies counter-clockwise from i, else -1.
         self.handedness = float(np.sign(turned.imag[self.water].sum()))
@@ -65,9 +63,9 @@ class Metrics:
         #: The cells of each boundary, by flat index.
         self.ghosts = [self._ghost_cells(boundary) for boundary in deck.groups.boundary]
         #: Cells whose level is given, those beyond a given flow, and those that are worked out.
-        self.held, self.gated, self._on_edge = np.zeros((3, len(self._water)), bool)
+        self.held, self.beyond_flow, self._on_edge = np.zeros((3, len(self._water)), bool)
         for cells, boundary in zip(self.ghosts, deck.groups.boundary, strict=True):
-            (self.gated if boundary.quantity in FLOWS else self.held)[cells] = True
+            (self.beyond_flow if boundary.quantity in FLOWS else self.held)[cells] = True
             self._on_edge[cells] = bool(boundary.side)
         self.free = self._water & ~self.held
         self._check_boundaries()
@@ -91,7 +89,7 @@ class Metrics:
         i, j = divmod(int(flat), self.strides[0])
         return f"({i - RIM + 1}, {j - RIM + 1})"
 
-    def gate(self, ghost: int) -> tuple[int, int, int]:
+    def flow_face(self, ghost: int) -> tuple[int, int, int]:
         """The axis, the face and the water cell of a boundary's cell with a given flow."""
         found = [
             (axis, min(ghost, cell), cell)
@@ -107,7 +105,7 @@ class Metrics:
         return found[0]
 
     def _steps(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        """In metres."""
+        """From each start to its end, in metres east + 1j north."""
         step = end - start
         if not self.deck.groups.grid.geographic:
             return step
@@ -134,12 +132,14 @@ class Metrics:
             )
 
     def _check_boundaries(self) -> None:
-        for ghost in np.flatnonzero(self.gated).tolist():
-            self.gate(ghost)
+        for ghost in np.flatnonzero(self.beyond_flow).tolist():
+            self.flow_face(ghost)
         beside = np.any([np.roll(self.free, n * s) for s in self.strides for n in (1, -1)], axis=0)
         for n, boundary in enumerate(self.deck.groups.boundary):
             # With weights, a group may be a small part of a boundary, such as its corner.
-            if not beside[self.held | self.gated if boundary.weight else self.ghosts[n]].any():
+            if not beside[
+                self.held | self.beyond_flow if boundary.weight else self.ghosts[n]
+            ].any():
                 raise DeckError(f"&boundary {n + 1}: no cell of it is beside the water. Move it.")
         for river in self.deck.groups.river:
             if self.held[self.index([river.i], [river.j])[0]]:
@@ -234,7 +234,7 @@ class Metrics:
 
     def _spans(self) -> np.ndarray:
         """Ranges of flat indices that cover the water and its boundaries, and little land."""
-        used = np.flatnonzero(self._water | self.held | self.gated)
+        used = np.flatnonzero(self._water | self.held | self.beyond_flow)
         end = len(self._water) - (RIM - 1) * self.strides[0]
         spans: list[list[int]] = []
         for run in np.split(used, np.flatnonzero(np.diff(used) > VECTOR) + 1):

@@ -37,11 +37,11 @@ class Tiling(ABC):
         self._number = np.where(water, np.cumsum(water).reshape(water.shape) - 1, -1)
 
     def cells(self, i: list[int] | np.ndarray, j: list[int] | np.ndarray) -> np.ndarray:
-        """From i and j as the deck counts them."""
+        """The numbers of cells, from their i and j as the deck counts them."""
         return self._number[np.array(i, int) - 1, np.array(j, int) - 1]
 
     def on_cells(self, file: str) -> np.ndarray:
-        """[table, cell]."""
+        """The values of a file in the water, as [table, cell]."""
         return self.deck.tables[file][:, self.i, self.j]
 
     def metres(self, points: np.ndarray, origins: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ class Tiling(ABC):
 
     @abstractmethod
     def places(self, number: int) -> np.ndarray:
-        """Of the boundary with that number, from zero."""
+        """The places of the boundary with that number, from zero."""
 
     @abstractmethod
     def on_sides(self, file: str) -> np.ndarray:

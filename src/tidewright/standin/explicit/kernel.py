@@ -28,14 +28,14 @@ class Drive(NamedTuple):
 
     held: np.ndarray  # cells with a given level
     #: For faces with a given flow: axis, face, the water cell, and 1 if it is a discharge.
-    gates: np.ndarray
-    values: np.ndarray  # of the held cells, and then of the gates
+    flow_faces: np.ndarray
+    values: np.ndarray  # of the held cells, and then of those faces
     rivers: np.ndarray
     river_discharges: np.ndarray
 
 
 @compiled
-def _open_gates(
+def _impose_flows(
     drive: Drive,
     step: int,
     faces: tuple[Faces, Faces],
@@ -45,11 +45,13 @@ def _open_gates(
 ) -> float:
     """Returns the discharge that they let in."""
     inflow = 0.0
-    for n in range(len(drive.gates)):
-        axis, k, cell = drive.gates[n, 0], drive.gates[n, 1], drive.gates[n, 2]
+    for n in range(len(drive.flow_faces)):
+        axis, k, cell = drive.flow_faces[n, 0], drive.flow_faces[n, 1], drive.flow_faces[n, 2]
         depth, inward = surface[cell] + faces[axis].bed[k], -1 if cell == k else 1
         section = max(depth, dry_depth) * faces[axis].width[k]
-        discharge = drive.values[step, len(drive.held) + n] * (1 if drive.gates[n, 3] else section)
+        discharge = drive.values[step, len(drive.held) + n] * (
+            1 if drive.flow_faces[n, 3] else section
+        )
         if depth <= dry_depth and inward * discharge < 0:
             discharge = 0.0
         flow[axis].discharge[k] = discharge
@@ -103,7 +105,7 @@ def advance(
             momentum(spans, faces[axis], flow[axis], surface, along, float32(dt), constants)
         meet(counter, threads)
         if thread == 0:
-            inflow += dt * _open_gates(drive, step, faces, flow, surface, constants.dry_depth)
+            inflow += dt * _impose_flows(drive, step, faces, flow, surface, constants.dry_depth)
             correct(stiff, faces, flow, stride, constants.gravity, dt)
             for k in drive.held:
                 inflow += dt * outflow(flow, k, stride)

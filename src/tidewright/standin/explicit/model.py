@@ -1,4 +1,4 @@
-"""The state of a run, and its advance from one output time to the next."""
+"""A run of the explicit scheme, and its advance from one output time to the next."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tidewright.standin.deck import Deck, Unstable
+from tidewright.standin.deck import HIGHEST_SPEED, Deck, Unstable
 from tidewright.standin.explicit import kernel, terms
 from tidewright.standin.explicit.pace import Pace
 from tidewright.standin.explicit.sand import Bed
@@ -15,8 +15,6 @@ from tidewright.standin.forcing import Forcing
 from tidewright.standin.metrics import Metrics
 from tidewright.standin.tiling import GridTiling
 
-#: A run is unstable once a speed passes this, in m/s.
-HIGHEST_SPEED = 15.0
 #: The time step, a tabulated thrust and the bed are renewed at least this often.
 MOST_STEPS, MOST_SECONDS = 120, 600.0
 
@@ -72,25 +70,27 @@ class Model:
 
     def _set_forcing(self) -> None:
         metrics, groups = self.metrics, self.deck.groups
-        self._held, gated = np.flatnonzero(metrics.held), np.flatnonzero(metrics.gated)
-        column = {cell: n for n, cell in enumerate([*self._held.tolist(), *gated.tolist()])}
+        self._held, beyond_flow = np.flatnonzero(metrics.held), np.flatnonzero(metrics.beyond_flow)
+        column = {cell: n for n, cell in enumerate([*self._held.tolist(), *beyond_flow.tolist()])}
         columns = [np.array([column[cell] for cell in cells.tolist()]) for cells in metrics.ghosts]
-        self._forcing = Forcing(self.deck, columns, np.append(self.level[self._held], 0.0 * gated))
-        self._gates = np.zeros((len(gated), 4), int)
+        self._forcing = Forcing(
+            self.deck, columns, np.append(self.level[self._held], 0.0 * beyond_flow)
+        )
+        self._flow_faces = np.zeros((len(beyond_flow), 4), int)
         for boundary, cells, own in zip(groups.boundary, metrics.ghosts, columns, strict=True):
             if boundary.quantity != "level":
-                self._gates[own - len(self._held)] = [
-                    (*metrics.gate(cell), boundary.quantity == "discharge") for cell in cells
+                self._flow_faces[own - len(self._held)] = [
+                    (*metrics.flow_face(cell), boundary.quantity == "discharge") for cell in cells
                 ]
         self._rivers = metrics.index([r.i for r in groups.river], [r.j for r in groups.river])
 
     def _drive(self, times: np.ndarray, dt: float) -> kernel.Drive:
         """For the steps that start at these times. Flows belong to the middle of a step."""
         values, middles = self._forcing.values(times), times + dt / 2
-        if len(self._gates):
+        if len(self._flow_faces):
             values[:, len(self._held) :] = self._forcing.values(middles)[:, len(self._held) :]
         discharges = self._forcing.discharges(middles)
-        return kernel.Drive(self._held, self._gates, values, self._rivers, discharges)
+        return kernel.Drive(self._held, self._flow_faces, values, self._rivers, discharges)
 
     def discharges(self) -> list[float]:
         q_i, q_j = (component.discharge for component in self.flow)
@@ -104,6 +104,7 @@ class Model:
         return velocity, self.level[flat], self.metrics.bed[flat]
 
     def bed_rise(self) -> np.ndarray:
+        """How far the bed of each cell has risen, in m."""
         return self.tiling.depth - self.metrics.bed[self.tiling.place]
 
     @property

@@ -55,12 +55,12 @@ def _move(
     flow: tuple[Component, Component],
     per_area: np.ndarray,
     bed: np.ndarray,
-    floor: np.ndarray,
+    rock: np.ndarray,
     load: np.ndarray,
     seconds: float,
     carried: np.ndarray,
 ) -> float:
-    """Move the bed, and return the volume of bed that came in. `floor` is the rock's depth."""
+    """Move the bed, and return the volume of bed that came in. `rock` is a depth."""
     for axis in range(2):
         depth, per_length, width = flow[axis].depth, faces[axis].per_length, faces[axis].width
         velocity = flow[axis].velocity
@@ -80,7 +80,7 @@ def _move(
                 # No face takes more than a quarter of the sand that its cell has left.
                 source = low if volume > 0 else high
                 if volume != 0 and per_area[source] > 0:
-                    most = max(floor[source] - bed[source], 0.0) / per_area[source] / 4
+                    most = max(rock[source] - bed[source], 0.0) / per_area[source] / 4
                     volume = min(max(volume, -most), most)
                 carried[n] = volume
     inflow = 0.0
@@ -123,9 +123,9 @@ class Bed:
     ) -> None:
         self._sand, self._metrics, self._flow, self._cells = sand, metrics, flow, cells
         self._grains = grains_of(sand, metrics.deck.groups.physics.gravity)
-        self._floor = metrics.bed + sand.thickness
+        self._rock = metrics.bed + sand.thickness
         if sand.thickness_file:
-            self._floor = metrics.bed + metrics.flat(metrics.deck.tables[sand.thickness_file][0])
+            self._rock = metrics.bed + metrics.flat(metrics.deck.tables[sand.thickness_file][0])
         self._water = np.flatnonzero(metrics.free)
         self._load = np.zeros((3, len(metrics.bed)))
         self._per_lengths = np.array([metrics.flat(1 / length) for length in metrics.lengths])
@@ -134,8 +134,10 @@ class Bed:
         passages, face_beds = [], []
         for axis, (faces, stride) in enumerate(zip(metrics.faces, metrics.strides, strict=True)):
             low = np.flatnonzero(faces.sill > CLOSED)
-            gates = (metrics.gate(ghost) for ghost in np.flatnonzero(metrics.gated).tolist())
-            low = np.append(low, [k for along, k, _ in gates if along == axis]).astype(int)
+            given = (
+                metrics.flow_face(ghost) for ghost in np.flatnonzero(metrics.beyond_flow).tolist()
+            )
+            low = np.append(low, [k for along, k, _ in given if along == axis]).astype(int)
             high = low + stride
             beds = np.where(water[low], low, high), np.where(water[high], high, low)
             passages.append(np.column_stack([np.full_like(low, axis), low, high, *beds]))
@@ -165,7 +167,7 @@ class Bed:
         # The load is of grains alone, and the bed has pores.
         span = (seconds - self.seconds) / (1 - sand.porosity)
         self.inflow += _move(
-            passages, faces, flow, cells.per_area, bed, self._floor, self._load, span, self._carried
+            passages, faces, flow, cells.per_area, bed, self._rock, self._load, span, self._carried
         )
         _follow(passages, faces, cells, bed, self._offsets, self._by_mean)
         self.seconds = seconds

@@ -10,7 +10,7 @@ import numpy as np
 from tidewright.standin.implicit.boundaries import DISCHARGE, GRADIENT, VELOCITY, Boundaries
 from tidewright.standin.implicit.cholesky import Cholesky
 from tidewright.standin.implicit.drag import Rotors
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 from tidewright.standin.implicit.state import State, Work
 from tidewright.standin.implicit.terms import (
     CALM,
@@ -25,7 +25,7 @@ from tidewright.standin.implicit.terms import (
 
 
 class Derivatives(Work):
-    def __init__(self, mesh: Mesh, rotors: Rotors) -> None:
+    def __init__(self, mesh: StaggeredMesh, rotors: Rotors) -> None:
         super().__init__(mesh)
         #: By the boundaries' values in this step, and by the turbines' counts in all steps so far.
         self.given, self.count = np.zeros(len(mesh.low) - mesh.inner), np.zeros(len(rotors.node))
@@ -36,7 +36,7 @@ def wetting(depth: float, dry: float) -> float:
     return (depth < dry) / dry
 
 
-def centre_and_ration(m: Mesh, w: Work, a: State) -> None:
+def centre_and_ration(m: StaggeredMesh, w: Work, a: State) -> None:
     for n in range(len(a.level)):
         a.rise[n] += a.level[n]
     for e in range(len(m.low)):
@@ -67,7 +67,14 @@ def centre_and_ration(m: Mesh, w: Work, a: State) -> None:
 
 
 def update(
-    m: Mesh, o: State, s: State, w: Work, b: Boundaries, c: Cholesky, a: State, d: Derivatives
+    m: StaggeredMesh,
+    o: State,
+    s: State,
+    w: Work,
+    b: Boundaries,
+    c: Cholesky,
+    a: State,
+    d: Derivatives,
 ) -> None:
     """Leaves the right-hand side for the matrix, which is its own transpose."""
     memory = o.memory[0]
@@ -97,7 +104,7 @@ def update(
         c.x[c.rank[n]] = d.lifting[n]
 
 
-def assemble(m: Mesh, o: State, w: Work, c: Cholesky, a: State, d: Derivatives) -> None:
+def assemble(m: StaggeredMesh, o: State, w: Work, c: Cholesky, a: State, d: Derivatives) -> None:
     memory = o.memory[0]
     for n in range(m.cells, len(d.lifting)):
         d.lifting[n] = 0
@@ -116,7 +123,9 @@ def assemble(m: Mesh, o: State, w: Work, c: Cholesky, a: State, d: Derivatives) 
         a.carried[e] += by_volume * memory * wetness(depth, m.dry)
 
 
-def try_velocities(m: Mesh, o: State, w: Work, b: Boundaries, a: State, d: Derivatives) -> None:
+def try_velocities(
+    m: StaggeredMesh, o: State, w: Work, b: Boundaries, a: State, d: Derivatives
+) -> None:
     for n in range(len(d.moved)):
         d.moved[n] = d.local[n] = d.swept[n] = d.begun[n] = d.per_store[n] = 0
     for e in range(m.inner):
@@ -161,7 +170,7 @@ def try_velocities(m: Mesh, o: State, w: Work, b: Boundaries, a: State, d: Deriv
         a.u[e] += by_trial * wet
 
 
-def carry(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
+def carry(m: StaggeredMesh, o: State, w: Work, a: State, d: Derivatives) -> None:
     tau = (1 - o.memory[0]) * m.dt
     for e in range(m.inner):
         low, high, flow = m.low[e], m.high[e], tau * m.width[e] * o.u[e]
@@ -195,7 +204,7 @@ def carry(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
         d.per_store[n] += dot(d.begun[n], w.mixed[n]) * cut * (cut * w.per_store[n] < 1)
 
 
-def gather(m: Mesh, w: Work, b: Boundaries, a: State, d: Derivatives) -> None:
+def gather(m: StaggeredMesh, w: Work, b: Boundaries, a: State, d: Derivatives) -> None:
     for n in range(m.cells):
         d.local[n] += d.mixed[n]
     for e in range(len(m.low)):
@@ -210,7 +219,7 @@ def gather(m: Mesh, w: Work, b: Boundaries, a: State, d: Derivatives) -> None:
             d.guess[e] = 0
 
 
-def accelerate(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
+def accelerate(m: StaggeredMesh, o: State, w: Work, a: State, d: Derivatives) -> None:
     memory = o.memory[0]
     tau = (1 - memory) * m.dt
     for e in range(len(m.low)):
@@ -268,7 +277,9 @@ def find_thrust(o: State, r: Rotors, a: State, d: Derivatives) -> None:
         a.velocity[r.node[k]] += velocity * (by_area * r.count[k] * r.slope[k] / speed)
 
 
-def find_depths(m: Mesh, o: State, w: Work, b: Boundaries, a: State, d: Derivatives) -> None:
+def find_depths(
+    m: StaggeredMesh, o: State, w: Work, b: Boundaries, a: State, d: Derivatives
+) -> None:
     for k in range(len(b.least_depth)):
         d.depth[m.inner + k] *= w.depth[m.inner + k] > b.least_depth[k]
     for e in range(len(m.low)):

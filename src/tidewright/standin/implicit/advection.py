@@ -6,7 +6,7 @@ it at the centres. advection_adjoint.py has the derivative of each loop.
 
 import numpy as np
 
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 from tidewright.standin.implicit.state import State, Work
 from tidewright.standin.implicit.stencil import Stencil
 from tidewright.standin.implicit.terms import dot, wetness
@@ -16,13 +16,14 @@ DEEPEST = 2.0
 
 
 def deeper(edge: float, cell: float, dry: float) -> float:
+    """An edge's depth over its cell's, which weights advection in the momentum form."""
     return min(edge / max(cell, dry), DEEPEST)
 
 
-def let_in(m: Mesh, s: State, w: Work) -> None:
-    """What flows in through an open boundary goes by the mean flow near it.
+def let_in(m: StaggeredMesh, s: State, w: Work) -> None:
+    """Sum each cell's inflow, and give that from an open boundary the mean velocity near it.
 
-    If it went by its own cell, a jet would bring in the energy that speeds it up, without bound.
+    With its own cell's velocity, a jet would bring in the energy that speeds it up without bound.
     """
     for n in range(m.cells):
         w.force[n] = w.intake[n] = 0
@@ -42,8 +43,8 @@ def let_in(m: Mesh, s: State, w: Work) -> None:
         w.per_store[n] = 1 / (m.area[n] + (1 - s.memory[0]) * m.dt * w.intake[n])
 
 
-def advect_on_grid(m: Mesh, s: State, w: Work, g: Stencil) -> None:
-    """The same on the edges of a grid, from the parallel edges round each."""
+def advect_on_grid(m: StaggeredMesh, s: State, w: Work, g: Stencil) -> None:
+    """Advection by Fromm's scheme, and viscosity, from the parallel edges round each edge."""
     w.wet[g.dam] = 1
     for e in range(len(m.low)):
         w.forward[e], w.wet[e] = g.sign[e] * s.u[e], g.plain[e] * wetness(w.depth[e], m.dry)
@@ -66,8 +67,8 @@ def advect_on_grid(m: Mesh, s: State, w: Work, g: Stencil) -> None:
         w.pull[e] = pull
 
 
-def advect(m: Mesh, s: State, w: Work) -> None:
-    """Advection by Fromm's scheme, and viscosity, of the velocity at the centres."""
+def advect(m: StaggeredMesh, s: State, w: Work) -> None:
+    """The same for the velocity at the centres, which passes no wall."""
     for n in range(m.cells):
         w.by_east[n] = w.by_north[n] = 0
     for e in range(m.inner if m.second_order else 0):
@@ -92,7 +93,7 @@ def advect(m: Mesh, s: State, w: Work) -> None:
         w.force[high] += ((brought - there) * into - mixed) * m.per_area[high]
 
 
-def sharpen(m: Mesh, w: Work) -> None:
+def sharpen(m: StaggeredMesh, w: Work) -> None:
     """The way to the centres and back to the edges blurs a force. Add what one such trip loses."""
     for n in range(m.cells):
         w.local[n] = 0

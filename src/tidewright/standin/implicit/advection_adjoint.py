@@ -4,13 +4,13 @@ import numpy as np
 
 from tidewright.standin.implicit.adjoint import Derivatives, wetting
 from tidewright.standin.implicit.advection import DEEPEST, deeper
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 from tidewright.standin.implicit.state import State, Work
 from tidewright.standin.implicit.stencil import Stencil
 from tidewright.standin.implicit.terms import dot, wetness
 
 
-def sharpen(m: Mesh, d: Derivatives) -> None:
+def sharpen(m: StaggeredMesh, d: Derivatives) -> None:
     for n in range(m.cells):
         d.local[n] = 0
     for e in range(m.inner):
@@ -22,7 +22,7 @@ def sharpen(m: Mesh, d: Derivatives) -> None:
         d.force[n] += d.force[n] - d.local[n]
 
 
-def advect(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
+def advect(m: StaggeredMesh, o: State, w: Work, a: State, d: Derivatives) -> None:
     for n in range(m.cells):
         d.by_east[n] = d.by_north[n] = 0
     for e in range(m.inner):
@@ -60,7 +60,7 @@ def advect(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
         a.velocity[high] += (east + north) * m.width[e]
 
 
-def advect_on_grid(m: Mesh, w: Work, g: Stencil, a: State, d: Derivatives) -> None:
+def advect_on_grid(m: StaggeredMesh, w: Work, g: Stencil, a: State, d: Derivatives) -> None:
     for e in range(len(d.forward)):
         d.forward[e] = d.wet[e] = 0
     for e in range(m.inner):
@@ -103,7 +103,7 @@ def advect_on_grid(m: Mesh, w: Work, g: Stencil, a: State, d: Derivatives) -> No
         d.depth[e] += d.wet[e] * g.plain[e] * wetting(w.depth[e], m.dry)
 
 
-def let_in(m: Mesh, o: State, w: Work, a: State, d: Derivatives) -> None:
+def let_in(m: StaggeredMesh, o: State, w: Work, a: State, d: Derivatives) -> None:
     for n in range(m.cells):
         d.intake[n] = -d.per_store[n] * w.per_store[n] ** 2 * (1 - o.memory[0]) * m.dt
     for e in range(m.inner):

@@ -1,15 +1,15 @@
-"""Sand transport and the change of the bed, as in sand.py, on a mesh of cells and edges."""
+"""Sand transport and the change of the bed, as in explicit/sand.py, on cells and edges."""
 
 import numpy as np
 
 from tidewright.standin.grains import COURANT, LEAST_DEPTH, SLOPE_FACTOR, grains_of
 from tidewright.standin.groups import Sand
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 from tidewright.standin.implicit.state import State, Work
 
 
 class Bed:
-    def __init__(self, sand: Sand, mesh: Mesh, state: State, work: Work) -> None:
+    def __init__(self, sand: Sand, mesh: StaggeredMesh, state: State, work: Work) -> None:
         self._sand, self._mesh, self._state, self._work = sand, mesh, state, work
         self._grains = grains_of(sand, mesh.gravity)
         self._rock = mesh.floor + sand.thickness

@@ -4,7 +4,7 @@ import numpy as np
 
 from tidewright.standin.deck import DeckError
 from tidewright.standin.forcing import Forcing
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 
 LEVEL, FLATHER, RATING, GRADIENT, VELOCITY, DISCHARGE = range(6)
 _KINDS = {"level": LEVEL, "flather": FLATHER, "riemann": FLATHER, "rating": RATING}
@@ -20,7 +20,7 @@ class Boundaries:
     a flow is given, u rises by gain (given - u) + impedance (rise of the level inside).
     """
 
-    def __init__(self, mesh: Mesh, level: np.ndarray) -> None:
+    def __init__(self, mesh: StaggeredMesh, level: np.ndarray) -> None:
         self._mesh, tiling, outer = mesh, mesh.tiling, slice(mesh.inner, None)
         deck, boundaries = tiling.deck, tiling.deck.groups.boundary
         self._places = tiling.beyond[mesh.sides][outer]
@@ -90,7 +90,7 @@ class Boundaries:
         return columns[places]
 
     def levels(self, cells: np.ndarray, time: float) -> np.ndarray:
-        """Of cells that a boundary holds."""
+        """The levels of cells that a boundary holds."""
         return self._forcing.values(np.array([time]))[0, self._held[cells]]
 
     def prepare(self, step: int, carried: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 
 KARMAN = 0.4
 #: Stands for a gate that is not there, m.
@@ -12,7 +12,7 @@ NO_GATE = 1e6
 class Rotors:
     """The turbines, with an entry for each cell of each group."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: StaggeredMesh) -> None:
         groups = mesh.tiling.deck.groups.turbines
 
         def joined(key: str) -> np.ndarray:
@@ -32,7 +32,7 @@ class Rotors:
 
 
 class Drag:
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: StaggeredMesh) -> None:
         self._mesh, tiling, groups = mesh, mesh.tiling, mesh.tiling.deck.groups
         self._physics = physics = groups.physics
         laws = (physics.drag_coefficient, physics.roughness_length, physics.manning)

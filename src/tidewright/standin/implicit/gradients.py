@@ -85,6 +85,7 @@ class Lease:
         self._old, self._sweeps = State(model.mesh), list[_Sweep]()
 
     def run(self, amount: Any) -> Series:
+        """Run the deck with that amount of turbines in each cell of the lease."""
         model, samples = self._model, []
         model.rotors.count[: self._size] = amount
         self._kept = {0: self._kept[0]}
@@ -140,7 +141,7 @@ class Lease:
 
 
 def _in_water(deck: Deck, cells: Any) -> tuple[np.ndarray, np.ndarray]:
-    """As the deck counts them."""
+    """The i and j of cells as the deck counts them, from 1."""
     cells = np.array(cells, int)
     i, j = cells.T if cells.ndim == 2 else (cells, 0 * cells)
     if np.isnan(deck.depth[i, j]).any() or (cells < 0).any():
@@ -149,7 +150,7 @@ def _in_water(deck: Deck, cells: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _drag_slopes(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """Of the drag by the depth; and of the structures' by their depth, top and fall."""
+    """The derivative of the drag by the depth, and that of structures by depth, top and fall."""
     drag, work = model.drag, model.work
     by_depth = drag.of_depth(work.depth + NUDGE) - drag.of_depth(work.depth - NUDGE)
     changes = np.zeros((3, len(drag.structures)))

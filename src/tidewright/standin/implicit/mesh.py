@@ -17,7 +17,7 @@ RINGS = 4
 FLOODING, FLOODING_IF_LINEAR = 2.0, 10.0
 
 
-class Mesh:
+class StaggeredMesh:
     """Vectors are complex, east + 1j north, and lengths are metres.
 
     The first `cells` nodes are the cells whose level is worked out. The first `inner` edges lie
@@ -32,17 +32,19 @@ class Mesh:
         self.conserving = groups.physics.advection_form == "momentum"
         self._connect()
         self._measure()
+        #: The depth of each node's bed below the datum.
         self.floor = tiling.depth[self.cell_of_node]
         self.crest = np.full(len(self.low), -np.inf)
         for group in (group for group in groups.barriers if group.crest):
             edges, _, found = self.edges(group)
             np.maximum.at(self.crest, edges, np.array(group.crest)[found])
         self._choose_levels()
-        self._step = np.zeros(len(self.low))
+        self._offset = np.zeros(len(self.low))
+        #: The depth of each edge's bed, and the least depth on the way over it.
         self.bed, self.sill = np.zeros((2, len(self.low)))
         self.follow_floor()
         if file := groups.grid.face_depth_file:
-            self._step[: self.inner] = np.nan_to_num(self.of_faces(file) - self.bed)[: self.inner]
+            self._offset[: self.inner] = np.nan_to_num(self.of_faces(file) - self.bed)[: self.inner]
             self.follow_floor()
         self.has_plates = groups.physics.plate_level is not None
         #: One over the depth at which a plate has its given drag area.
@@ -163,11 +165,12 @@ class Mesh:
         self.nearby_share = water / np.bincount(ghosts, water)[ghosts]
 
     def set_step(self, dt: float) -> None:
+        """Also split the viscosity into what a step can take explicitly, and the stiff rest."""
         self.dt, self.mixing = dt, self.viscosity * self.width * self.per_length
         self.mixing[self.inner :] = 0
         count = np.append(np.diff(self.first), np.ones(len(self.area) - self.cells))
         most = MOST_MIXING * self.area / np.maximum(count, 1)
-        #: The part of it in a step that must be implicit, m2.
+        #: The mixing in a step that must be implicit, m2.
         self.stiff = np.maximum(dt * self.mixing - np.minimum(most[self.low], most[self.high]), 0)
         ends = np.append(self.low, self.high)
         total = np.bincount(ends, np.tile(self.stiff, 2), len(self.area))
@@ -175,10 +178,10 @@ class Mesh:
         self.unmixed = self.area / (self.area + total)
 
     def follow_floor(self) -> None:
-        """From the depths of the cells: those of the edges, and the least on the way over each."""
+        """Bring the edges' beds and sills in line with the depths of the cells."""
         low, high = self.floor[self.low], self.floor[self.high]
         least, by_mean = np.minimum(low, high), self.tiling.deck.groups.grid.face_depth == "mean"
-        self.bed[:] = (low + self.across * (high - low) if by_mean else least) + self._step
+        self.bed[:] = (low + self.across * (high - low) if by_mean else least) + self._offset
         self.sill[:] = np.minimum(np.minimum(self.bed, least), -self.crest)
 
     def edges(self, group: FaceGroup) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from tidewright.standin.deck import Deck, Unstable
+from tidewright.standin.deck import HIGHEST_SPEED, Deck, Unstable
 from tidewright.standin.implicit import advection, terms
 from tidewright.standin.implicit.bed import Bed
 from tidewright.standin.implicit.boundaries import Boundaries
 from tidewright.standin.implicit.cholesky import Cholesky
 from tidewright.standin.implicit.drag import Drag, Rotors
 from tidewright.standin.implicit.machine_code import Loop
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 from tidewright.standin.implicit.pace import forcing_period, time_step
 from tidewright.standin.implicit.state import State, Work
 from tidewright.standin.implicit.stencil import Stencil
 from tidewright.standin.implicit.viscosity import StiffViscosity
 from tidewright.standin.tiling import GridTiling, tiling_of
 
-#: A run is unstable once a speed passes this, in m/s, which is looked at every so many steps.
-HIGHEST_SPEED, CHECK_EVERY = 15.0, 8
+#: Steps between two checks that the run is stable.
+CHECK_EVERY = 8
 #: A run has a note if so large a share of its edges is skewed by so many degrees, or if a period of
 #: its forcing has so few steps.
 SKEWED_SHARE, SKEW, FEW_STEPS = 0.1, 20.0, 25
@@ -30,7 +30,7 @@ SKEWED_SHARE, SKEW, FEW_STEPS = 0.1, 20.0, 25
 class Model:
     def __init__(self, deck: Deck) -> None:
         self.deck, self.tiling = deck, tiling_of(deck)
-        self.mesh = mesh = Mesh(self.tiling)
+        self.mesh = mesh = StaggeredMesh(self.tiling)
         mesh.set_step(time_step(mesh))
         self.state, self.work = state, work = State(mesh), Work(mesh)
         level = deck.initial_level[self.tiling.i, self.tiling.j][mesh.cell_of_node]
@@ -42,7 +42,7 @@ class Model:
         self.stencil = None
         if isinstance(self.tiling, GridTiling) and not mesh.conserving:
             self.stencil = Stencil(mesh, self.tiling)
-        #: The edges of each, and their weights.
+        #: The edges of each section, and their weights.
         self.sections = []
         for section in deck.groups.section:
             edges, signs, found = mesh.edges(section)
@@ -166,7 +166,7 @@ class Model:
 
     @property
     def ahead(self) -> float:
-        """A step's mean discharge is two thirds that at its end, and a third the last mean."""
+        """The share of its last change by which a step's mean discharge lags that at its end."""
         return 0.5 * (self.steps > 1)
 
     def discharges(self) -> list[float]:
@@ -184,7 +184,7 @@ class Model:
         return velocity, level, floor
 
     def bed_rise(self) -> np.ndarray:
-        """Of each cell."""
+        """How far the bed of each cell has risen, in m."""
         rise, free = np.zeros(len(self.tiling.depth)), self.mesh.cell_of_node[: self.mesh.cells]
         rise[free] = self.tiling.depth[free] - self.mesh.floor[: self.mesh.cells]
         return rise

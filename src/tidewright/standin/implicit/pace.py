@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from tidewright.standin.deck import Deck
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 
 #: In seconds.
 LONGEST_STEP = 600.0
@@ -18,8 +18,8 @@ SECONDS_PER_METRE = 2.5
 STEPS_PER_PERIOD, STEPS_PER_RUN = 60, 40
 
 
-def time_step(mesh: Mesh) -> float:
-    """Unless the deck gives it, a whole part or a multiple of the series' interval."""
+def time_step(mesh: StaggeredMesh) -> float:
+    """In seconds. By default it is a whole part or a multiple of the series' interval."""
     deck, run = mesh.tiling.deck, mesh.tiling.deck.groups.run
     if run.time_step:
         return float(run.time_step)
@@ -37,7 +37,7 @@ def time_step(mesh: Mesh) -> float:
 
 
 def forcing_period(deck: Deck) -> float:
-    """Of a sine with the variance of the boundaries' values and of their rates, in seconds."""
+    """The period, in seconds, of a sine with the variances of the boundaries' values and rates."""
     spread = {quantity: np.zeros(2) for quantity in ("level", "other")}
     for boundary in deck.groups.boundary:
         own = spread["level" if boundary.quantity in ("level", "flather", "riemann") else "other"]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 
 
 class State:
     """All in one array, `values`, so that it is quick to copy."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: StaggeredMesh) -> None:
         edges, nodes = len(mesh.low), len(mesh.area)
         self.values = np.zeros(5 * nodes + 5 * edges + 2)
         vectors, on_nodes, on_edges, rest = np.split(
@@ -27,7 +27,7 @@ class State:
 
 
 class Work:
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: StaggeredMesh) -> None:
         edges, nodes = len(mesh.low), len(mesh.area)
         #: The level on an edge, that over its sill, the fall across it, and its depth of water.
         self.top, self.over, self.fall, self.depth = np.zeros((4, edges))

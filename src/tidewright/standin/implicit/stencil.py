@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 from tidewright.standin.tiling import GridTiling
 
 
@@ -13,7 +13,7 @@ class Stencil:
     flow beside them does not feel. The second, `dam`, stands for thin dams, with no velocity.
     """
 
-    def __init__(self, mesh: Mesh, tiling: GridTiling) -> None:
+    def __init__(self, mesh: StaggeredMesh, tiling: GridTiling) -> None:
         metrics, edges = tiling.metrics, len(mesh.low)
         place, axis = np.divmod(tiling.face[mesh.sides], 2)
         through, along = np.array(metrics.strides)[[axis, 1 - axis]]

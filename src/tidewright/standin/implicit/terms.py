@@ -1,4 +1,4 @@
-"""One step of the shallow-water equations, as compiled loops in the order in which they run.
+"""One step of the shallow-water equations, as compiled loops. model.py has their order.
 
 A step is one of the backward differentiation formula of second order (BDF2): a quantity changes by
 `memory` times its last change, plus (1 - memory) dt times its rate at the end of the step. The
@@ -14,7 +14,7 @@ import numpy as np
 from tidewright.standin.implicit.boundaries import DISCHARGE, GRADIENT, VELOCITY, Boundaries
 from tidewright.standin.implicit.cholesky import Cholesky
 from tidewright.standin.implicit.drag import Rotors
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 from tidewright.standin.implicit.state import State, Work
 
 #: Below this speed, in m/s, the level upstream of an edge goes over to the mean of its two cells,
@@ -35,15 +35,17 @@ def dot(a: complex, b: complex) -> float:
 
 
 def wetness(depth: float, dry: float) -> float:
+    """From 0 for a closed edge to 1 for an open one."""
     return min(depth / dry, 1.0)
 
 
 def leaning(u: float, fall: float) -> float:
+    """1 if the low cell is upstream and -1 if the high one is, with a ramp between."""
     return min(max((u + FALL_AS_SPEED * fall) / CALM, -1.0), 1.0)
 
 
-def find_depths(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
-    """From the levels that the last step's rise foretells for the end of this one."""
+def find_depths(m: StaggeredMesh, s: State, w: Work, b: Boundaries) -> None:
+    """The depth on each edge, from the levels extrapolated to the end of the step."""
     for e in range(len(m.low)):
         low, high = m.low[e], m.high[e]
         here, there = s.level[low] + s.rise[low], s.level[high] + s.rise[high]
@@ -58,6 +60,7 @@ def find_depths(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
 
 
 def find_thrust(s: State, w: Work, r: Rotors) -> None:
+    """The turbines' drag coefficient in each cell, by their curves at the cell's speed."""
     for k in range(len(r.node)):
         w.turbines[r.node[k]] = 0
     for k in range(len(r.node)):
@@ -74,8 +77,8 @@ def find_thrust(s: State, w: Work, r: Rotors) -> None:
         w.turbines[r.node[k]] += r.count[k] * r.each[k] * r.spread[k]
 
 
-def accelerate(m: Mesh, s: State, w: Work) -> None:
-    """All forces as they stand, with the friction implicit."""
+def accelerate(m: StaggeredMesh, s: State, w: Work) -> None:
+    """Guess the change of u on each edge from all forces as they are, with implicit friction."""
     memory = s.memory[0]
     tau = (1 - memory) * m.dt
     for e in range(len(m.low)):
@@ -101,8 +104,8 @@ def accelerate(m: Mesh, s: State, w: Work) -> None:
         w.guess[e], w.response[e] = freedom * rest, freedom * tau * m.gravity * m.per_length[e]
 
 
-def gather(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
-    """That change at the centres."""
+def gather(m: StaggeredMesh, s: State, w: Work, b: Boundaries) -> None:
+    """Reconstruct the guessed change of velocity at the centres, with the given flows in it."""
     for k in range(len(b.kind)):
         if b.kind[k] >= VELOCITY:
             e = m.inner + k
@@ -117,7 +120,7 @@ def gather(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
         w.mixed[n] = w.local[n]
 
 
-def carry(m: Mesh, s: State, w: Work) -> None:
+def carry(m: StaggeredMesh, s: State, w: Work) -> None:
     """Carry the change downstream by implicit upwinding, in a Gauss-Seidel sweep each way."""
     tau = (1 - s.memory[0]) * m.dt
     for n in range(m.cells):
@@ -143,7 +146,7 @@ def carry(m: Mesh, s: State, w: Work) -> None:
             w.moved[low] -= w.moved[high] * (w.per_store[high] * flow)
 
 
-def try_velocities(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
+def try_velocities(m: StaggeredMesh, s: State, w: Work, b: Boundaries) -> None:
     """The new velocities as linear functions of the change in level."""
     for e in range(m.inner):
         low, high = m.low[e], m.high[e]
@@ -170,8 +173,8 @@ def try_velocities(m: Mesh, s: State, w: Work, b: Boundaries) -> None:
             w.give[e] = response * share
 
 
-def assemble(m: Mesh, s: State, w: Work, b: Boundaries, c: Cholesky) -> None:
-    """Continuity with those velocities."""
+def assemble(m: StaggeredMesh, s: State, w: Work, b: Boundaries, c: Cholesky) -> None:
+    """The equations of continuity with the trial velocities, for the change in level."""
     memory = s.memory[0]
     for k in range(len(c.entries)):
         c.entries[k] = 0
@@ -192,8 +195,8 @@ def assemble(m: Mesh, s: State, w: Work, b: Boundaries, c: Cholesky) -> None:
             c.entries[np.uint64(c.between[e])] -= link
 
 
-def update(m: Mesh, s: State, w: Work, b: Boundaries, c: Cholesky) -> None:
-    """The levels follow from the discharges, not from the solution, so no water is lost."""
+def update(m: StaggeredMesh, s: State, w: Work, b: Boundaries, c: Cholesky) -> None:
+    """The new velocities and discharges. The levels rise by those discharges, so none is lost."""
     memory = s.memory[0]
     for n in range(m.cells):
         w.lifting[n] = c.x[c.rank[n]]
@@ -222,7 +225,7 @@ def update(m: Mesh, s: State, w: Work, b: Boundaries, c: Cholesky) -> None:
         s.rise[ghost] = s.surface[ghost] - s.level[ghost]
 
 
-def ration(m: Mesh, s: State, w: Work) -> None:
+def ration(m: StaggeredMesh, s: State, w: Work) -> None:
     """Cut down what leaves a cell that would run dry. That may dry the next, so go round again."""
     cuts, before = 0, -1
     while cuts > before:
@@ -256,7 +259,7 @@ def ration(m: Mesh, s: State, w: Work) -> None:
     s.memory[0] = 1 / 3
 
 
-def centre(m: Mesh, s: State) -> None:
+def centre(m: StaggeredMesh, s: State) -> None:
     """Perot's (2000) velocity at the centres, which is exact for a uniform flow."""
     for n in range(len(s.velocity)):
         s.velocity[n] = 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tidewright.standin.implicit.cholesky import Cholesky
-from tidewright.standin.implicit.mesh import Mesh
+from tidewright.standin.implicit.mesh import StaggeredMesh
 
 
 class StiffViscosity:
@@ -12,7 +12,7 @@ class StiffViscosity:
     The matrix does not change, so it is factored once.
     """
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: StaggeredMesh) -> None:
         edges, self._area = np.flatnonzero(mesh.stiff), mesh.area[: mesh.cells]
         self._matrix = matrix = Cholesky(mesh.cells, mesh.low[edges], mesh.high[edges])
         matrix.entries[matrix.diagonal] = self._area / mesh.unmixed[: mesh.cells]
