@@ -1,4 +1,4 @@
-"""What makes the stand-in fast must not change its answers."""
+"""What makes the explicit scheme fast must not change its answers."""
 
 import os
 import shutil
@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from inlet import lines
+from standin_decks import deck_of
 from support import ROOT, TEMPLATES
 
 from tidewright.standin.deck import read_deck
@@ -17,16 +17,12 @@ from tidewright.standin.explicit.model import Model
 TIDE = "&boundary side='west' constituents='M2' amplitude=1 phase=90 /\n"
 
 
-def model(deck, **tables):
-    files = {"deck": deck} | {name: lines(rows) for name, rows in tables.items()}
-    return Model(read_deck("deck", lambda name: files[name].encode()))
-
-
 def bay(hours=4, hole=0, strip=100, run=""):
     depth = np.tile(np.linspace(10, -0.5, 60), (40, 1))
     depth[18:22, 10:14] += hole
     grid = f"&grid nx=60 ny=40 dx=100 dy=20*100,{strip},19*100 depth_file='bed' /\n"
-    bay = model(f"&run hours={hours} {run} /\n{grid}&physics latitude=50 /\n{TIDE}", bed=depth)
+    text = f"&run hours={hours} {run} /\n{grid}&physics latitude=50 /\n{TIDE}"
+    bay = Model(deck_of(text, bed=depth))
     start = bay.volume
     bay.advance_to(hours * 3600)
     assert bay.volume - start == pytest.approx(bay.inflow, abs=1e-12 * start)
@@ -67,7 +63,8 @@ def test_threads_give_the_same_bits(monkeypatch):
 def test_land_costs_no_work():
     depth = np.full((200, 200), -999)
     depth[100:105] = depth[:, 100:105] = 5
-    cross = model("&run hours=1 /\n&grid nx=200 ny=200 dx=100 dy=100 depth_file='d' /", d=depth)
+    text = "&run hours=1 /\n&grid nx=200 ny=200 dx=100 dy=100 depth_file='d' /"
+    cross = Model(deck_of(text, d=depth))
     assert cross.metrics.working_cells < 0.15 * depth.size
 
 

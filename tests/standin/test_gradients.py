@@ -80,11 +80,13 @@ def test_gradients_pass_the_taylor_test(case):
     def at(step):
         return np.array([functionals(lease.run(amount + step * way))[0] for way in directions])
 
-    far, near = (norm(at(step) - values - step * slopes, axis=0) for step in (0.2, 0.2 / 8))
+    # A cell that dries a step sooner bends the slope by up to 0.1 %. That hides the curvature at
+    # short steps, so those are checked by central differences.
+    far, near = (norm(at(step) - values - step * slopes, axis=0) for step in (1.6, 1.6 / 8))
     orders = np.log2(far / near) / 3
     error = norm((at(1e-4) - at(-1e-4)) / 2e-4 - slopes, axis=0) / norm(slopes, axis=0)
-    print(f">> {case}: orders {orders.round(2)}, error {np.abs(error).max():.0e}")
-    assert np.abs(error).max() < 1e-4
+    print(f">> {case}: orders {orders.round(2)}, error {error.max():.0e}")
+    assert error.max() < 1e-4
     assert orders.min() > 1.8
 
 

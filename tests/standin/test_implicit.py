@@ -115,6 +115,22 @@ def test_flow_over_a_bump_converges_to_bernoullis_at_second_order():
     assert orders(errors).min() > 1.7
 
 
+@pytest.mark.parametrize("turn", [1, -1], ids=["left", "right"])
+def test_a_bend_without_friction_has_the_speeds_and_levels_of_a_free_vortex(turn):
+    """A half circle, with a straight reach at each end."""
+    radii, reach = np.linspace(1000, 2000, 11), -150j * np.arange(1, 11)[:, None]
+    arc = radii * np.exp(1j * np.linspace(0, np.pi, 32)[:, None])
+    nodes = np.vstack([arc[0] + reach[::-1], arc, arc[-1] + reach]).ravel()
+    text = f"&run hours=12 scheme='implicit' /\n{IDEAL} /\n&boundary side='north' /\n"
+    text += "&grid nx=10 ny=51 nodes_file='nodes' depth=50 /\n"
+    text += "&boundary side='south' quantity='velocity' mean_level=1 ramp_hours=2 /"
+    deck = deck_of(text, nodes=np.column_stack([turn * nodes.real, nodes.imag]))
+    velocity, level = (values[25::51] for values in advanced(deck)[1:])
+    speeds = 1000 / np.log(2) / (radii[:-1] + 50)
+    assert np.abs(velocity) == pytest.approx(speeds, rel=0.02)
+    assert level - level[0] == pytest.approx((speeds[0] ** 2 - speeds**2) / (2 * G), rel=0.02)
+
+
 def test_the_momentum_form_loses_bordas_head_at_a_step_in_the_bed():
     text = f"&run hours=16 time_step=100 /\n{IDEAL} advection_form='momentum' advection_order=1 /\n"
     text += "&grid nx=30 ny=1 dx=100 dy=100 depth_file='bed' /\n&boundary side='east' /\n"

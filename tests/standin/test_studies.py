@@ -49,6 +49,18 @@ def test_the_deck_says_its_scheme(tmp_path, run, config_format, key, scheme, is_
     assert (f"'{scheme}'" in written and not written.startswith(text)) == is_rewritten
 
 
+@pytest.mark.parametrize("scheme", ["explicit", "implicit"])
+def test_a_new_revision_of_the_implicit_scheme_changes_only_its_decks(
+    tmp_path, monkeypatch, scheme
+):
+    def files():
+        return adapter(tmp_path, f"&run hours=1 /\n{GRID}", 2, scheme).write_deck(Layout.of(), {})
+
+    before = files().files["deck.nml"]
+    monkeypatch.setattr("tidewright.solvers.standin.REVISION", 0)
+    assert (files().files["deck.nml"] != before) == (scheme == "implicit")
+
+
 def test_what_only_the_implicit_scheme_has_chooses_it_in_format_1(tmp_path):
     text = f"&run hours=1 /\n{GRID}&boundary side='west' quantity='flather' /"
     assert adapter(tmp_path, text, 1, None).deck.scheme == "implicit"
