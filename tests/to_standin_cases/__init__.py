@@ -31,8 +31,8 @@ ALLOWED = {
     ("mohid", "operational defaults"): (0.18, 0.22),
     ("mohid", "thin walls"): (0.1, 0.18),
     ("dflowfm", "velocity"): (0.17, 0.05),
-    ("dflowfm", "neumann"): (0.07, 0.16),
-    ("dflowfm", "thin dam"): (0.12, 0.3),
+    ("dflowfm", "neumann"): (0.09, 0.16),
+    ("dflowfm", "thin dam"): (0.07, 0.16),
     ("dflowfm", "fixed weir"): (0.16, 0.18),
     ("dflowfm", "weir"): (0.1, 0.15),
 }
