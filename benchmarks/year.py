@@ -2,32 +2,44 @@
 
     python benchmarks/year.py FOLDER [CASE...]
     python benchmarks/year.py FOLDER life
+    python benchmarks/year.py FOLDER tagus
 
 The runs are kept in FOLDER. Cases for a real solver need TIDEWRIGHT_DELFT3D or TIDEWRIGHT_MOHID.
 Each error is for the long run's own period, and for a layout of half the reference's turbines.
+`life` checks the nodal cycle in the stand-in. `tagus` needs the reference data.
 """
 
 import contextlib
 import io
 import os
+import shutil
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from support import campaign_of, edit_config, read_config, real_command
+from inlet import keywords, save
+from support import campaign_of, edit_config, read_config, real_command, shared, write_config
 from tidal_sites import TURBINE, TidalSite
 
 from tidewright.assess.rotors.inflow import inflow_of
 from tidewright.assess.window import Span, mean, seconds_of
+from tidewright.assess.year.life import Life, Period
+from tidewright.assess.year.speeds import Currents, life_currents
 from tidewright.farm.fleet import Fleet
 from tidewright.farm.turbine import Turbine
 from tidewright.flow.flow_nc import open_flow
+from tidewright.flow.tide import LUNAR_DAY
+from tidewright.solvers.registry import adapter_for
 from tidewright.stages.year.yields import ScenarioYields
 from tidewright.study.design import Case
+from tidewright.study.study import read_study
+from tidewright.study.year.sea import find_tide
 
 HOURS = 12 + 59 * 24
 PITCHED = TURBINE | {
@@ -38,21 +50,18 @@ FLATS = {"channel": 10, "basin": 5, "flats": 0.5, "basin_km": 22}
 WAKES = {"turbine": PITCHED, "wake_spacing": 48}
 STRAIT = {"far_sea": (0.85, 5)}
 CASES = {
-    # The method was built with these.
     "standin basin": TidalSite("semidiurnal", "2020-02-01T00:00"),
     "standin choked mixed": TidalSite("mixed", "2020-05-01T00:00", **CHOKED),
     "standin flats": TidalSite("distorted", "2020-08-10T00:00", **FLATS),
     "standin strait pitched": TidalSite("two waves", turbine=PITCHED, **STRAIT),
     "delft3d basin": TidalSite("semidiurnal", "2024-02-20T00:00"),
     "mohid basin mixed": TidalSite("mixed", "2015-06-01T00:00", basin_km=28, mohid_step=120),
-    # These were kept aside.
     "delft3d choked mixed": TidalSite("mixed", "2024-10-05T00:00", **CHOKED),
     "delft3d flats series": TidalSite("distorted", "2018-04-03T00:00", series_days=60, **FLATS),
     "delft3d strait diurnal": TidalSite("diurnal", "2027-01-15T00:00", **STRAIT),
     "mohid choked": TidalSite("semidiurnal", "2021-09-01T00:00", **CHOKED),
     "mohid flats": TidalSite("distorted", "2016-11-20T00:00", **FLATS),
     "standin choked pitched": TidalSite("distorted", "2022-03-01T00:00", turbine=PITCHED, **CHOKED),
-    # These were kept aside too, and have cells of 3 km or less in the basin, not up to 14 km.
     "delft3d fine flats": TidalSite("distorted", "2019-07-03T00:00", fine=True, **FLATS),
     "delft3d fine choked mixed": TidalSite("mixed", "2026-02-05T00:00", fine=True, **CHOKED),
     "standin wakes basin": TidalSite("semidiurnal", "2023-01-05T00:00", **WAKES),
@@ -170,10 +179,48 @@ def life_errors(folder):
             )
 
 
+def tagus_errors(folder):
+    """August 2018 in the Tagus, from each day of a recorded fortnight of MOHID."""
+    deck, places = folder / "deck", ["oeiras", "belem", "cais_do_sodre"]
+    reference = pd.read_csv(shared("tagus/reference.csv"), index_col="run").loc["month"]
+    true = np.array([reference[f"{name}_mean_power_density_Wm2"] for name in places])
+    shutil.copytree(
+        shared("tagus/template"), deck, dirs_exist_ok=True, copy_function=shutil.copyfile
+    )
+    save(deck, {"data/Model_1.dat": keywords(START="2018 8 1 0 0 0", END="2018 9 1 0 0 0", DT=40)})
+    write_config(folder, {"model": {"solver": "mohid", "template": "deck"}, "resource": {}})
+    study = read_study(folder)
+    tide = find_tide(study.file, study.solver.adapter)[1].tide
+    if not (folder / "long").exists():
+        program = [sys.executable, "-c", "from tidewright.cli.standin import main; main()"]
+        subprocess.run([*program, deck, "-o", folder / "long"], check=True, capture_output=True)
+    month = Span(tide.epoch + 86400, tide.epoch + 86400 + 57 * LUNAR_DAY / 2)
+
+    def currents(run, span):
+        flow = adapter_for(run).read(run)
+        seconds, stations = flow.time.astype("M8[s]").astype(float), flow.stations
+        own = [list(stations.names).index(name) for name in places]
+        inside = span.holds(seconds)
+        return Currents(seconds[inside], (stations.u + 1j * stations.v)[inside][:, own])
+
+    life = Life(tide, Period(2018, 1, month))
+    real, long = currents(shared("tagus/fortnight"), month), currents(folder / "long", month)
+    print(f"Errors in % at {', '.join(places)}: of the window alone, and of the month from it")
+    for day in range(14):
+        inside = Span(*(month.start + 86400 * day + np.array([0, LUNAR_DAY]))).holds(real.seconds)
+        window = Currents(real.seconds[inside], real.velocity[inside])
+        classes, velocity = life_currents(life, window, long)
+        cubes = np.abs(window.velocity) ** 3, classes.shares @ np.abs(velocity) ** 3
+        errors = 100 * (512.5 * np.array([c.mean(axis=0) for c in cubes]) / true - 1)
+        print(f"{day + 2:2} August", *(f"{error:+6.1f}" for error in errors.ravel()))
+
+
 def main():
     folder, names = Path(sys.argv[1]).resolve(), sys.argv[2:] or CASES
     if names == ["life"]:
         return life_errors(folder / "life")
+    if names == ["tagus"]:
+        return tagus_errors(folder / "tagus")
     print("| case | window at | window alone, % | usual | near cut-in | near rated | sigma |")
     print("|---|---|---|---|---|---|---|")
     for name in names:
