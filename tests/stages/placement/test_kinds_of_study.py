@@ -10,6 +10,7 @@ from counted import finish, start_workflow, wait_until
 from leases import LEASE, check_siting, lease_study, stored_layouts
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
+from slurm import SLURM, jobs, slurm  # noqa: F401
 from support import result, run_stages
 
 from tidewright.stages.placement.standin import FOLDER
@@ -117,20 +118,33 @@ def test_a_front_with_wakes_trades_power_against_the_change_in_an_area(tmp_path)
     assert (np.diff(impact) < 0).all() and impact[-1] < 0.5 * impact[0]
 
 
+def kept(folder):
+    """The stand-in's results, with the time at which each was written."""
+    return {path: path.stat().st_mtime_ns for path in folder.glob(f"results/{FOLDER}/*/*.npz")}
+
+
 @pytest.mark.workflow
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_ends_the_placing_and_the_next_start_goes_on(tmp_path, number):
+def test_signals_end_the_placing_and_the_next_start_repeats_none_of_it(tmp_path):
     folder = lease_study(tmp_path, **WAKES)
-
-    def kept():
-        return {path: path.stat().st_mtime_ns for path in folder.glob(f"results/{FOLDER}/*/*.npz")}
-
     controller = start_workflow(folder)
-    wait_until(lambda: len(kept()) >= 2)
-    controller.send_signal(number)
+    wait_until(lambda: len(kept(folder)) >= 2)
+    controller.send_signal(signal.SIGINT)
     assert controller.wait(120) != 0
     assert not (folder / "runs" / "layouts.json").exists()
-    before = kept()
+    before, controller = kept(folder), start_workflow(folder)
+    wait_until(lambda: len(kept(folder)) > len(before))
+    controller.terminate()
+    controller.wait(300)
+    assert not (folder / "results" / "optima.csv").exists()
     said = finish(start_workflow(folder), folder)
     assert "Traceback" not in said and "values confirmed by a run" in said
-    assert before.items() <= kept().items()
+    assert before.items() <= kept(folder).items()
+
+
+@pytest.mark.slurm
+@pytest.mark.usefixtures("slurm")
+def test_on_a_cluster_the_runs_are_jobs_and_the_controller_places(tmp_path):
+    folder = lease_study(tmp_path, layout=LAYOUT | {"count": 4})
+    finish(start_workflow(folder, "results/optima.csv", *SLURM), folder)
+    assert result(folder, "optima").confirmed.all()
+    assert len(jobs(folder)) == 1 + len(stored_layouts(folder))
