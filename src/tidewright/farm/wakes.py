@@ -173,21 +173,3 @@ def speeds_in_wakes(
         if not (np.abs(speeds - before) > 1e-7).any():
             break
     return speeds
-
-
-def waked_speeds(
-    rotors: Rotors, east: np.ndarray, north: np.ndarray, turbulence: float = USUAL_TURBULENCE
-) -> np.ndarray:
-    """The speed upstream of each rotor, from the current that it would meet without the array.
-
-    All have the shape (state, turbine), in m/s. This knows nothing of how the array slows the tide
-    as a whole. Where many states share a direction, use `wake_matrix` once for all of them.
-    """
-    near = neighbours(rotors.points, REACH * rotors.diameters.max())
-    found = []
-    for u, v in zip(np.atleast_2d(east), np.atleast_2d(north), strict=True):
-        angle = np.arctan2(v, u)
-        pairs = pairs_in(near, rotors.points, np.column_stack([np.cos(angle), np.sin(angle)]))
-        wakes = wake_matrix(rotors, pairs, turbulence)
-        found.append(speeds_in_wakes(np.hypot(u, v)[None], wakes, rotors.fleet)[0])
-    return np.array(found)
