@@ -27,6 +27,8 @@ REACH = {
     "The year is in doubt": 20,
     "rests on the capacity factor of the window": 20,
     "times what their thrust curves give": 40,
+    "Flood and ebb differ in strength at the turbines": 30,
+    "No other response is corrected": 10,
     "flood_towards is the wrong way": 50,
     "then have less water than the siting rules assume": 50,
     "cells of an open boundary": 30,

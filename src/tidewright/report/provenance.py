@@ -147,9 +147,11 @@ def _wakes(findings: Findings) -> Facts:
     constant = {
         None: "the peak of the curve",
         "peak": "the peak of the curve",
-        "equivalent": "the constant that gives the same force over the window",
+        "equivalent": "the constant that has the same effect over the window",
     }.get(rotor.constant_thrust, f"{rotor.constant_thrust} of the curve's peak")  # type: ignore[arg-type]
     thrust = f"A solver that takes no thrust curve is given {constant}."
+    if not rotor.takes_peak:
+        thrust += " Its changes in flood and ebb are then corrected for the curve."
     varies = any(turbine.thrust_varies for turbine in findings.turbines)
     return [("Wakes", wakes), *([("Thrust", thrust)] if varies else [])]
 
