@@ -129,6 +129,3 @@ def _share_above(vector: np.ndarray, square: float) -> np.ndarray:
 def _bare(depth: np.ndarray, dry_depth: float) -> np.ndarray:
     """Solvers leave a film of water on a dry cell, and a real bed within a cell is not level."""
     return np.asarray(np.clip(1.5 - depth / dry_depth, 0, 1))
-
-
-Tide = CellTides
