@@ -134,7 +134,7 @@ def test_real_delft3ds_changes_in_volume_are_those_of_the_true_curve(tmp_path, f
             for turbine in (case.turbine, with_peak_thrust(case.turbine))
         )
         ratios[solver] = (curve / peak).tolist()
-    assert max(ratios["standin"]) < 0.7
+    assert min(ratios["standin"]) < 0.5  # so the peak would not pass
     assert ratios["delft3d"] == pytest.approx(ratios["standin"], rel=0.15)
 
 
