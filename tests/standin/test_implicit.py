@@ -213,6 +213,15 @@ def test_random_channels_are_stable_and_keep_their_water(seeds):
         assert (level + model.tiling.depth).min() > -1e-9
 
 
+@pytest.mark.parametrize("speed", [3, -3])
+def test_no_zigzag_grows_behind_a_turbine_at_a_high_courant_number(speed):
+    text = "&run hours=6 scheme='implicit' /\n&physics viscosity=2 /\n&boundary side='east' /\n"
+    text += "&grid nx=160 ny=8 dx=20 dy=20 depth=40 /\n&turbines i=80 j=4 count=1 drag_area=250 /\n"
+    text += f"&boundary side='west' quantity='velocity' mean_level={speed} ramp_hours=2 /"
+    velocity = advanced(deck_of(text))[0].state.u
+    assert np.abs(velocity).max() < 1.1 * abs(speed)
+
+
 def test_no_jet_grows_at_the_mouth_of_a_quiet_bay():
     # Its tidal prism needs 0.05 m/s. Taking each inflow's momentum from its own cell gives 3.
     model = model_of(random_channel(4, "scheme='implicit'", even_ends=False))

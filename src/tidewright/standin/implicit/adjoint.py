@@ -127,11 +127,11 @@ def try_velocities(
     m: StaggeredMesh, o: State, w: Work, b: Boundaries, a: State, d: Derivatives
 ) -> None:
     for n in range(len(d.moved)):
-        d.moved[n] = d.local[n] = d.swept[n] = d.begun[n] = d.per_store[n] = 0
+        d.moved[n] = d.local[n] = d.swept[n] = d.begun[n] = d.per_store[n] = d.kept[n] = 0
     for e in range(m.inner):
         low, high, normal = m.low[e], m.high[e], m.normal[e]
         near, far = m.near[e] * w.per_store[low], m.far[e] * w.per_store[high]
-        own_low, own_high = m.area[low] * m.unmixed[low], m.area[high] * m.unmixed[high]
+        own_low, own_high = w.kept[low], w.kept[high]
         here = dot(normal, w.moved[low] - w.local[low] * own_low) + own_low * w.guess[e]
         there = dot(normal, w.moved[high] - w.local[high] * own_high) + own_high * w.guess[e]
         d.depth[e] += d.trial[e] * wetting(w.depth[e], m.dry) * (o.u[e] + here * near + there * far)
@@ -142,8 +142,10 @@ def try_velocities(
         d.moved[high] += normal * (by_change * far)
         d.per_store[low] += by_change * m.near[e] * here
         d.per_store[high] += by_change * m.far[e] * there
+        d.kept[low] += by_change * near * (w.guess[e] - dot(normal, w.local[low]))
+        d.kept[high] += by_change * far * (w.guess[e] - dot(normal, w.local[high]))
     for n in range(m.cells):
-        d.local[n] = -d.moved[n] * m.area[n] * m.unmixed[n]
+        d.local[n] = -d.moved[n] * w.kept[n]
     for k in range(len(b.kind)):
         e, ghost = m.inner + k, m.cells + k
         wet, response, by_trial = wetness(w.depth[e], m.dry), w.response[e], d.trial[e]

@@ -41,6 +41,9 @@ def let_in(m: StaggeredMesh, s: State, w: Work) -> None:
         w.excess[e] = max(min(dot(m.normal[e], ambient), 0.0) - s.u[e], 0.0)
     for n in range(m.cells):
         w.per_store[n] = 1 / (m.area[n] + (1 - s.memory[0]) * m.dt * w.intake[n])
+        # On the edges, upwinding damps a zigzag by 1 + 2 C at a Courant number C, not by 1 + C.
+        # With less, a step would overshoot it, and it would grow where C is high.
+        w.kept[n] = m.area[n] * m.unmixed[n] / (1 + m.on_edges * (1 - m.area[n] * w.per_store[n]))
 
 
 def advect_on_grid(m: StaggeredMesh, s: State, w: Work, g: Stencil) -> None:

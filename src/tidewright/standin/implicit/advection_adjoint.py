@@ -105,6 +105,7 @@ def advect_on_grid(m: StaggeredMesh, w: Work, g: Stencil, a: State, d: Derivativ
 
 def let_in(m: StaggeredMesh, o: State, w: Work, a: State, d: Derivatives) -> None:
     for n in range(m.cells):
+        d.per_store[n] += d.kept[n] * m.on_edges * w.kept[n] ** 2 / m.unmixed[n]
         d.intake[n] = -d.per_store[n] * w.per_store[n] ** 2 * (1 - o.memory[0]) * m.dt
     for e in range(m.inner):
         a.u[e] += m.width[e] * (d.intake[m.high[e]] if o.u[e] > 0 else -d.intake[m.low[e]])

@@ -5,7 +5,7 @@ import numpy as np
 from tidewright.standin.deck import DeckError
 from tidewright.standin.groups import FaceGroup
 from tidewright.standin.metrics import EARTH_ROTATION
-from tidewright.standin.tiling import Tiling
+from tidewright.standin.tiling import GridTiling, Tiling
 
 #: No centre counts as nearer to a side than this share of its cell's area over the side's width.
 LEAST_REACH = 0.02
@@ -30,6 +30,8 @@ class StaggeredMesh:
         self.gravity, self.dry = groups.physics.gravity, groups.physics.dry_depth
         self.second_order = groups.physics.advection_order - 1.0
         self.conserving = groups.physics.advection_form == "momentum"
+        #: Whether advection and viscosity are taken on the edges, and not at the centres.
+        self.on_edges = isinstance(tiling, GridTiling) and not self.conserving
         self._connect()
         self._measure()
         #: The depth of each node's bed below the datum.

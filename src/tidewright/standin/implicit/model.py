@@ -40,7 +40,7 @@ class Model:
         self.matrix = matrix = Cholesky(mesh.cells, mesh.low[: mesh.inner], mesh.high[: mesh.inner])
         self.viscosity = StiffViscosity(mesh) if mesh.stiff.any() else None
         self.stencil = None
-        if isinstance(self.tiling, GridTiling) and not mesh.conserving:
+        if mesh.on_edges and isinstance(self.tiling, GridTiling):
             self.stencil = Stencil(mesh, self.tiling)
         #: The edges of each section, and their weights.
         self.sections = []

@@ -39,6 +39,8 @@ class Work:
         self.forward, self.wet, self.pull = np.zeros((3, edges + 2))
         #: What flows into a cell, and 1 / (its area + that times the step).
         self.intake, self.per_store = np.zeros((2, nodes))
+        #: Times `per_store`, the share that stays of a change which the centres cannot show.
+        self.kept = np.zeros(nodes)
         #: The mean velocity near each open boundary's edge, and by how much its inflow is faster.
         self.ambient, self.excess = np.zeros(edges - mesh.inner, complex), np.zeros(edges)
         #: The velocity along an edge at the end of the step, and the change of u without friction.

@@ -152,7 +152,7 @@ def try_velocities(m: StaggeredMesh, s: State, w: Work, b: Boundaries) -> None:
         low, high = m.low[e], m.high[e]
         near, far = m.near[e] * w.per_store[low], m.far[e] * w.per_store[high]
         # What the centres cannot show of the change stays, and is diluted by what flows in.
-        own_low, own_high = m.area[low] * m.unmixed[low], m.area[high] * m.unmixed[high]
+        own_low, own_high = w.kept[low], w.kept[high]
         here = (w.moved[low] - w.local[low] * own_low) * near
         there = (w.moved[high] - w.local[high] * own_high) * far
         change = dot(m.normal[e], here + there) + (near * own_low + far * own_high) * w.guess[e]
