@@ -25,6 +25,7 @@ ALLOWED = {
     ("delft3d", "reflection of a current"): (0.25, 0.05),
     ("delft3d", "neumann"): (0.22, 0.32),
     ("delft3d", "gate"): (0.1, 0.35),
+    ("delft3d", "gate in the upper layers"): (0.08, 0.1),
     ("delft3d", "barrier"): (0.1, 0.25),
     ("mohid", "flather with gauges"): (0.15, 0.15),
     ("mohid", "flather with series"): (0.08, 0.12),
