@@ -51,19 +51,13 @@ def at(*positions):
     return {"kind": "positions", "positions": list(positions), "bearing": 90}
 
 
-WIGGLES = pytest.mark.xfail(
-    reason="At its default step, the stand-in goes unstable where the wake leaves on the ebb",
-    strict=True,
-)
-
-
 @pytest.mark.parametrize(
     "cell",
     [
         200,
         100,
         pytest.param(40, marks=pytest.mark.slow),
-        pytest.param(20, marks=[pytest.mark.slow, WIGGLES]),
+        pytest.param(20, marks=pytest.mark.slow),
     ],
 )
 def test_a_lone_rotors_power_does_not_go_by_the_size_of_its_cell(tmp_path, cell):

@@ -33,6 +33,6 @@ def accuracy_notes(groups: Sequence[tuple[str, Mapping[str, Any]]], has_dams: bo
     if has_dams or any(entries.keys() & {"crest", "gate", "opening"} for entries in barriers):
         notes.append(
             "Within a few cells of thin dams, weirs and gates, the stand-in's currents differed "
-            "from the real solver's by up to 30 % in tests on a small inlet."
+            "from the real solver's by up to 35 % in tests on a small inlet."
         )
     return notes
