@@ -9,7 +9,7 @@ import numpy as np
 from peak_memory import compare_peaks
 
 
-def write_record(path: Path, years: int) -> None:
+def write_stamped(path: Path, years: int) -> None:
     steps = np.arange(years * 365 * 144)
     times = np.datetime64("2010-01-01T00:00") + 10 * steps
     u = 2 * np.cos(2 * np.pi * steps / 6 / 12.4206012) + 0.6 * np.cos(2 * np.pi * steps / 72)
@@ -21,4 +21,4 @@ def write_record(path: Path, years: int) -> None:
 
 
 if __name__ == "__main__":
-    compare_peaks(write_record, "currents.csv", (1, 10), "years", "resource")
+    compare_peaks(write_stamped, "currents.csv", (1, 10), "years", "resource")

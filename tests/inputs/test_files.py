@@ -3,7 +3,7 @@ from unicodedata import normalize
 import pytest
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import atomic, read_record, write_record
+from tidewright.inputs.files import atomic, read_stamped, write_stamped
 from tidewright.inputs.schema import Context
 from tidewright.inputs.yamlfile import read_yaml
 
@@ -45,10 +45,10 @@ def test_a_file_that_fails_halfway_leaves_the_old_one(tmp_path):
 
 
 def test_a_record_from_a_later_release_is_not_guessed_at(tmp_path):
-    write_record(tmp_path / "r.json", {"a": 1}, version=2)
-    assert read_record(tmp_path / "r.json", version=2) == {"a": 1}
+    write_stamped(tmp_path / "r.json", {"a": 1}, version=2)
+    assert read_stamped(tmp_path / "r.json", version=2) == {"a": 1}
     with pytest.raises(InputError, match="newer Tidewright"):
-        read_record(tmp_path / "r.json")
+        read_stamped(tmp_path / "r.json")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from pathlib import Path
 from tidewright.assess.checks import boundaries
 from tidewright.assess.checks.spin_up import LONG_RUN_DAYS, hours_for_a_month
 from tidewright.cli.status import runs_are
-from tidewright.inputs.files import atomic, read_record
+from tidewright.inputs.files import atomic, read_stamped
 from tidewright.starter.sketch import sketch_site
 from tidewright.study.campaign import Campaign
 from tidewright.study.study import Study
@@ -64,7 +64,7 @@ def _corrections(campaign: Campaign) -> list[str]:
     study, solver = campaign.study, campaign.study.solver
     earlier: dict[str, list[set[str]]] = {}
     for run in campaign.store.runs:
-        manifest = run.key not in study.cases and read_record(run.folder / "deck.json")
+        manifest = run.key not in study.cases and read_stamped(run.folder / "deck.json")
         if manifest and manifest.get("solver") == solver.settings.solver and run.record:
             earlier.setdefault(manifest["label"], []).append(set(manifest.get("corrections", ())))
     reasons: dict[str, int] = {}

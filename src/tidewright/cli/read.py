@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tidewright.flow.flow_nc import open_flow, write_flow
 from tidewright.inputs.errors import InputError, RunFailed
-from tidewright.inputs.files import atomic, read_record
+from tidewright.inputs.files import atomic, read_stamped
 from tidewright.solvers.registry import adapter_for
 
 
@@ -14,7 +14,7 @@ def read_run(folder: Path, output: Path) -> str:
     if output.is_dir():
         output = output / "flow.nc"
     _refuse_to_overwrite(output)
-    if record := read_record(folder / "run.json"):
+    if record := read_stamped(folder / "run.json"):
         if record["status"] != "done":
             raise RunFailed(record["cause"])
         with atomic(output) as scratch:

@@ -129,13 +129,13 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_record(path: Path, record: dict[str, Any], version: int = 1) -> None:
+def write_stamped(path: Path, record: dict[str, Any], version: int = 1) -> None:
     """Store JSON, stamped with the version of its format."""
     write_text(path, json.dumps({"format": version, **record}, indent=1, ensure_ascii=False))
 
 
-def read_record(path: Path, version: int = 1) -> dict[str, Any] | None:
-    """What `write_record` stored, or None if there is no such file."""
+def read_stamped(path: Path, version: int = 1) -> dict[str, Any] | None:
+    """What `write_stamped` stored, or None if there is no such file."""
     try:
         record = json.loads(path.read_bytes())
         stored = int(record.pop("format"))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.files import read_stamped, write_stamped
 from tidewright.runs.lease import SILENT_SECONDS, Lease
 from tidewright.runs.store import Store
 
@@ -39,21 +39,21 @@ class Launch(Lease):
     @property
     def settings(self) -> dict[str, Any]:
         """Empty until the launch has written its decks."""
-        return read_record(self.path) or {}
+        return read_stamped(self.path) or {}
 
     def save(self, settings: dict[str, Any]) -> None:
-        write_record(self.path, settings)
+        write_stamped(self.path, settings)
 
     @property
     def fault(self) -> str:
         """Why the launch cannot go on with its jobs, if so."""
-        return str((read_record(self.folder / "fault.json") or {}).get("message", ""))
+        return str((read_stamped(self.folder / "fault.json") or {}).get("message", ""))
 
     def set_fault(self, message: str) -> None:
         """Only the first fault is kept, since the later ones follow from it."""
         with suppress(OSError):
             if not self.fault:
-                write_record(self.folder / "fault.json", {"message": message})
+                write_stamped(self.folder / "fault.json", {"message": message})
 
     @property
     def is_stopping(self) -> bool:

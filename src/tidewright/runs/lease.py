@@ -21,7 +21,7 @@ from typing import Any, Self
 
 import psutil
 
-from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.files import read_stamped, write_stamped
 
 #: An owner shows that it lives by touching its file so often. Each touch is a beat.
 BEAT_SECONDS = 15
@@ -85,7 +85,7 @@ class Lease:
 
     @property
     def owner(self) -> dict[str, Any]:
-        return read_record(self._owner) or {}
+        return read_stamped(self._owner) or {}
 
     def claim(self, **facts: Any) -> bool:
         """Create this folder as its owner. False if another process was first."""
@@ -99,7 +99,7 @@ class Lease:
             "started": time.time(),
         }
         try:
-            write_record(scratch / self._owner.name, owner | facts)
+            write_stamped(scratch / self._owner.name, owner | facts)
             scratch.rename(self.folder)
         except OSError as error:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -109,7 +109,7 @@ class Lease:
         return True
 
     def note(self, **facts: Any) -> None:
-        write_record(self._owner, self.owner | facts)
+        write_stamped(self._owner, self.owner | facts)
 
     def share_with(self, pid: int) -> None:
         """Stay alive for as long as this process does, too."""

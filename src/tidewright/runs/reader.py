@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import read_record
+from tidewright.inputs.files import read_stamped
 from tidewright.runs.store import BULKY_BYTES, Attempt, Run
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Reader:
         then = record.get("read_with")
         if then is None:  # older records do not say, but their launch does
             launch = self.run.store.launches / str(record["launch"]) / "settings.json"
-            then = (read_record(launch) or {}).get("model", {})
+            then = (read_stamped(launch) or {}).get("model", {})
         return [key for key, value in self.keys.items() if then.get(key, value) != value]
 
     def has_lost_output(self, attempt: Attempt, record: Mapping[str, Any]) -> bool:

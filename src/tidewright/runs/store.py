@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import atomic, read_record, write_record
+from tidewright.inputs.files import atomic, read_stamped, write_stamped
 from tidewright.runs.lease import Lease
 
 # Whoever only looks after a job must start quickly, so all that loads NumPy is imported late.
@@ -75,11 +75,11 @@ class Run:
     @property
     def record(self) -> dict[str, Any] | None:
         """How the run ended: its `status` is done or failed. None until it has."""
-        record = read_record(self.folder / "run.json")
+        record = read_stamped(self.folder / "run.json")
         return None if record and record["status"] == "done" and not self.flow.exists() else record
 
     def finish(self, record: dict[str, Any]) -> None:
-        write_record(self.folder / "run.json", record)
+        write_stamped(self.folder / "run.json", record)
 
     def reopen(self) -> None:
         """Make a failed run due again."""
@@ -108,14 +108,14 @@ class Run:
     @property
     def manifest(self) -> dict[str, Any]:
         """The deck: the digest of each file, and what the run is for."""
-        manifest = read_record(self.folder / "deck.json")
+        manifest = read_stamped(self.folder / "deck.json")
         if manifest is None:
             raise InputError(f"{self.folder}: its deck.json is gone. Run the study again.")
         return manifest
 
     def save_deck(self, deck: "Deck", **facts: Any) -> None:
         files = {name: self.store.keep(content) for name, content in deck.files.items()}
-        write_record(self.folder / "deck.json", {**facts, "folders": deck.folders, "files": files})
+        write_stamped(self.folder / "deck.json", {**facts, "folders": deck.folders, "files": files})
 
     def lay_deck(self, folder: Path) -> list["Copy"]:
         """Copy the deck into a folder, and return its large files.

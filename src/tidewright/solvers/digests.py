@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.files import read_stamped, write_stamped
 
 LARGE_BYTES = 16_000_000
 #: Some file systems keep times to a second or two, so a second edit within these would not show.
@@ -19,7 +19,7 @@ def file_digest(path: Path, stored: bool = False) -> str:
     before = path.stat()
     if before.st_size >= LARGE_BYTES:
         with suppress(OSError, InputError, RuntimeError):
-            known = read_record(_cache(path)) or {}
+            known = read_stamped(_cache(path)) or {}
             if known.get("signs") == _signs(before, stored):
                 return str(known["sha256"])
     settled = time.time() - before.st_ctime > SETTLED_SECONDS
@@ -33,7 +33,7 @@ def file_digest(path: Path, stored: bool = False) -> str:
 def remember_digest(path: Path, digest: str, stored: bool) -> None:
     with suppress(OSError, RuntimeError):  # with no cache, the file is read again
         if (stat := path.stat()).st_size >= LARGE_BYTES:
-            write_record(_cache(path), {"signs": _signs(stat, stored), "sha256": digest})
+            write_stamped(_cache(path), {"signs": _signs(stat, stored), "sha256": digest})
 
 
 def _signs(stat: os.stat_result, stored: bool) -> list[int]:

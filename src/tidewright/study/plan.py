@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tidewright.inputs.errors import suggest
-from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.files import read_stamped, write_stamped
 from tidewright.inputs.yamlfile import YamlFile
 from tidewright.search.sampling import Point, sample, sample_inside, validation_points
 from tidewright.search.space import Space
@@ -28,7 +28,7 @@ class Plan:
     path: Path
 
     def save(self) -> None:
-        write_record(self.path, {"plans": self.histories})
+        write_stamped(self.path, {"plans": self.histories})
 
 
 def make_plan(
@@ -37,7 +37,7 @@ def make_plan(
     """The plan stored at `path`, less what is now out of bounds, and grown or cut to size."""
     sampling = config.sampling
     needs_no_first_design = bool(sampling.rounds and config.screening)
-    histories = (read_record(path) or {}).get("plans", [])
+    histories = (read_stamped(path) or {}).get("plans", [])
     if is_optimised(config):
         return Plan({}, histories, path)
     identity = {"seed": sampling.seed, "variables": sorted(space.names)}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.files import read_stamped, write_stamped
 from tidewright.search.sampling import Point
 from tidewright.search.space import Space
 
@@ -16,7 +16,7 @@ class Rounds:
         """`more` holds anything else that tells one search from another."""
         self._path, self._space = path, space
         self._identity = {"seed": seed, "variables": sorted(space.names), **more}
-        searches = (read_record(path) or {}).get("searches", [])
+        searches = (read_stamped(path) or {}).get("searches", [])
         own: dict[str, Any] = next((s for s in searches if self._identity.items() <= s.items()), {})
         self._others = [search for search in searches if search is not own]
         #: For each round its proposals: `design`, and the `problem` and `chance` it was chosen for.
@@ -45,4 +45,4 @@ class Rounds:
             "rounds": self.planned,
             "stopped": self.stopped,
         }
-        write_record(self._path, {"searches": [*self._others, own]})
+        write_stamped(self._path, {"searches": [*self._others, own]})

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.files import read_stamped, write_stamped
 from tidewright.runs.launch import Launch
 from tidewright.runs.schedulers.others import Lsf, Pbs, Sge
 from tidewright.runs.schedulers.scheduler import Listed, Scheduler, SchedulerError
@@ -46,13 +46,13 @@ class Entry:
     def __init__(self, ledger: "Ledger", run: str) -> None:
         self.run, self._study = run, ledger.place
         self._path = ledger.folder / f"{run}.json"
-        record = read_record(self._path) or {}
+        record = read_stamped(self._path) or {}
         self.jobs = [Submission(**job) for job in record.get("jobs", [])]
         #: By resource: how much was too little, and how much to ask for now.
         self.raised: dict[str, list[int]] = record.get("raised", {})
 
     def save(self) -> None:
-        write_record(self._path, {"jobs": list(map(asdict, self.jobs)), "raised": self.raised})
+        write_stamped(self._path, {"jobs": list(map(asdict, self.jobs)), "raised": self.raised})
 
     @property
     def open(self) -> list[Submission]:

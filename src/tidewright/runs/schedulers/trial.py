@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tidewright.inputs.errors import InputError
-from tidewright.inputs.files import read_record, write_record
+from tidewright.inputs.files import read_stamped, write_stamped
 from tidewright.runs.command import last_words, waits_for_step
 from tidewright.runs.endings import last_lines
 from tidewright.runs.job import Job
@@ -39,7 +39,7 @@ def try_out(job: Job, request: Request, scheduler: str) -> Iterator[str]:
         )
     shutil.rmtree(FOLDER, ignore_errors=True)
     order = {"run": job.run.key, "settings": job.settings, "seconds": SOLVER_SECONDS}
-    write_record(FOLDER / "order.json", order)
+    write_stamped(FOLDER / "order.json", order)
     # Short, so that it fits into a gap between other jobs.
     request = replace(request, minutes=min(request.minutes or JOB_MINUTES, JOB_MINUTES))
     try:
@@ -61,7 +61,7 @@ def try_out(job: Job, request: Request, scheduler: str) -> Iterator[str]:
 
 
 def _outcome() -> dict[str, str]:
-    return read_record(FOLDER / "outcome.json") or {}
+    return read_stamped(FOLDER / "outcome.json") or {}
 
 
 def _follow(ledger: Ledger, number: str) -> Iterator[str]:
@@ -94,7 +94,7 @@ def _follow(ledger: Ledger, number: str) -> Iterator[str]:
 def carry_out() -> None:
     """Start the solver, within the trial job, and record what came of it."""
     for _ in range(30):  # the order may be slow to show
-        if order := read_record(FOLDER / "order.json"):
+        if order := read_stamped(FOLDER / "order.json"):
             break
         time.sleep(1)
     else:
@@ -109,7 +109,7 @@ def carry_out() -> None:
         shutil.rmtree(attempt.deck)
     except InputError as failure:
         works, words = False, f"the trial failed. {place}: {str(failure).rstrip('.')}."
-    write_record(FOLDER / "outcome.json", {"works": works, "words": words})
+    write_stamped(FOLDER / "outcome.json", {"works": works, "words": words})
 
 
 def _judged(job: Job, attempt: Attempt, seconds: int) -> str:
