@@ -14,7 +14,7 @@ from tidewright.farm.turbine import SEA_WATER, Turbine
 from tidewright.flow.geometry import Plane, Region
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.gis.crs import check_model_crs
-from tidewright.inputs.schema import Formula, Settings, context_of
+from tidewright.inputs.schema import Settings, Text, context_of
 
 #: In m. Rounding must not turn an exact fit into a fault.
 _SLACK = 1e-6
@@ -44,7 +44,7 @@ class Clearance(Settings):
 class Site(Settings):
     """Facts about the site, and rules for where turbines may stand."""
 
-    crs: Formula | None = Field(
+    crs: Text | None = Field(
         None, description="The model's coordinate system, such as `EPSG:32629`."
     )
     mean_level: float = Field(0, description="Mean sea level above the model's datum, m.")

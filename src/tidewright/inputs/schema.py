@@ -142,7 +142,8 @@ def _describe(fault: ErrorDetails, source: YamlFile, place: Place) -> str:
 
 #: One line of text stands for a list of one.
 Lines = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-Formula = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+#: YAML reads a name such as 2024 as a number.
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 
 
 def lower_case(key: str) -> AfterValidator:

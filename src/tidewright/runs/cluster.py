@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from tidewright.inputs.schema import Formula, Lines, Settings
+from tidewright.inputs.schema import Lines, Settings, Text
 
 
 class Cluster(Settings):
@@ -49,10 +49,10 @@ class Cluster(Settings):
         description="How often to start a run that is cut short. A retry gets more memory or "
         "time, if that ran out.",
     )
-    partition: Formula | None = Field(None, description="The partition, or queue.")
-    account: Formula | None = Field(None, description="The account, or project.")
-    qos: Formula | None = Field(None, description="Slurm's quality of service.")
-    constraint: Formula | None = Field(None, description="Features that Slurm's nodes must have.")
+    partition: Text | None = Field(None, description="The partition, or queue.")
+    account: Text | None = Field(None, description="The account, or project.")
+    qos: Text | None = Field(None, description="Slurm's quality of service.")
+    constraint: Text | None = Field(None, description="Features that Slurm's nodes must have.")
     options: Lines = Field([], description="Further options of the submit command.")
     pending: int = Field(
         0, ge=0, description="How many designs may still be running when the next round is planned."

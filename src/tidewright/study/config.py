@@ -17,11 +17,11 @@ from tidewright.farm.turbine import Turbine, read_turbine
 from tidewright.flow.geometry import Line, Polygon
 from tidewright.inputs.errors import InputError
 from tidewright.inputs.schema import (
-    Formula,
     Lines,
     Name,
     Settings,
     StudyPath,
+    Text,
     context_of,
     lower_case,
 )
@@ -69,7 +69,7 @@ class Resource(Settings):
 class Report(Settings):
     """The wording of the report. It changes no result."""
 
-    labels: dict[str, Formula] = Field(
+    labels: dict[str, Text] = Field(
         {},
         description="Words for any name in the config, such as `main: the main inlet`. A "
         "variable's or a response's may end with its unit in brackets.",
@@ -83,7 +83,7 @@ class Config(Settings):
         description="Chooses [the defaults of the physics](files.md#formats). Use 2 for a new "
         "study.",
     )
-    title: Formula = Field("", description="The title of the report.")
+    title: Text = Field("", description="The title of the report.")
     report: Report | None = Field(None, description="Labels for names, and the currency.")
     model: Annotated[dict[str, Any], lower_case("solver")] = Field(
         description="The solver and its deck."
@@ -132,7 +132,7 @@ class Config(Settings):
     interference: Interference | None = Field(
         None, description="Measures how an array in one zone affects the others."
     )
-    observations: dict[Formula, Observation] = Field(
+    observations: dict[Text, Observation] = Field(
         {}, description="Measured records, by name, to compare the baseline with."
     )
     energy: Energy = Field(
@@ -150,7 +150,7 @@ class Config(Settings):
     variables: dict[Name, Variable] = Field(
         {}, description="The named numbers or choices that the search may change."
     )
-    derived: dict[Name, Formula] = Field(
+    derived: dict[Name, Text] = Field(
         {}, description="Named expressions of variables, responses and earlier entries."
     )
     sampling: Sampling = Field(
@@ -166,10 +166,10 @@ class Config(Settings):
     constraints: dict[Name, Lines] = Field(
         {}, description="Named lists of limits, for use in `subject_to`."
     )
-    problems: dict[Formula, ProblemSettings] = Field(
+    problems: dict[Text, ProblemSettings] = Field(
         {}, description="Named questions: what to maximise or minimise, and within which limits."
     )
-    fronts: dict[Formula, FrontSettings] = Field(
+    fronts: dict[Text, FrontSettings] = Field(
         {}, description="Named trade-offs between objectives, each mapped as a Pareto front."
     )
 

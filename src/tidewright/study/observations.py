@@ -6,16 +6,16 @@ from tidewright.flow.geometry import Point
 from tidewright.flow.record import Record
 from tidewright.flow.records.reading import Reading
 from tidewright.inputs.errors import InputError, listing
-from tidewright.inputs.schema import Formula, StudyPath
+from tidewright.inputs.schema import StudyPath, Text
 from tidewright.solvers.records import read_as
 
 
 class Observation(Reading):
     file: StudyPath = Field(description="A table, NetCDF, NOAA JSON or a MOHID series.")
-    place: Formula | None = Field(
+    place: Text | None = Field(
         None, description="The name of the station in the file, if that has several."
     )
-    station: Formula | None = Field(
+    station: Text | None = Field(
         None, description="The deck's station to compare it with. Default: the observation's name."
     )
     at: Point | None = Field(

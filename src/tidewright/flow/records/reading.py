@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from tidewright.inputs.errors import suggest
-from tidewright.inputs.schema import Formula, Lines, Settings
+from tidewright.inputs.schema import Lines, Settings, Text
 from tidewright.inputs.times import time_zone
 
 #: What a column or a variable can be named as.
@@ -21,9 +21,9 @@ def _listed(value: Any) -> Any:
 
 
 class Reading(Settings):
-    zone: Formula | None = Field(None, description="Of times that give none, such as `-03:00`.")
+    zone: Text | None = Field(None, description="Of times that give none, such as `-03:00`.")
     time_format: str | None = Field(None, description="For dates that could be read two ways.")
-    columns: dict[str, Formula] = Field(
+    columns: dict[str, Text] = Field(
         {}, description="Which column or variable is which, such as `{level: H2}`."
     )
     unit: Lines = Field([], description="Of speeds, of levels, or a list of both.")
