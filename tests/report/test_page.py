@@ -331,6 +331,15 @@ def test_a_years_energy_stands_beside_the_years_capacity_factor(full, monkeypatc
     assert "mean power in the modelled tide" in figures and "capacity factor" not in figures
 
 
+def test_the_first_page_says_when_volumes_are_not_the_solvers_own(full, monkeypatch):
+    def said():
+        return dict(first_page.trust(full, None, []))["The model"]
+
+    assert "corrected" not in said()
+    monkeypatch.setitem(full.done[0], "uncorrected_ebb_change_throat", "-1.2")
+    assert "corrected for the turbines' thrust curve" in said()
+
+
 def test_other_stages_sentences_are_put_into_words(full):
     said = "Rows cost 1.6 of aep_gwh at 'throat' against same_again. Set window.spin_up_hours."
     assert full.reworded(said) == (

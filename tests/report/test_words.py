@@ -63,6 +63,10 @@ def test_rounding_never_moves_a_value_onto_or_across_its_limit():
             "change in flood volume at the east inlet as a share of that at main inlet (points)",
         ),
         ("range_change_bay_in_wet_season", "change in tidal range in bay in wet season (cm)"),
+        (
+            "uncorrected_ebb_change_east",
+            "solver's own change in ebb volume at the east inlet (%)",
+        ),
         ("lcoe", "cost of energy (EUR per kWh)"),
         ("gap", "spacing of the rows (m)"),
         ("harm", "noise (dB)"),

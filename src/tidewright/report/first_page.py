@@ -17,6 +17,7 @@ from tidewright.report.findings import Findings, Lines
 from tidewright.report.provenance import Facts, model
 from tidewright.report.words.labels import plain
 from tidewright.report.words.numbers import exact, joined, length, rounded
+from tidewright.stages.thrust_correction import UNCORRECTED
 
 MOST_CAUTIONS = 2
 _SOURCES = {
@@ -119,6 +120,8 @@ def _model(findings: Findings, answer: Answer | None) -> str:
             f"This design was not run: its figures are predicted from other runs of {model(study)}."
             " Confirm them with a run before you rely on them."
         )
+    if any(cell for run in findings.done for k, cell in run.items() if k.startswith(UNCORRECTED)):
+        words += " Its changes in flood and ebb are corrected for the turbines' thrust curve."
     if study.config.model["solver"] == "standin":
         words += " That model is for screening, and does not replace a calibrated one."
     if scores := [line for line in findings.tables["skill"] if line["nrmse"]]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from tidewright.report.words.numbers import DIGITS, exact, rounded
+from tidewright.stages.thrust_correction import UNCORRECTED
 from tidewright.study.config import Config
 
 
@@ -184,6 +185,9 @@ class Labels:
             return Term("capacity factor over a year", "%")
         if name in _TERMS:
             return _TERMS[name]
+        if name.startswith(UNCORRECTED):
+            corrected = self._term(name.removeprefix(UNCORRECTED))
+            return Term(f"solver's own {corrected.label}", corrected.unit)
         for scenario in config.scenarios:
             if name.endswith(ending := f"_in_{scenario}"):
                 whole = self._term(name.removesuffix(ending))
