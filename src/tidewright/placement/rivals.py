@@ -79,8 +79,9 @@ def _lattices(plots: Plots, count: int) -> Iterator[Spots]:
     length, width = (plots.extent - 1e-6).tolist()
     for stagger in (0, 0.5):
         widest = min(int(width / plots.pitch + 1 - stagger), count)
-        sizes = np.geomspace(2, widest, ROW_SIZES).round() if widest > 1 else []
-        for per_row in sorted(set(sizes)):
+        if widest < 2:
+            continue
+        for per_row in np.unique(np.geomspace(2, widest, ROW_SIZES).round()).tolist():
             rows = math.ceil(count / per_row)
             while rows <= 2 * length / plots.pitch + 1:
                 along = length / (rows - 1) if rows > 1 else 2 * length + plots.pitch

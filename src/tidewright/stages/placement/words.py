@@ -5,18 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from tidewright.inputs.errors import count
 from tidewright.study.optimised.layouts import LayoutRounds
 from tidewright.study.study import Study
-
-
-def _count(number: int, word: str) -> str:
-    return f"{number} {word}{'s' * (number != 1)}"
 
 
 def standing(study: Study, problem: str, optima: Sequence[Mapping[str, str]] = ()) -> list[str]:
     """Remarks on a problem's optimum. `optima` are the lines of optima.csv."""
     runs = len({tuple(design.runs.values()) for design in study.designs})
-    remarks = [f"It is the best of {_count(runs, 'run')}."] * (runs > 1)
+    remarks = [f"It is the best of {count(runs, 'run')}."] * (runs > 1)
     if study.config.problems[problem].tidy_rows:
         remarks += _cost_of_rows(study, problem, optima)
     return remarks
@@ -58,7 +55,7 @@ def _cost_of_rows(study: Study, name: str, optima: Sequence[Mapping[str, str]]) 
 def search_line(study: Study) -> str:
     """How the rounds ended, and what a stop rests on."""
     assert study.rounds
-    rounds = _count(study.round, "round")
+    rounds = count(study.round, "round")
     if study.rounds.stopped != study.search_digest():
         return (
             f"The search has used its {rounds}, and a gain may be left. "
