@@ -42,9 +42,10 @@ def test_slopes_match_differences(site, name):
     counts, step = rng.uniform(1, 3, len(plots.cells)), rng.uniform(0, 0.3, len(plots.cells))
     found = gradients.at(counts)
     slopes = found["slopes"][n] + found["each"] * (name == "mean_power_kw")
-    up, down = (gradients.at(counts + way * step)["values"][n] for way in (1, -1))
-    # These two have kinks, which their slopes smooth over.
+    # These two have kinks, which their slopes smooth over, as a long step does.
     rough = name.startswith(("largest", "mobility"))
+    step = step if rough else step / 4
+    up, down = (gradients.at(counts + way * step)["values"][n] for way in (1, -1))
     assert slopes @ step == pytest.approx((up - down) / 2, rel=0.2 if rough else 0.05)
 
 
