@@ -72,7 +72,7 @@ class Costs(Settings):
         outlays = [self.capital or Outlay(), self.operating]
         cable = self.landing or any(outlay.per_cable_km for outlay in outlays)
         depth = any(outlay.per_m_depth for outlay in outlays)
-        return ["cable_km"] * bool(cable) + ["turbine_depth_m"] * depth
+        return (["cable_km"] if cable else []) + (["turbine_depth_m"] if depth else [])
 
     @property
     def annuity(self) -> float:

@@ -116,7 +116,9 @@ class Standin(GridAdapter):
         cause = translation.ramp_cause if translation else f"ramp_hours in {self._name}"
         self._describe_start(deck, cause)
         # The name must pass neither for an option nor for a placeholder.
-        word = shlex.quote("./" * self._name.startswith("-") + self._name).replace("{", "{''")
+        word = shlex.quote(("./" if self._name.startswith("-") else "") + self._name).replace(
+            "{", "{''"
+        )
         self.command = f"{{python}} -m tidewright.standin {word}"
         self._own_stations = {name for group in deck.groups.stations for name in group.name}
 
@@ -221,7 +223,7 @@ class Standin(GridAdapter):
     def _describe_start(self, deck: StandinDeck, ramp_cause: str) -> None:
         boundaries = deck.groups.boundary
         longest = max((boundary.ramp_hours for boundary in boundaries), default=0)
-        self.ramps = [Ramp(longest * 3600, ramp_cause)] * bool(longest)
+        self.ramps = [Ramp(longest * 3600, ramp_cause)] if longest else []
         self.starts_from_rest = not deck.groups.physics.initial_velocity_file
         self.initial_level = float(deck.initial_level.flat[np.nanargmax(deck.depth)])
         self.mean_level = sea_level(deck)

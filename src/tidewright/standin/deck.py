@@ -334,7 +334,8 @@ def _check_places(deck: Deck, name: str) -> None:
                 # A face on an open boundary has its water on the high side only.
                 if key != "boundary":
                     high = (i + 1, j) if group.face[n] == "u" else (i, j + 1)
-                    cells += [(key, i, j)] * (not water[high])
+                    if not water[high]:
+                        cells.append((key, i, j))
     for key, i, j in cells:
         if not (1 <= i <= nx and 1 <= j <= ny) or np.isnan(deck.depth[i - 1, j - 1]):
             raise DeckError(f"{name}, &{key}: cell ({i}, {j}) is land or off the grid. Move it.")

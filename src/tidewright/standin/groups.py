@@ -209,7 +209,7 @@ class Boundary(Group):
     def _check(self) -> Self:
         if bool(self.side) == bool(self.i):
             raise ValueError("give side, or else the cells i and j.")
-        self._same_length("i", "j", *["weight"] * bool(self.weight))
+        self._same_length("i", "j", *(["weight"] if self.weight else []))
         if bool(self.rating_file) != (self.quantity == "rating"):
             raise ValueError("give rating_file and quantity = 'rating' together.")
         if self.reflection and self.quantity not in PLAIN_QUANTITIES:
@@ -268,7 +268,7 @@ class Section(FaceGroup):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.sign = self.sign or [1] * len(self.i)
-        self._same_length(*["face"] * bool(self.face), "i", "j", "sign")
+        self._same_length(*(["face"] if self.face else []), "i", "j", "sign")
         return self
 
 
@@ -286,7 +286,7 @@ class Barriers(FaceGroup):
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = [key for key in ("loss", "crest", "gate", "opening") if getattr(self, key)]
-        self._same_length(*["face"] * bool(self.face), "i", "j", *given)
+        self._same_length(*(["face"] if self.face else []), "i", "j", *given)
         if self.gate_file and not self.gate:
             raise ValueError("gate_file goes with gate. Give the gate's lower edge on each face.")
         return self

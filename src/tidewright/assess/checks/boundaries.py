@@ -99,7 +99,7 @@ def doubts_about_layouts(adapter: Adapter, layouts: Iterable[Layout]) -> list[st
         f"Some turbines stand within {NEAR_CELLS} cells of an open boundary. It does not give way "
         "to them, so their power and their effects are in doubt. Move them, or enlarge the model."
     )
-    return [note] * bool(near_boundary(adapter, points).any())
+    return [note] if near_boundary(adapter, points).any() else []
 
 
 def doubts_about_site(adapter: Adapter) -> list[str]:

@@ -79,7 +79,7 @@ def doubts_about_force(shares: Shares | None, adapter: Adapter) -> list[str]:
             "the flow that each turbine had its force."
         )
         # The solver's own power then stands in for that check.
-        return [note] * (not adapter.reports_energy)
+        return [] if adapter.reports_energy else [note]
     if not shares.lacking.any():
         return []
     geographic = adapter.geographic

@@ -62,7 +62,8 @@ def settled_window(window: Window, adapters: Iterable[Adapter]) -> tuple[Window,
         for start in (ramp, cold_start(adapter)):
             if start.seconds > window.spin_up_hours * 3600 + 1:
                 window, note = _after(window, adapter.duration, start, required=start is ramp)
-                notes += [note] * bool(note)
+                if note:
+                    notes.append(note)
     return window, list(dict.fromkeys(notes))
 
 
@@ -88,7 +89,7 @@ def _after(
         later.count_cycles(duration)
     except InputError:
         least = math.ceil(hours + window.least_cycles * window.period_hours)
-        fewer = ", or ask for fewer cycles" * (window.least_cycles > 1)
+        fewer = ", or ask for fewer cycles" if window.least_cycles > 1 else ""
         if not required:
             return window, f"The window {early}. Lengthen the run to {least} h or more{fewer}."
         raise InputError(

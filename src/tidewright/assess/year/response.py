@@ -94,7 +94,8 @@ class Response:
         for species in np.unique(tide.species[seen]).tolist():
             shapes = patterns(tide, species) * seen[:, None]
             if self._growth:
-                terms += [shapes[:, :1]] * (species > 2)
+                if species > 2:
+                    terms.append(shapes[:, :1])
                 continue
             sizes, modes = np.linalg.eigh((shapes @ shapes.conj().T) * (1 + _DRIFT**2 * near))
             terms.append(modes[:, sizes > 1e-5] * np.sqrt(sizes[sizes > 1e-5]))

@@ -81,7 +81,7 @@ class StandinRuns:
 
     def _tell(self) -> None:
         if time.monotonic() > self._next_word:
-            so_far = f": {self._done} of its runs so far" * bool(self._done)
+            so_far = f": {self._done} of its runs so far" if self._done else ""
             print(f"Placing turbines with the stand-in{so_far}.", file=sys.stderr, flush=True)
             self._next_word = time.monotonic() + max(QUIET_SECONDS, 3 * self._done)
         self._done += 1

@@ -13,7 +13,7 @@ from tidewright.study.study import Study
 def standing(study: Study, problem: str, optima: Sequence[Mapping[str, str]] = ()) -> list[str]:
     """Remarks on a problem's optimum. `optima` are the lines of optima.csv."""
     runs = len({tuple(design.runs.values()) for design in study.designs})
-    remarks = [f"It is the best of {count(runs, 'run')}."] * (runs > 1)
+    remarks = [f"It is the best of {count(runs, 'run')}."] if runs > 1 else []
     if study.config.problems[problem].tidy_rows:
         remarks += _cost_of_rows(study, problem, optima)
     return remarks
@@ -46,7 +46,7 @@ def _cost_of_rows(study: Study, name: str, optima: Sequence[Mapping[str, str]]) 
     else:
         return []
     if not (loss := (free - rows) * (1 if problem.maximise else -1)) > 0:
-        return [f"{by}, tidy rows cost nothing against {against}."] * bool(np.isfinite(loss))
+        return [f"{by}, tidy rows cost nothing against {against}."] if np.isfinite(loss) else []
     share = f" ({100 * loss / abs(free):.1f} %)" if free else ""
     amount = format(float(f"{loss:.3g}"), ",.12g")
     return [f"{by}, tidy rows cost {amount} of {objective.text}{share} against {against}."]

@@ -168,7 +168,8 @@ class ScenarioYields:
         found.error = Source(
             name, float(np.hypot(sigma or 0, inference_error(inferred) / 100)), basis
         )
-        found.notes += [inference_note(inferred)] * bool(inferred)
+        if inferred:
+            found.notes.append(inference_note(inferred))
         if life.is_even:
             found.doubt, found.ends = "the deck's tide has no springs and neaps", None
             found.error = Source("year", None, f"not sized: {found.doubt}")
@@ -215,7 +216,9 @@ class ScenarioYields:
         )
         sigma = float(np.hypot(sigma, sigma_between(powers[0], min(powers), _DEVIATIONS)))
         found.error = Source("year", sigma, "too few tides to show how the currents grow with them")
-        unlike = "the stand-in's currents at the rotors are unlike the solver's" * bool(self.long)
+        unlike = (
+            "the stand-in's currents at the rotors are unlike the solver's" if self.long else ""
+        )
         found.doubt = unlike or self._reason or "the window has few of the year's tides"
         return found
 

@@ -44,7 +44,7 @@ class LongCase(Case):
 
     @property
     def label(self) -> str:
-        name = _LABEL + " with turbines" * self.with_farm
+        name = _LABEL + (" with turbines" if self.with_farm else "")
         return f"{name} ({self.scenario})" if self.scenario else name
 
 
