@@ -17,7 +17,7 @@ import pandas as pd
 from support import result, run_stages, write_config
 
 from tidewright.stages.result_tables import RESULTS, load_predictor
-from tidewright.stages.search import answers, next_round
+from tidewright.stages.search import next_round, surrogates
 from tidewright.study.study import read_study
 
 RUNS, VARIABLES, RESPONSES = 500, 10, 30
@@ -60,7 +60,7 @@ def main():
 
         for name, work in {
             "a round: fit all 30 and propose 10 designs": propose,
-            "`auto` with its errors, flags and importance": lambda: answers.fit_surrogates(
+            "`auto` with its errors, flags and importance": lambda: surrogates.fit_surrogates(
                 study, paths["responses"], paths
             ),
         }.items():

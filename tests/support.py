@@ -18,7 +18,7 @@ from tidewright.inputs.csvfile import read_lines
 from tidewright.stages import plan, responses
 from tidewright.stages.placement.answers import choose_layouts
 from tidewright.stages.result_tables import RESULTS
-from tidewright.stages.search import answers
+from tidewright.stages.search import answers, surrogates
 from tidewright.stages.turbines import list_turbines
 from tidewright.study.campaign import Campaign
 from tidewright.study.study import read_study
@@ -140,7 +140,7 @@ def run_stages(folder, solve=False):
         if solve and study.optimised:
             choose_layouts(study, paths["responses"], paths)
         elif solve:
-            answers.fit_surrogates(study, paths["responses"], paths)
+            surrogates.fit_surrogates(study, paths["responses"], paths)
             answers.solve_problems(study, paths["responses"], paths["surrogates"], paths)
             if study.model.has_layout and study.baselines:
                 list_turbines(study, paths["optima"], paths["turbines"])

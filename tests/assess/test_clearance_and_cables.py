@@ -10,7 +10,7 @@ from tidewright.farm.layout import Layout
 from tidewright.farm.siting import Site, Survey, find_misplaced
 from tidewright.farm.turbine import Turbine
 from tidewright.inputs.errors import InputError
-from tidewright.stages.search.answers import price_optima
+from tidewright.stages.costs import price_optima
 from tidewright.study.study import read_study
 
 LINE = Layout.of([(x, 0) for x in range(0, 400, 100)])

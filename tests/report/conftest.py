@@ -9,7 +9,7 @@ from support import run_stages
 
 from tidewright.report import exports, page
 from tidewright.report.findings import Findings
-from tidewright.stages.search.answers import price_optima
+from tidewright.stages.costs import price_optima
 from tidewright.stages.site import observations, resource
 from tidewright.study.study import read_study
 

@@ -1,7 +1,7 @@
 import pytest
 from support import result, write_config
 
-from tidewright.stages.search.answers import price_optima
+from tidewright.stages.costs import price_optima
 from tidewright.study.study import read_study
 
 

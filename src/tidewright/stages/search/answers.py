@@ -1,109 +1,16 @@
-"""What the rules do from responses.csv on: surrogates, optima and their prices."""
+"""The tables of the optima, their limits and the fronts."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
-from tidewright.assess.cost import cost_breakdown
 from tidewright.inputs.csvfile import read_lines, write_csv
-from tidewright.search.flags import find_flags
-from tidewright.search.importance import sobol_shares
-from tidewright.search.sampling import Point
-from tidewright.search.validation import Validation, cross_validate
 from tidewright.stages.result_tables import design_columns, load_predictor, value_columns
 from tidewright.stages.search import next_round
-from tidewright.stages.search.optima import Line, Optimum, front_lines
-from tidewright.stages.search.predictor import Predictor
-from tidewright.study.design import Design
+from tidewright.stages.search.optima import Optimum, front_lines
 from tidewright.study.study import Study
 
-#: A space of up to so many designs is in predictions.csv whole.
-MOST_PREDICTED = 1000
 #: The fewest designs in next.csv, if so many promise a gain.
 SUGGESTED = 3
-_TESTS = {"loo": "leave_one_out", "lpo": "leave_p_out", "holdout": "hold_out"}
-_ERRORS = [(test, measure) for test in _TESTS for measure in ("nrmse", "nmaxe")]
-
-
-def fit_surrogates(study: Study, responses: Path, paths: Mapping[str, Path]) -> None:
-    predictor, names = load_predictor(study, responses), study.space.names
-    found = cross_validate(predictor.surrogates, predictor.observed.validation)
-    for name, surrogate in predictor.surrogates.items():
-        surrogate.method, surrogate.widening = found[name].method, found[name].widening
-    columns = ["response", "method", "kernel", "designs", "loo_rmse"]
-    columns += [
-        *(f"{test}_{measure}" for test, measure in _ERRORS),
-        "coverage",
-        "degree",
-        "widening",
-    ]
-    write_csv(paths["surrogates"], columns, map(_surrogate_line, found, found.values()))
-    columns = [f"{name}{end}" for name in value_columns(study) for end in ("", "_low", "_high")]
-    write_csv(
-        paths["predictions"],
-        [*design_columns(study), "confirmed", *columns],
-        _predictions(predictor),
-    )
-    write_csv(
-        paths["flags"], [*names, "case", "flag", "same_as", "flagged_responses"], _flags(predictor)
-    )
-    write_csv(
-        paths["importance"], ["response", "variable", "alone", "total"], _importance(predictor)
-    )
-
-
-def _surrogate_line(name: str, found: Validation) -> Line:
-    method = found.method
-    return (
-        {"response": name, "method": method.name, "kernel": method.kernel, "degree": method.degree}
-        | {"designs": found.designs, "loo_rmse": found.rmse, "widening": found.widening}
-        | {f"{test}_{m}": getattr(getattr(found, _TESTS[test]), m) for test, m in _ERRORS}
-        | {"coverage": 100 * found.coverage}
-    )
-
-
-def _predictions(predictor: Predictor) -> Iterator[Line]:
-    space = predictor.study.space
-    designs = space.all_designs() if space.size <= MOST_PREDICTED else space.spread
-    designs = designs[predictor.evaluate(designs, space.names)[1]]
-    values, _ = predictor.evaluate(designs)
-    for name, ends in predictor.intervals(designs).items():
-        values |= {f"{name}_low": ends[0], f"{name}_high": ends[1]} | {name: values[name]}
-    for n, run in enumerate(predictor.confirmed(designs, predictor.study.responses).tolist()):
-        yield space.shown({name: float(v[n]) for name, v in values.items()}) | {"confirmed": run}
-
-
-def _flags(predictor: Predictor) -> Iterator[Line]:
-    study, space = predictor.study, predictor.study.space
-    designs = {design.point: design for design in study.designs}
-    runs = {point: " ".join(design.runs.values()) for point, design in designs.items()}
-
-    def case(point: Point) -> str:
-        return study.model.origin(designs[point])
-
-    for flag in find_flags(predictor.surrogates, runs):
-        line = {"flag": flag.kind, "case": case(flag.design)}
-        if flag.same_as:
-            line["same_as"] = f"{Design.at(space, flag.same_as).name} ({case(flag.same_as)})"
-        line["flagged_responses"] = " ".join(flag.responses)
-        yield space.shown(space.named(flag.design)) | line
-
-
-def _importance(predictor: Predictor) -> Iterator[Line]:
-    space = predictor.study.space
-    for name, surrogate in predictor.surrogates.items():
-        # A row that only some layouts have has no variance over the whole space.
-        everywhere = not name.startswith("cf_row") or len(surrogate.designs) == len(
-            predictor.observed.designs
-        )
-        if space.size > 1 and everywhere and (surrogate.guide or np.ptp(surrogate.values)):
-            shares = sobol_shares(space, partial(predictor.surface, name))
-            for variable, alone, total in zip(
-                space.names, *np.round(np.multiply(shares, 100), 1), strict=True
-            ):
-                yield {"response": name, "variable": variable, "alone": alone, "total": total}
 
 
 def solve_problems(
@@ -167,24 +74,3 @@ def solve_problems(
             for line in front_lines(k, questions.fronts[k], s, predictor)
         ),
     )
-
-
-def price_optima(study: Study, best: Path, path: Path) -> None:
-    """Each optimum's capital and yearly costs and, with an assumed LCOE, their items."""
-    costs = study.config.costs
-    assert costs
-    lines = []
-    for optimum in read_lines(best):
-        if optimum["aep_gwh"]:
-            turbine = study.turbine(Design.at(study.space, study.space.point(optimum)))
-            rating = turbine.rating_kw(study.config.site.density) if turbine else 0.0
-            if study.config.turbine_types:
-                rating = float(optimum["installed_kw"]) / max(float(optimum["turbines"]), 1)
-            energy = float(optimum["aep_gwh"]) * 1e6
-            measures = {name: float(optimum[name]) for name in costs.measures}
-            capital, yearly = costs.outlays(float(optimum["turbines"]), rating, energy, **measures)
-            line = {"problem": optimum["problem"], "capital": capital, "yearly": yearly}
-            if costs.assumed_lcoe:
-                line |= cost_breakdown(energy, costs.assumed_lcoe, costs.years)
-            lines.append(line)
-    write_csv(path, list(lines[0]) if lines else ["problem"], lines)
