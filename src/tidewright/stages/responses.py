@@ -23,7 +23,7 @@ from tidewright.study.year.p90 import has_energy_p90
 
 Line = dict[str, Any]
 #: The blocks of a config that the responses of a given run do not depend on.
-_QUESTIONS = (
+QUESTIONS = (
     *("title", "report", "cluster", "sampling", "surrogate"),
     *("constraints", "problems", "fronts"),
 )
@@ -48,7 +48,7 @@ class Responses:
     def _common(self) -> str:
         """The part of the stamp that all designs share."""
         study = self._study
-        config = {k: v for k, v in study.config_used().items() if k not in _QUESTIONS}
+        config = {k: v for k, v in study.config_used().items() if k not in QUESTIONS}
         seen = (a.tobytes() for r in study.observed.values() for a in (r.time, r.speed, r.level))
         runs = [dict(study.baselines), list(study.long_runs), has_energy_p90(study.config)]
         return digest(config, study.file.named_content, runs, code_digest(), *seen)

@@ -23,6 +23,7 @@ from tidewright.placement.linear import POWER, NoEstimate
 from tidewright.runs.launch import Launch
 from tidewright.runs.store import Store
 from tidewright.stages.assessor import Assessor
+from tidewright.stages.responses import QUESTIONS
 from tidewright.standin.deck import Unstable, read_deck, spellings
 from tidewright.study.design import Case, Design
 from tidewright.study.digest import code_digest, digest
@@ -32,8 +33,6 @@ from tidewright.study.study import Study
 FOLDER = "standin"
 #: The least time between two lines on the progress.
 QUIET_SECONDS = 15
-#: The blocks of a config that the stand-in's responses to a given layout do not depend on.
-_QUESTIONS = ("title", "report", "cluster", "sampling", "constraints", "problems", "fronts")
 Arrays = dict[str, np.ndarray]
 
 
@@ -53,7 +52,7 @@ class StandinRuns:
             # Both models size the turbines' drag for the same currents.
             adapter.setup.currents = model.adapters[scenario].setup.currents
         cheap = replace(study, file=model.standin_file, model=model.standin, worklist=worklist)
-        config = {k: v for k, v in cheap.config_used().items() if k not in _QUESTIONS}
+        config = {k: v for k, v in cheap.config_used().items() if k not in QUESTIONS}
         stamp = digest(
             config, cheap.responses, cheap.file.named_content, dict(cheap.baselines), code_digest()
         )
