@@ -116,9 +116,8 @@ class Standin(GridAdapter):
         cause = translation.ramp_cause if translation else f"ramp_hours in {self._name}"
         self._describe_start(deck, cause)
         # The name must pass neither for an option nor for a placeholder.
-        word = shlex.quote(("./" if self._name.startswith("-") else "") + self._name).replace(
-            "{", "{''"
-        )
+        name = f"./{self._name}" if self._name.startswith("-") else self._name
+        word = shlex.quote(name).replace("{", "{''")
         self.command = f"{{python}} -m tidewright.standin {word}"
         self._own_stations = {name for group in deck.groups.stations for name in group.name}
 

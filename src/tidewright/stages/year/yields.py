@@ -216,10 +216,10 @@ class ScenarioYields:
         )
         sigma = float(np.hypot(sigma, sigma_between(powers[0], min(powers), _DEVIATIONS)))
         found.error = Source("year", sigma, "too few tides to show how the currents grow with them")
-        unlike = (
-            "the stand-in's currents at the rotors are unlike the solver's" if self.long else ""
-        )
-        found.doubt = unlike or self._reason or "the window has few of the year's tides"
+        if self.long:
+            found.doubt = "the stand-in's currents at the rotors are unlike the solver's"
+        else:
+            found.doubt = self._reason or "the window has few of the year's tides"
         return found
 
     def _yield(
