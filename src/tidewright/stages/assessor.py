@@ -275,13 +275,16 @@ class Assessor:
             with self._flow(key) as flow:
                 yield scenario, flow, self.rotors(flow, Case(design, scenario), layout)
 
-    def of_each_turbine(self, design: Design) -> dict[str, np.ndarray]:
-        """Columns of turbines.csv. Raises RunFailed if one of the design's runs has failed."""
+    def of_each_turbine(self, design: Design, yearly: bool = True) -> dict[str, np.ndarray]:
+        """Columns of turbines.csv. Raises RunFailed if one of the design's runs has failed.
+
+        Unless `yearly`, the mean year is left out, which is most of the work.
+        """
         config, each = self.config, {}
         for scenario, flow, inflow in self.inflows(design):
             span = self.baselines[scenario].span
             each[scenario] = turbine_columns(inflow, span, config.energy, config.site.density)
-            if config.energy.year != "window":
+            if yearly and config.energy.year != "window":
                 power = self.year.of(scenario, flow, inflow).power
                 each[scenario]["aep_gwh"] = power * self.year.gwh(1)
         return over_scenarios(each, self.site.weights)

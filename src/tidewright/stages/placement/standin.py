@@ -156,7 +156,7 @@ class StandinRuns:
 
 def turbine_powers(assessor: Assessor, design: Design) -> np.ndarray:
     """The mean power of each turbine over the scenarios, in kW."""
-    return assessor.of_each_turbine(design)[POWER]
+    return assessor.of_each_turbine(design, yearly=False)[POWER]
 
 
 def _read(folder: Path, name: str) -> bytes:
