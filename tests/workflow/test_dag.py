@@ -8,6 +8,7 @@ import sys
 
 import pytest
 from counted import counted_study, screened_study, starts
+from inlet import Inlet
 from support import ROOT, TIDEWRIGHT, edit_config, read_config, result, run_stages, tidewright
 
 from tidewright.stages.result_tables import RESULTS
@@ -128,3 +129,18 @@ def test_a_terminal_gets_a_live_view_and_an_error_comes_once(tmp_path):
     assert process.wait() == 1
     assert b"0 done, 1 running, 0 failed, 2 waiting" in shown
     assert shown.count(b"No key") == shown.count(b"Error") == 1
+
+
+def test_a_round_may_choose_a_run_that_the_screening_needs_too(tmp_path):
+    Inlet().study(tmp_path, "standin")
+    edit_config(
+        tmp_path,
+        layout=read_config(tmp_path)["layout"] | {"rows": "rows"},
+        variables={"rows": {"min": 1, "max": 3, "integer": True}},
+        screening={},
+        sampling={"rounds": 3},
+        problems={"most": {"maximise": "mean_power_kw"}},
+    )
+    tidewright("run", tmp_path, "results/responses.csv")
+    assert set(result(tmp_path).run) <= set(result(tmp_path, "screening").run)
+    assert "write_report" in tidewright("run", tmp_path, "-n")

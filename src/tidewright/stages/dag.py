@@ -168,7 +168,11 @@ class Dag:
     # Each method below gives a rule's input files, from its wildcards.
 
     def before_deck(self, wildcards: Any) -> list[str]:
-        case = self.campaign.study.cases.get(wildcards.run)
+        study = self.campaign.study
+        # Every round waits for the screening, so a run that both need cannot wait for its round.
+        if study.screening and wildcards.run in study.screening.cases:
+            return [PLAN]
+        case = study.cases.get(wildcards.run)
         return [self._round(case.design.round if case and case.design else 0)]
 
     def before_run(self, wildcards: Any) -> list[str]:
@@ -234,7 +238,7 @@ class Dag:
     def every_response(self, wildcards: Any) -> list[str]:
         """Wait for the rounds. These inputs are `ancient`, so they serve only a current study."""
         self._after_rounds()
-        return self._responses_and_rounds() * self.is_current
+        return self._responses_and_rounds() if self.is_current else []
 
     def planned_responses(self, wildcards: Any) -> list[str]:
         """Wait for no round, so that the designs which the next one does not need are run too.
@@ -242,7 +246,7 @@ class Dag:
         These must not be `ancient`. After a checkpoint, Snakemake drops all that follows a job
         which has yet to end, if that job's files are there and are ancient to their readers.
         """
-        return self._responses_and_rounds() * (not self.is_current)
+        return [] if self.is_current else self._responses_and_rounds()
 
     def _responses_and_rounds(self) -> list[str]:
         study = self.campaign.study
