@@ -160,3 +160,21 @@ def test_a_field_of_viscosity_damps_the_shear_where_it_is(tmp_path):
     )
     left = flow.map_u[-1].values.reshape(8, 40)[4, [0, 20]] / shear[0]
     assert left == pytest.approx(np.exp(-np.array([2, 8]) * (np.pi / 1000) ** 2 * 14400), rel=0.03)
+
+
+@pytest.mark.parametrize(("square", "share"), [("T", 1), ("F", 0.5)])
+def test_water_that_comes_in_square_to_a_current_must_be_brought_up_to_speed(
+    tmp_path, square, share
+):
+    """From the side, it takes the current from 0.5 to 1 m/s. By momentum, the level then falls by
+    the rise of u^2 over g. If it brought the current's speed, that would be Bernoulli's half."""
+    flow = run_deck(
+        tmp_path,
+        "&run hours=12 scheme='implicit' map_minutes=720 /\n&physics manning=0 viscosity=0 /\n"
+        "&grid nx=60 ny=1 dx=100 dy=100 depth=50 /\n&boundary side='east' /\n"
+        "&boundary side='west' quantity='velocity' mean_level=0.5 ramp_hours=3 /\n"
+        "&boundary side='south' first=6 last=55 quantity='velocity' mean_level=0.01 ramp_hours=3 "
+        f"square_inflow={square} /",
+    )
+    level = flow.map_level.values[-1]
+    assert level[1] - level[-2] == pytest.approx(share * 0.75 / G, rel=0.03)

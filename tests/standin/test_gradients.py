@@ -29,7 +29,7 @@ CASES = {
     + f"&boundary {EAST} quantity='riemann' amplitude=0.5 {WAVE} /\n"
     "&physics roughness_length=0.01 vegetation_file='plants' advection_order=1 /",
     "flows": f"&boundary side='west' quantity='discharge' amplitude=700 {WAVE} reflection=60 /\n"
-    f"&boundary side='south' last=2 quantity='velocity' amplitude=0.2 {WAVE} /\n"
+    f"&boundary side='south' last=2 quantity='velocity' amplitude=0.2 {WAVE} square_inflow=T /\n"
     "&boundary side='north' first=14 quantity='gradient' mean_level=-1e-5 /\n"
     f"&boundary {EAST} quantity='rating' rating_file='rating' /\n&physics viscosity=80 /",
     "structures": SEA + "&barriers face=3*'u' i=3*11 j=1,2,3 crest=3*-0.7 /\n"

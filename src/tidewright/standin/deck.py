@@ -68,6 +68,7 @@ class Deck:
             "vegetation_file": physics.vegetation_file,
             "initial_velocity_file": physics.initial_velocity_file,
             "reflection": any(b.reflection for b in groups.boundary),
+            "square_inflow": any(b.square_inflow for b in groups.boundary),
             "a weir, gate or opening": any(b.is_structure for b in groups.barriers),
         }
         return [f"a {kind} boundary" for kind in kinds] + [k for k, given in has.items() if given]

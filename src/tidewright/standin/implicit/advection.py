@@ -34,7 +34,7 @@ def let_in(m: StaggeredMesh, s: State, w: Work) -> None:
         for p in range(m.first_nearby[k], m.first_nearby[k + 1]):
             ambient += w.velocity[m.nearby[p]] * m.nearby_share[p]
             now += s.velocity[m.nearby[p]] * m.nearby_share[p]
-        e = m.inner + k
+        e, ambient = m.inner + k, ambient * m.slanted[k]
         low, inflow, along = m.low[e], max(-m.width[e] * w.u[e], 0.0), 1j * m.normal[e]
         w.force[low] += along * (inflow * m.per_area[low] * dot(along, ambient - w.velocity[low]))
         w.intake[low] += inflow

@@ -123,5 +123,5 @@ def let_in(m: StaggeredMesh, o: State, s: State, w: Work, a: State, d: Derivativ
         a.inward[k] = -3 * o.memory[0] * d.drift[e]
         by_now = m.normal[e] * (by_inward * (s.inward[k] < 0))
         for p in range(m.first_nearby[k], m.first_nearby[k + 1]):
-            d.velocity[m.nearby[p]] += by_ambient * m.nearby_share[p]
+            d.velocity[m.nearby[p]] += by_ambient * (m.slanted[k] * m.nearby_share[p])
             a.velocity[m.nearby[p]] += by_now * m.nearby_share[p]

@@ -1,9 +1,11 @@
 """The water as lists of cells and edges, which is all that the implicit scheme knows of a grid."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tidewright.standin.deck import DeckError
-from tidewright.standin.groups import FaceGroup
+from tidewright.standin.groups import Boundary, FaceGroup
 from tidewright.standin.metrics import EARTH_ROTATION
 from tidewright.standin.tiling import GridTiling, Tiling
 
@@ -115,13 +117,8 @@ class StaggeredMesh:
         self.skew = np.abs(np.angle(between + LEAST_REACH * self.width[:inner], deg=True))
         reach = np.maximum(reach, LEAST_REACH * areas / self.width[:, None])
         # A given level is a cell's length away, or else on the edge itself.
-        on_edge = [
-            tiling.places(number)
-            for number, boundary in enumerate(groups.boundary)
-            if boundary.side or boundary.quantity in ("flather", "riemann")
-        ]
-        apart = ~np.isin(tiling.beyond[self.sides][inner:], np.concatenate([[-1], *on_edge]))
-        reach[inner:, 1] = reach[inner:, 0] * apart
+        on_edge = self._open_to(lambda b: b.side or b.quantity in ("flather", "riemann"))
+        reach[inner:, 1] = reach[inner:, 0] * ~on_edge
         self.per_length = 1 / reach.sum(axis=1)
         #: The parts of that length in the low and in the high cell.
         self.near, self.far = np.ascontiguousarray(reach.T * self.per_length)
@@ -135,6 +132,13 @@ class StaggeredMesh:
         self.viscosity = np.full(len(self.low), physics.viscosity)
         if physics.viscosity_file:
             self.viscosity = self.of_cells(tiling.on_cells(physics.viscosity_file)[0])
+
+    def _open_to(self, is_meant: Callable[[Boundary], object]) -> np.ndarray:
+        """Whether each ghost is of such a boundary."""
+        boundaries = enumerate(self.tiling.deck.groups.boundary)
+        places = [self.tiling.places(number) for number, each in boundaries if is_meant(each)]
+        ghosts = self.tiling.beyond[self.sides][self.inner :]
+        return np.isin(ghosts, np.concatenate([[-1], *places]))
 
     def _choose_levels(self) -> None:
         """Which level gives each edge its depth, by `face_level`."""
@@ -168,6 +172,8 @@ class StaggeredMesh:
         level = self.tiling.deck.initial_level[self.tiling.i, self.tiling.j][self.cell_of_node]
         water = (self.area * np.maximum(self.floor + level, self.dry))[self.nearby]
         self.nearby_share = water / np.bincount(ghosts, water)[ghosts]
+        #: 1 where an inflow has that water's velocity along the boundary, and 0 where it has none.
+        self.slanted = 1.0 - self._open_to(lambda b: b.square_inflow)
 
     def set_step(self, dt: float) -> None:
         """Also split the viscosity into what a step can take explicitly, and the stiff rest."""

@@ -41,8 +41,11 @@ def add_boundaries(
             translation.remarks.append(f"The boundary of {place} opens no edge of the mesh.")
             continue
         places = edge_entries(mesh, edges)
+        # The kernel's water outside moves square to the line, which slows a current along it.
+        is_square = boundary.quantity != "neumannbnd" and not model.mdu.number("cstbnd")
+        inflow = {"square_inflow": True} if is_square else {}
         if boundary.quantity == "qhbnd":
-            _add_rating(translation, boundary, places)
+            _add_rating(translation, boundary, places | inflow)
             continue
         if not (quantity := _QUANTITIES.get(boundary.quantity)):
             raise refusal(place, f"a boundary of the kind {boundary.quantity}", "D-Flow FM")
@@ -61,9 +64,8 @@ def add_boundaries(
             signals = signals * 2 + Signals(
                 np.full(len(edges), -translation.physics["initial_level"])
             )
-        add_boundary(
-            translation, places, signals, quantity=quantity, **_ramp(translation, model, quantity)
-        )
+        entries = inflow | _ramp(translation, model, quantity)
+        add_boundary(translation, places, signals, quantity=quantity, **entries)
 
 
 def _ramp(translation: Translation[Mesh], model: DFlowFMModel, quantity: str) -> dict[str, Any]:
@@ -86,7 +88,7 @@ def _ramp(translation: Translation[Mesh], model: DFlowFMModel, quantity: str) ->
 
 
 def _add_rating(
-    translation: Translation[Mesh], boundary: Boundary, places: dict[str, list[int]]
+    translation: Translation[Mesh], boundary: Boundary, entries: dict[str, Any]
 ) -> None:
     tables = [signal for signal, _ in boundary.forcing if len(signal.flows)]
     if not tables:
@@ -98,7 +100,7 @@ def _add_rating(
         what = "a QH boundary whose level does not rise with the flow out of the model"
         raise refusal(tables[0].place, what, "D-Flow FM")
     file = translation.table("rating", rows)
-    translation.add("boundary", **places, quantity="rating", rating_file=file)
+    translation.add("boundary", **entries, quantity="rating", rating_file=file)
 
 
 def as_signals(translation: Translation[Mesh], model: DFlowFMModel, signal: Signal) -> Signals:
