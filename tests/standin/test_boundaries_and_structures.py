@@ -178,3 +178,22 @@ def test_water_that_comes_in_square_to_a_current_must_be_brought_up_to_speed(
     )
     level = flow.map_level.values[-1]
     assert level[1] - level[-2] == pytest.approx(share * 0.75 / G, rel=0.03)
+
+
+@pytest.mark.parametrize("form", ["velocity", "momentum"])
+def test_a_slope_on_all_sides_drives_a_uniform_current_that_the_earth_turns(tmp_path, form):
+    """Friction, the Coriolis force and the slope balance: (r + i f) U = -g times the slope."""
+    slope, f, drag = 1e-6, 2 * 7.2921e-5 * np.sin(np.radians(50)), 0.05 / DEPTH
+    sides = {"west": -slope, "east": -slope, "south": 0, "north": 0}
+    flow = run_deck(
+        tmp_path,
+        f"&run hours=48 map_minutes=1440 /\n&grid nx=8 ny=6 dx=100 dy=100 depth={DEPTH} /\n"
+        f"&physics drag_coefficient=0.05 latitude=50 advection_form='{form}' /\n"
+        + "".join(
+            f"&boundary side='{side}' quantity='gradient' mean_level={value} /\n"
+            for side, value in sides.items()
+        ),
+    )
+    speed_squared = (np.sqrt(f**4 + (2 * drag * G * slope) ** 2) - f**2) / (2 * drag**2)
+    expected = G * slope / (drag * np.sqrt(speed_squared) + 1j * f)
+    assert (flow.map_u + 1j * flow.map_v).values[-1] == pytest.approx(expected, rel=0.01)

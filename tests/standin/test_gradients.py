@@ -32,6 +32,9 @@ CASES = {
     f"&boundary side='south' last=2 quantity='velocity' amplitude=0.2 {WAVE} square_inflow=T /\n"
     "&boundary side='north' first=14 quantity='gradient' mean_level=-1e-5 /\n"
     f"&boundary {EAST} quantity='rating' rating_file='rating' /\n&physics viscosity=80 /",
+    "slopes": f"&boundary side='west' quantity='gradient' amplitude=4e-5 {WAVE} /\n"
+    f"&boundary side='east' quantity='gradient' amplitude=5e-5 {WAVE} square_inflow=T /\n"
+    f"&boundary side='north' amplitude=0.5 {WAVE} square_inflow=T /\n&physics latitude=55 /",
     "structures": SEA + "&barriers face=3*'u' i=3*11 j=1,2,3 crest=3*-0.7 /\n"
     "&barriers face=4*'u' i=4*11 j=4,5,6,7 gate=4*-4 opening=4*0.5 loss=4*0.2 /",
     "drying": SEA + "&river i=12 j=4 discharge_file='intake' /\n&barriers face='u' i=3 j=5 /",
@@ -39,6 +42,9 @@ CASES = {
     "mean": SEA + "&physics plate_level=0.3 /",
     "linear": SEA,
 }
+CASES["slopes, momentum"] = CASES["slopes"].replace(
+    "latitude", "advection_form='momentum' latitude"
+)
 
 
 def lease_for(case, **keys):

@@ -23,7 +23,6 @@ USUAL = (0.06, 0.1)
 ALLOWED = {
     ("delft3d", "reflection of a level"): (0.11, 0.14),
     ("delft3d", "reflection of a current"): (0.25, 0.05),
-    ("delft3d", "neumann"): (0.13, 0.18),
     ("delft3d", "gate"): (0.1, 0.35),
     ("delft3d", "gate in the upper layers"): (0.08, 0.1),
     ("delft3d", "barrier"): (0.1, 0.25),
@@ -31,7 +30,6 @@ ALLOWED = {
     ("mohid", "flather with series"): (0.08, 0.12),
     ("mohid", "operational defaults"): (0.18, 0.22),
     ("mohid", "thin walls"): (0.1, 0.18),
-    ("dflowfm", "neumann"): (0.06, 0.11),
     ("dflowfm", "thin dam"): (0.07, 0.16),
     ("dflowfm", "fixed weir"): (0.16, 0.18),
     ("dflowfm", "weir"): (0.1, 0.15),

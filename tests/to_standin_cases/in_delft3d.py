@@ -83,25 +83,19 @@ def _trachytopes(definitions, **entries):
 TABLES = {"FilbcT": "#t.bct#", "FilbcH": "##"}
 LAYERED = [(f"current         (c)  end {e} layer {k}", "m/s") for e in "AB" for k in (1, 2, 3, 4)]
 Z_LAYERS = {"Zmodel": "#Y#", "Zbot": -10.01, "Ztop": 2}
+NEUMANN = {
+    "inlet.bnd": boundary("Z H") + boundary("N H", cells="2 14 8 14", name="head"),
+    "inlet.bch": harmonics(1, 1e-5),
+}
 DELFT3D = {
     "plain": _with(),
     "riemann": _with({"inlet.bnd": boundary("R H", "Uniform"), "inlet.bch": harmonics(2)}),
-    "neumann": _with(
-        {
-            "inlet.bnd": boundary("Z H") + boundary("N H", cells="2 14 8 14", name="head"),
-            "inlet.bch": harmonics(1, 1e-5),
-        }
-    ),
+    "neumann": _with(NEUMANN),
+    "neumann with Cstbnd": _with(NEUMANN, Cstbnd="#Y#"),
     "riemann while eased in": _with(
         {"inlet.bnd": boundary("R H", "Uniform"), "inlet.bch": harmonics(2)}, Tlfsmo=480
     ),
-    "neumann while eased in": _with(
-        {
-            "inlet.bnd": boundary("Z H") + boundary("N H", cells="2 14 8 14", name="head"),
-            "inlet.bch": harmonics(0, 1e-5),
-        },
-        Tlfsmo=480,
-    ),
+    "neumann while eased in": _with(NEUMANN | {"inlet.bch": harmonics(0, 1e-5)}, Tlfsmo=480),
     "qh": _with(
         {
             "inlet.bnd": boundary("Z H") + boundary("Z Q", cells="2 14 8 14", name="head"),

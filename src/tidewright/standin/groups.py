@@ -192,7 +192,7 @@ class Boundary(Group):
         0, ge=0, description="Lets short waves out: s2 for a level, s for a velocity or discharge."
     )
     square_inflow: bool = Field(
-        False, description="Water comes in with no velocity along the boundary, as in D-Flow FM."
+        False, description="Water comes in with no velocity along the boundary."
     )
     mean_level: float = Field(0, description="m, or the unit of `quantity`.")
     constituents: Many[str] = Field([], description="Names, such as 'M2'.")

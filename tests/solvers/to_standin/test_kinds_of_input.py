@@ -11,6 +11,7 @@ from channel import Channel
 from inlet import Inlet, block, keywords, lines, save
 from mohid_bay import gauge
 from to_standin_cases import ALLOWED, CASES, RECORDED, RESTARTS, USUAL
+from to_standin_cases.coast import COASTS, along_the_shore
 from to_standin_cases.in_delft3d import delft3d
 from to_standin_cases.in_dflowfm import dflowfm
 from to_standin_cases.in_mohid import mohid, prepend
@@ -36,6 +37,15 @@ def test_the_stand_in_follows_the_real_solver(tmp_path, case):
     real = np.array(json.loads(RECORDED.read_text())[": ".join(case)])
     found = misses(real, sampled(standin_flow(CASES[case](tmp_path))))
     assert (found < ALLOWED.get(case, USUAL)).all()
+
+
+@pytest.mark.parametrize("case", COASTS, ids=": ".join)
+def test_it_follows_the_real_solver_along_an_open_coast(tmp_path, case):
+    real = np.array(json.loads(RECORDED.read_text())[": ".join(case)])
+    ours = along_the_shore(standin_flow(COASTS[case](tmp_path)))
+    # Opposed slopes make a jet along one end, whose place is less sure.
+    allowed = 0.07 if "opposed" in case[1] else 0.04
+    assert misses(real.reshape(1, -1), ours.reshape(1, -1)) < allowed
 
 
 @pytest.mark.parametrize(

@@ -131,17 +131,18 @@ def try_velocities(
 ) -> None:
     for n in range(len(d.moved)):
         d.moved[n] = d.local[n] = d.swept[n] = d.begun[n] = d.per_store[n] = d.kept[n] = 0
-    for e in range(m.inner):
+    for e in range(len(m.low)):
         low, high, normal = m.low[e], m.high[e], m.normal[e]
         near, far = m.near[e] * w.per_store[low], m.far[e] * w.per_store[high]
         own_low, own_high = w.kept[low], w.kept[high]
         here = dot(normal, w.moved[low] - w.local[low] * own_low) + own_low * w.guess[e]
         there = dot(normal, w.moved[high] - w.local[high] * own_high) + own_high * w.guess[e]
         inside = w.u[e] + here * near + there * far - w.response[e] * w.steeper[e]
-        d.depth[e] += d.trial[e] * wetting(w.depth[e], m.dry) * inside
-        by_change = d.trial[e] * wetness(w.depth[e], m.dry)
+        by_trial = d.trial[e] * m.all_forces[e]
+        d.depth[e] += by_trial * wetting(w.depth[e], m.dry) * inside
+        by_change = by_trial * wetness(w.depth[e], m.dry)
         d.u[e], d.guess[e] = by_change, by_change * (near * own_low + far * own_high)
-        d.response[e] = d.give[e] - by_change * w.steeper[e]
+        d.response[e] = d.give[e] * (e < m.inner) - by_change * w.steeper[e]
         d.steeper[e] = -by_change * w.response[e]
         d.moved[low] += normal * (by_change * near)
         d.moved[high] += normal * (by_change * far)
@@ -160,9 +161,10 @@ def try_velocities(
             d.depth[e] += d.give[e] * wetting(w.depth[e], m.dry) * b.impedance[k]
             d.response[e] = 0
         elif b.kind[k] == GRADIENT:
-            d.response[e] = -by_trial * (b.given[k] + o.surface[m.low[e]] - o.surface[ghost])
+            d.response[e] -= by_trial * (b.given[k] + o.surface[m.low[e]] - o.surface[ghost])
             a.surface[m.low[e]] -= by_trial * response
             a.surface[ghost] += by_trial * response
+            continue
         else:
             lacking = b.gain[k] * (b.given[k] - o.surface[ghost] + b.lift[k] * o.u[e])
             share = 1 / (1 + response * b.impedance[k])
@@ -266,9 +268,9 @@ def accelerate(m: StaggeredMesh, o: State, w: Work, a: State, d: Derivatives) ->
         d.steeper[e] += by_fall
         a.surface[low] += by_fall
         a.surface[high] -= by_fall
-        by_force = d.push[e] * tau * (e < m.inner)
+        by_force = d.push[e] * tau * m.all_forces[e]
         d.sideways[e] += by_force * m.coriolis[e]
-        d.force[low] += normal * (by_force * near)
+        d.force[low] += normal * (by_force * near * ((e < m.inner) | (w.u[e] > 0)))
         d.force[high] += normal * (by_force * far)
         d.pull[e], by_turbines = by_force, d.drag[e]
         if m.has_plates:

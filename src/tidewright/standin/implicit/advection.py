@@ -43,7 +43,8 @@ def let_in(m: StaggeredMesh, s: State, w: Work) -> None:
         # that would hold back the fastest inflow, and so make a jet of it.
         inward = min(dot(m.normal[e], now), 0.0)
         w.drift[e] = 3 * s.memory[0] * (inward - s.inward[k]) - (w.u[e] - s.u[e])
-        w.excess[e], s.inward[k] = max(inward - s.u[e], 0.0), inward
+        # A given slope cannot feed a jet, and needs no brake.
+        w.excess[e], s.inward[k] = max(inward - s.u[e], 0.0) * (1 - m.all_forces[e]), inward
     for n in range(m.cells):
         w.per_store[n] = 1 / (m.area[n] + (1 - s.memory[0]) * m.dt * w.intake[n])
         # On the edges, upwinding damps a zigzag by 1 + 2 C at a Courant number C, not by 1 + C.
@@ -56,7 +57,7 @@ def advect_on_grid(m: StaggeredMesh, w: Work, g: Stencil) -> None:
     w.wet[g.dam] = 1
     for e in range(len(m.low)):
         w.forward[e], w.wet[e] = g.sign[e] * w.u[e], g.plain[e] * wetness(w.depth[e], m.dry)
-    for e in range(m.inner):
+    for e in range(len(m.low)):
         u, v = w.forward[e], 0.0
         for k in range(4):
             v += w.forward[g.crossing[e, k]] / 4
@@ -72,7 +73,7 @@ def advect_on_grid(m: StaggeredMesh, w: Work, g: Stencil) -> None:
         for k in range(4):
             other = g.next[e, k]
             pull += g.mixing[e, k] * (w.forward[other] - u) * (w.wet[other] if k > 1 else 1.0)
-        w.pull[e] = pull
+        w.pull[e] = g.sign[e] * pull
 
 
 def advect(m: StaggeredMesh, w: Work) -> None:

@@ -63,8 +63,8 @@ def advect(m: StaggeredMesh, w: Work, d: Derivatives) -> None:
 def advect_on_grid(m: StaggeredMesh, w: Work, g: Stencil, d: Derivatives) -> None:
     for e in range(len(d.forward)):
         d.forward[e] = d.wet[e] = 0
-    for e in range(m.inner):
-        u, v, by_pull = w.forward[e], 0.0, d.pull[e]
+    for e in range(len(m.low)):
+        u, v, by_pull = w.forward[e], 0.0, g.sign[e] * d.pull[e]
         for k in range(4):
             v += w.forward[g.crossing[e, k]] / 4
         by_u, by_v = -by_pull * v * g.bend[e], by_pull * (2 * v * g.spread[e] - u * g.bend[e])

@@ -118,7 +118,10 @@ class StaggeredMesh:
         reach = np.maximum(reach, LEAST_REACH * areas / self.width[:, None])
         # A given level is a cell's length away, or else on the edge itself.
         on_edge = self._open_to(lambda b: b.side or b.quantity in ("flather", "riemann"))
-        reach[inner:, 1] = reach[inner:, 0] * ~on_edge
+        has_slope = self._open_to(lambda b: b.quantity == "gradient")
+        reach[inner:, 1] = reach[inner:, 0] * ~(on_edge | has_slope)
+        #: 1 where all forces act. No level can make up for them where its slope is given.
+        self.all_forces = np.append(np.ones(inner), has_slope)
         self.per_length = 1 / reach.sum(axis=1)
         #: The parts of that length in the low and in the high cell.
         self.near, self.far = np.ascontiguousarray(reach.T * self.per_length)

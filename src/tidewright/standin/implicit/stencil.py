@@ -24,26 +24,32 @@ class Stencil:
         def parallel(step: np.ndarray) -> np.ndarray:
             return np.where(metrics.dams[axis, place + step], self.dam, edge_at[axis, place + step])
 
-        def beside(step: np.ndarray, corner: np.ndarray) -> np.ndarray:
+        #: 1 where an edge points towards higher i or j, else -1.
+        self.sign = tiling.sign[mesh.sides].astype(float)
+        cells = np.array([place, place + through])
+        # Unless it comes in square, the water beyond an open boundary moves as that inside does.
+        outer = mesh.inner + np.flatnonzero(mesh.slanted)
+        cells[:, outer] = np.where(self.sign > 0, *cells)[outer]
+        corners = [cell + step for cell in cells for step in (0, -along)]
+        #: [edge, 4]: the edges of its two cells that lie square to it.
+        self.crossing = np.ascontiguousarray(edge_at[1 - axis, corners].T, np.uint32)
+
+        def beside(step: np.ndarray, between: np.ndarray) -> np.ndarray:
             """Nothing is felt through a wall along the flow, which makes it free-slip."""
-            between = edge_at[1 - axis, corner], edge_at[1 - axis, corner + through]
-            return np.where(np.maximum(*between) < edges, parallel(step), edges)
+            return np.where(between.max(axis=1) < edges, parallel(step), edges)
 
         neighbours = [parallel(-through), parallel(through)]
-        neighbours += [beside(-along, place - along), beside(along, place)]
+        neighbours += [beside(-along, self.crossing[:, 1::2]), beside(along, self.crossing[:, ::2])]
         #: [edge, 2 axis + side]: the parallel edge before it (side 0) and after it (side 1).
         self.next = np.full((edges + 2, 4), edges, np.uint32)
         self.next[:edges] = np.column_stack(neighbours)
-        #: [edge, 4]: the edges of its two cells that lie square to it.
-        corners = [place + a + b for a in (0, through) for b in (0, -along)]
-        self.crossing = np.ascontiguousarray(edge_at[1 - axis, corners].T, np.uint32)
-        #: 1 where an edge points towards higher i or j, else -1.
-        self.sign = tiling.sign[mesh.sides].astype(float)
         #: The curvatures of the grid lines through and along each edge, 1/m.
         self.bend = np.array([faces.bend for faces in metrics.faces], float)[axis, place]
         self.spread = np.array([faces.spread for faces in metrics.faces], float)[axis, place]
         #: [edge, axis]: one over its length and its width.
         self.per_size = np.column_stack([mesh.per_length, mesh.per_width])
+        # A Neumann boundary's edge has half a cell's length, and the next edge is a whole one away.
+        self.per_size[mesh.inner :, 0] /= 2
 
         lengths = np.array([metrics.flat(each, "edge") for each in metrics.lengths])
         is_real = self.next[:edges, 2:] < edges
@@ -52,6 +58,8 @@ class Stencil:
         #: [edge, 2 axis + side]: the viscous acceleration for 1 m/s of difference from that edge.
         self.mixing = np.repeat(self.per_size, 2, axis=1) / np.column_stack(apart)
         self.mixing *= mesh.viscosity[:, None]
+        # Beyond an open boundary there is neither a wall nor a known grid.
+        self.mixing[mesh.inner :, :2] = self.bend[mesh.inner :] = self.spread[mesh.inner :] = 0
 
         #: 0 on a weir or gate. Its law gives the whole fall, so advection must add no loss to it.
         self.plain = np.ones(edges)

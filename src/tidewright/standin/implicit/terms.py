@@ -113,10 +113,12 @@ def accelerate(m: StaggeredMesh, s: State, w: Work) -> None:
     tau = (1 - memory) * m.dt
     for e in range(len(m.low)):
         low, high, near, far, normal = m.low[e], m.high[e], m.near[e], m.far[e], m.normal[e]
-        force = dot(normal, w.force[low] * near + w.force[high] * far)
+        # An inflow would take its advection from downstream.
+        is_felt = (e < m.inner) | (w.u[e] > 0)
+        force = dot(normal, w.force[low] * near + w.force[high] * far) * is_felt
         force += w.pull[e] + m.coriolis[e] * w.sideways[e]
         slope = (s.surface[high] - s.surface[low] - w.steeper[e]) * m.per_length[e]
-        w.push[e] = tau * (force * (e < m.inner) - m.gravity * slope)
+        w.push[e] = tau * (force * m.all_forces[e] - m.gravity * slope)
         w.push[e] += (memory - w.trust[e]) * s.change[e]
         turbines = near * w.turbines[low] + far * w.turbines[high]
         w.drag[e] += turbines * (w.depth[e] * m.per_plate[e] if m.has_plates else 1.0)
@@ -176,7 +178,7 @@ def carry(m: StaggeredMesh, s: State, w: Work) -> None:
 
 def try_velocities(m: StaggeredMesh, s: State, w: Work, b: Boundaries) -> None:
     """The new velocities as linear functions of the change in level."""
-    for e in range(m.inner):
+    for e in range(len(m.low)):
         low, high = m.low[e], m.high[e]
         near, far = m.near[e] * w.per_store[low], m.far[e] * w.per_store[high]
         # What the centres cannot show of the change stays, and is diluted by what flows in.
@@ -196,7 +198,7 @@ def try_velocities(m: StaggeredMesh, s: State, w: Work, b: Boundaries) -> None:
             w.trial[e], w.give[e] = trial, wet * b.impedance[k]
         elif b.kind[k] == GRADIENT:
             lacking = b.given[k] + s.surface[m.low[e]] - s.surface[ghost]
-            w.trial[e], w.give[e] = trial - response * lacking, 0.0
+            w.trial[e], w.give[e] = w.trial[e] - response * lacking, 0.0
         else:
             lacking = b.gain[k] * (b.given[k] - s.surface[ghost] + b.lift[k] * s.u[e])
             share = 1 / (1 + response * b.impedance[k])

@@ -84,6 +84,8 @@ def add_boundaries(
             translation.corrections.append(
                 "The stand-in now eases in Neumann and Riemann boundaries over the whole of Tlfsmo."
             )
+        if quantity == "N" and not mdf.flag("Cstbnd"):
+            entries["square_inflow"] = True
         if boundary.reflection and not translation.implicit:
             translation.leave_to_implicit("the boundaries' reflection coefficients")
         elif boundary.reflection > 0 and quantity in "ZC":  # Delft3D has it for no others
