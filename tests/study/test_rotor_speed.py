@@ -10,6 +10,7 @@ from support import (
     edit_config,
     notes,
     read_config,
+    replace_in,
     result,
     run_stages,
     write_config,
@@ -19,6 +20,7 @@ from tidewright.assess.rotors.doubts import doubts_before_runs
 from tidewright.farm.layout import Layout
 from tidewright.farm.rotor import Rotor
 from tidewright.inputs.errors import InputError
+from tidewright.standin.deck import read_deck
 from tidewright.starter.sketch import sketch_site
 from tidewright.study.models import rehearsal
 from tidewright.study.study import read_study
@@ -119,6 +121,23 @@ def test_flood_and_ebb_each_have_their_own_bearing():
     flow = np.array([[2j, 1.0, 0], [1j, 2.0, 0], [-1 - 1j, 0.5, 0]])
     found = np.sort(rehearsal.flood_and_ebb(flow) % 360, axis=0).T.ravel()
     assert found == pytest.approx([0, 225, 90, 90, np.nan, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize("step", [None, 123])
+def test_the_rehearsal_takes_the_studys_step_and_not_the_namelists(tmp_path, monkeypatch, step):
+    model = {"solver": "standin", "template": "deck", "scheme": "implicit", "time_step": step}
+    channel(tmp_path, model=model, layout=at([1210, 300]))
+    replace_in(tmp_path / "deck/deck.nml", "&run ", "&run time_step = 2, ")
+    steps, run = [], rehearsal._run
+
+    def watched(files, deck, summary):
+        steps.append(read_deck(deck, files.__getitem__).groups.run.time_step)
+        return run(files, deck, summary)
+
+    monkeypatch.setattr(rehearsal, "_run", watched)
+    currents = read_study(tmp_path).solver.adapter.setup.currents
+    assert currents.speeds(np.array([[1210, 300]])).max() == pytest.approx(2.5, rel=0.02)
+    assert set(steps) == {step}
 
 
 def test_each_turbine_has_its_own_types_power_rating_and_cost(tmp_path):

@@ -125,7 +125,8 @@ class Rehearsal:
             written = [name for name, content in files.items() if isinstance(content, bytes)]
             name = DECK if DECK in written else written[0]
             changes = self._over_window(standin) if kind == "speeds" else _one_tide(standin)
-            changes["run.time_step"] = None
+            # A namelist's own step may be for the explicit scheme, but the study's is not.
+            changes["run.time_step"] = standin.settings.time_step
             text = files[name]
             assert isinstance(text, bytes)
             files[name] = change_namelist(text.decode(), name, changes, add=True).encode()
