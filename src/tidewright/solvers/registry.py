@@ -62,7 +62,7 @@ def translate_deck(setup: Setup, deck: str | None) -> Translation | None:
     adapters = chain(filter(None, map(_bundled, sorted(_modules()))), _third_parties())
     translations = (adapter.to_standin(setup, deck) for adapter in adapters)
     if translation := next(filter(None, translations), None):
-        limit_viscosity(translation)
+        limit_viscosity(translation, getattr(setup.standin, "time_step", None))
     return translation
 
 

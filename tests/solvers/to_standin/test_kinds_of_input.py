@@ -17,11 +17,14 @@ from to_standin_cases.in_dflowfm import dflowfm
 from to_standin_cases.in_mohid import mohid, prepend
 from to_standin_cases.runs import misses, sampled, standin_flow
 
+from tidewright.farm.layout import Layout
 from tidewright.inputs.errors import InputError
 from tidewright.solvers import Setup, Template
 from tidewright.solvers.registry import translate_deck
+from tidewright.solvers.standin import Standin
 from tidewright.solvers.to_standin.signals import Signals
 from tidewright.solvers.to_standin.trachytopes import Trachytopes
+from tidewright.standin.deck import read_deck
 
 
 def translated(deck, config_format=2):
@@ -123,6 +126,17 @@ def test_a_very_viscous_creek_fills_as_continuity_says(tmp_path):
     behind = 1120 - maps.centres[:, 0]
     speed = behind * 0.5 * speed_of_m2 / 3600 * np.cos(angle) / (2 + 0.5 * np.sin(angle))
     assert frame.u[behind > 90] == pytest.approx(speed[behind > 90], rel=0.02)
+
+
+@pytest.mark.parametrize(("step", "kept"), [(None, 2 * 9 / 5.4), (1.8, 10), (0.7, 24)])
+def test_a_shorter_step_keeps_more_of_a_high_viscosity(tmp_path, step, kept):
+    creek = Channel(np.full((40, 4), 2.0), dx=3, dy=3, hours=4)
+    setup = Setup(Template(creek.delft3d(tmp_path / "deck", Vicouv=24)), format=2)
+    adapter = Standin(Standin.Settings(solver="standin", template=tmp_path, time_step=step), setup)
+    files = adapter.write_deck(Layout.of(), {}).files
+    deck = read_deck("standin.nml", files.__getitem__)
+    assert deck.groups.physics.viscosity == pytest.approx(kept)
+    assert ("time_step under 0.75 s" in " ".join(adapter.notes)) == (kept < 24)
 
 
 def record(values, kind):

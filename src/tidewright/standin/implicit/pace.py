@@ -18,15 +18,18 @@ SECONDS_PER_METRE = 1.8
 STEPS_PER_PERIOD, STEPS_PER_RUN = 70, 40
 
 
+def longest_step(areas: np.ndarray) -> float:
+    """The default step on cells of these areas, in seconds, if the forcing is slow."""
+    return min(LONGEST_STEP, SECONDS_PER_METRE * math.sqrt(np.median(areas)))
+
+
 def time_step(mesh: StaggeredMesh) -> float:
     """In seconds. By default it is a whole part of an hour."""
     deck, run = mesh.tiling.deck, mesh.tiling.deck.groups.run
     if run.time_step:
         return float(run.time_step)
-    area = float(np.median(mesh.area[: mesh.cells]))
     limit = min(
-        LONGEST_STEP,
-        SECONDS_PER_METRE * math.sqrt(area),
+        longest_step(mesh.area[: mesh.cells]),
         forcing_period(deck) / STEPS_PER_PERIOD,
         run.hours * 3600 / STEPS_PER_RUN,
     )
