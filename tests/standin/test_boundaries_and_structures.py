@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from standin_decks import run_deck
+from standin_decks import Polygons, run_deck
 
 G, DEPTH, LENGTH, HOURS = 9.81, 20, 30_000, 3
 OMEGA, CELERITY = 2 * np.pi / (HOURS * 3600), np.sqrt(G * DEPTH)
@@ -197,3 +197,23 @@ def test_a_slope_on_all_sides_drives_a_uniform_current_that_the_earth_turns(tmp_
     speed_squared = (np.sqrt(f**4 + (2 * drag * G * slope) ** 2) - f**2) / (2 * drag**2)
     expected = G * slope / (drag * np.sqrt(speed_squared) + 1j * f)
     assert (flow.map_u + 1j * flow.map_v).values[-1] == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("cells", ["grid", "voronoi", "triangles"])
+def test_a_given_slope_swings_a_current_that_crosses_many_cells_in_a_step(tmp_path, cells):
+    """Without friction, du/dt = -g times the slope."""
+    text, tables = f"&grid nx=20 ny=6 dx=100 dy=100 depth={DEPTH} /\n", {}
+    omega, ends = 2 * np.pi / (12 * 3600), {"side='west'": 1, "side='east'": 1}
+    if cells != "grid":
+        mesh = Polygons(cells, 2000, 600, 20)
+        text, tables = mesh.grid(f"depth={DEPTH}"), mesh.tables
+        ends = {mesh.sides_at(0): 1, mesh.sides_at(2000): -1}
+    for end, sign in ends.items():
+        wave = f"period_hours=12 amplitude={-sign * omega / G} phase=90"
+        text += f"&boundary {end} quantity='gradient' {wave} /\n"
+    text += "&physics manning=0 viscosity=1 /\n&run hours=12 map_minutes=60 time_step=200 /"
+    flow = run_deck(tmp_path, text, **tables)
+    expected = 1 - np.cos(omega * flow.map_time.values)
+    assert np.abs(flow.map_u.values - expected[:, None]).max() < (
+        0.002 if cells == "grid" else 0.06
+    )

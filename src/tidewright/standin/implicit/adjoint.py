@@ -138,7 +138,7 @@ def try_velocities(
         here = dot(normal, w.moved[low] - w.local[low] * own_low) + own_low * w.guess[e]
         there = dot(normal, w.moved[high] - w.local[high] * own_high) + own_high * w.guess[e]
         inside = w.u[e] + here * near + there * far - w.response[e] * w.steeper[e]
-        by_trial = d.trial[e] * m.all_forces[e]
+        by_trial = d.trial[e] * (w.u[e] > m.advected_above[e])
         d.depth[e] += by_trial * wetting(w.depth[e], m.dry) * inside
         by_change = by_trial * wetness(w.depth[e], m.dry)
         d.u[e], d.guess[e] = by_change, by_change * (near * own_low + far * own_high)
@@ -164,7 +164,8 @@ def try_velocities(
             d.response[e] -= by_trial * (b.given[k] + o.surface[m.low[e]] - o.surface[ghost])
             a.surface[m.low[e]] -= by_trial * response
             a.surface[ghost] += by_trial * response
-            continue
+            if w.u[e] > m.advected_above[e]:
+                continue
         else:
             lacking = b.gain[k] * (b.given[k] - o.surface[ghost] + b.lift[k] * o.u[e])
             share = 1 / (1 + response * b.impedance[k])
@@ -270,7 +271,7 @@ def accelerate(m: StaggeredMesh, o: State, w: Work, a: State, d: Derivatives) ->
         a.surface[high] -= by_fall
         by_force = d.push[e] * tau * m.all_forces[e]
         d.sideways[e] += by_force * m.coriolis[e]
-        d.force[low] += normal * (by_force * near * ((e < m.inner) | (w.u[e] > 0)))
+        d.force[low] += normal * (by_force * near * (w.u[e] > m.advected_above[e]))
         d.force[high] += normal * (by_force * far)
         d.pull[e], by_turbines = by_force, d.drag[e]
         if m.has_plates:

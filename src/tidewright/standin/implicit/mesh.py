@@ -119,13 +119,22 @@ class StaggeredMesh:
         # A given level is a cell's length away, or else on the edge itself.
         on_edge = self._open_to(lambda b: b.side or b.quantity in ("flather", "riemann"))
         has_slope = self._open_to(lambda b: b.quantity == "gradient")
-        reach[inner:, 1] = reach[inner:, 0] * ~(on_edge | has_slope)
+        reach[inner:, 1] = reach[inner:, 0] * (has_slope | ~on_edge)
         #: 1 where all forces act. No level can make up for them where its slope is given.
         self.all_forces = np.append(np.ones(inner), has_slope)
+        # Advection out of other cells would make false jets.
+        is_quadrilateral = np.count_nonzero(along, axis=1)[self.sides[0][inner:]] == 4
+        #: An edge takes advection from the centres if its velocity is above this. An inflow would
+        #: take it from downstream.
+        self.advected_above = np.append(
+            np.full(inner, -np.inf), np.where(has_slope & is_quadrilateral, 0, np.inf)
+        )
         self.per_length = 1 / reach.sum(axis=1)
         #: The parts of that length in the low and in the high cell.
         self.near, self.far = np.ascontiguousarray(reach.T * self.per_length)
         self.far[inner:] = 0
+        # Beyond a given slope, the water is taken to be like that inside.
+        self.near[inner:][has_slope] = 1
 
         physics = groups.physics
         latitude = np.full(len(self.low), physics.latitude)

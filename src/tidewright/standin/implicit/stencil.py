@@ -48,8 +48,6 @@ class Stencil:
         self.spread = np.array([faces.spread for faces in metrics.faces], float)[axis, place]
         #: [edge, axis]: one over its length and its width.
         self.per_size = np.column_stack([mesh.per_length, mesh.per_width])
-        # A Neumann boundary's edge has half a cell's length, and the next edge is a whole one away.
-        self.per_size[mesh.inner :, 0] /= 2
 
         lengths = np.array([metrics.flat(each, "edge") for each in metrics.lengths])
         is_real = self.next[:edges, 2:] < edges

@@ -113,9 +113,8 @@ def accelerate(m: StaggeredMesh, s: State, w: Work) -> None:
     tau = (1 - memory) * m.dt
     for e in range(len(m.low)):
         low, high, near, far, normal = m.low[e], m.high[e], m.near[e], m.far[e], m.normal[e]
-        # An inflow would take its advection from downstream.
-        is_felt = (e < m.inner) | (w.u[e] > 0)
-        force = dot(normal, w.force[low] * near + w.force[high] * far) * is_felt
+        force = dot(normal, w.force[low] * near + w.force[high] * far)
+        force *= w.u[e] > m.advected_above[e]
         force += w.pull[e] + m.coriolis[e] * w.sideways[e]
         slope = (s.surface[high] - s.surface[low] - w.steeper[e]) * m.per_length[e]
         w.push[e] = tau * (force * m.all_forces[e] - m.gravity * slope)
@@ -198,7 +197,8 @@ def try_velocities(m: StaggeredMesh, s: State, w: Work, b: Boundaries) -> None:
             w.trial[e], w.give[e] = trial, wet * b.impedance[k]
         elif b.kind[k] == GRADIENT:
             lacking = b.given[k] + s.surface[m.low[e]] - s.surface[ghost]
-            w.trial[e], w.give[e] = w.trial[e] - response * lacking, 0.0
+            trial = w.trial[e] if w.u[e] > m.advected_above[e] else trial
+            w.trial[e], w.give[e] = trial - response * lacking, 0.0
         else:
             lacking = b.gain[k] * (b.given[k] - s.surface[ghost] + b.lift[k] * s.u[e])
             share = 1 / (1 + response * b.impedance[k])
