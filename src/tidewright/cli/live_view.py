@@ -13,8 +13,7 @@ from rich.text import Text
 
 from tidewright.cli.controller import Controller
 from tidewright.cli.progress import Progress
-from tidewright.cli.status import duration
-from tidewright.inputs.errors import InputError
+from tidewright.inputs.errors import InputError, duration
 
 SHORTEST_PAUSE_SECONDS = 0.5
 #: The store is looked at for at most this share of the time, however large or slow it is.

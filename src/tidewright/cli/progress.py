@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tidewright.cli.controller import Controller
-from tidewright.cli.status import duration, runs_to_come, usual_seconds
+from tidewright.cli.status import runs_to_come, usual_seconds
+from tidewright.inputs.errors import duration
 from tidewright.report.words.numbers import figure
 from tidewright.runs.job import solver_seconds
 from tidewright.search.problems import Scores

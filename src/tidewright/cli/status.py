@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import get_args
 
-from tidewright.inputs.errors import count, listing
+from tidewright.inputs.errors import HOURS_FROM_SECONDS, count, duration, listing
 from tidewright.runs.command import last_words, ran_from_study, waits_for_step
 from tidewright.runs.job import solver_seconds
 from tidewright.runs.schedulers.scheduler import Listed
@@ -12,15 +12,6 @@ from tidewright.study.campaign import Campaign, State
 from tidewright.study.manage_runs import orphans
 from tidewright.study.study import Study
 from tidewright.study.year.plan import is_long_run
-
-#: Shorter times are given in minutes or seconds.
-HOURS_FROM_SECONDS = 5400
-
-
-def duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < HOURS_FROM_SECONDS else f"{seconds / 3600:.1f} h"
 
 
 def runs_are(number: int, kind: str = "run") -> str:

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
+#: Shorter times are given in minutes or seconds.
+HOURS_FROM_SECONDS = 5400
+
 
 class InputError(Exception):
     """A fault in what the user gave. The message names the file, the place and how to fix it."""
@@ -64,3 +67,9 @@ def listing(items: Iterable[object], most: int = 8, separator: str = ", ") -> st
 def count(number: float, thing: str) -> str:
     """Such as "1 run" or "1,200 runs"."""
     return f"1 {thing}" if number == 1 else f"{number:,.0f} {thing}s"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < HOURS_FROM_SECONDS else f"{seconds / 3600:.1f} h"
