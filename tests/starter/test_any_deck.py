@@ -1,5 +1,7 @@
 """`init` on decks that are awkward for it. It refuses, or writes what `check` accepts."""
 
+import re
+
 import numpy as np
 import pytest
 from channel import Channel, random_channel
@@ -79,6 +81,21 @@ def test_the_spin_up_outlasts_a_ramp_or_the_deck_is_refused(tmp_path, no_trial_r
 def test_of_a_deck_that_lasts_years_a_month_is_run(tmp_path, no_trial_run):
     config = started(tmp_path / "study", Channel(hours=24 * 3652).standin(tmp_path / "deck"))
     assert config["model"]["run_hours"] == 720
+
+
+def test_the_trial_run_says_how_far_it_is(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(trial_run, "QUIET_SECONDS", 0)
+    start_from_deck(tmp_path / "study", Channel(hours=240).standin(tmp_path / "deck"))
+    said = capsys.readouterr().out
+    assert "37 h of the deck, on 60 cells" in said
+    hours = [int(hour) for hour in re.findall(r"Hour (\d+) of 37: about \d+ \w+ left", said)]
+    assert hours == sorted(hours) and set(hours) >= set(range(1, 37))
+
+
+def test_after_a_trial_run_that_goes_unstable_the_current_is_guessed(tmp_path, capsys):
+    deck = Channel().standin(tmp_path / "deck", run="scheme = 'explicit', time_step = 200")
+    started(tmp_path / "study", deck)
+    assert re.search(r"cannot run this deck: .*unstable.*\n.*guessed", capsys.readouterr().out)
 
 
 def try_random_decks(folder, seeds):

@@ -29,6 +29,7 @@ from tidewright.inputs.errors import InputError
 from tidewright.inputs.files import write_text
 from tidewright.solvers.adapter import Adapter, Setup
 from tidewright.solvers.registry import adapter_named, model_for_deck
+from tidewright.solvers.standin import Standin
 from tidewright.solvers.template import Template
 from tidewright.starter.currents_from_depths import guess_currents
 from tidewright.starter.first_array import DEPTH, Proposal, Proposer, on_open_boundary
@@ -48,6 +49,7 @@ def start_from_deck(folder: Path, deck: Path) -> None:
         raise InputError(f"{folder / CONFIG} exists already. Name a new folder.")
     try:
         model = model_for_deck(deck)
+        print(f"Reading {deck}.", flush=True)
         solver = model["solver"]
         model["template"] = template = model["template"].resolve()
         if folder.resolve().is_relative_to(template):
@@ -83,6 +85,10 @@ def start_from_deck(folder: Path, deck: Path) -> None:
         "whole_days": whole / 86400 if whole and adapter.duration != whole else None,
         "screening": len(adapters) > 1,
     }
+    print(
+        "Checking the config. That may take a shorter run of the stand-in, which `check` reuses.",
+        flush=True,
+    )
     try:
         values = _accepted(values, model)
     except InputError as error:
@@ -258,7 +264,9 @@ def _currents(model: dict[str, Any], adapter: Adapter) -> tuple[list[Adapter], C
     try:
         if model["solver"] != "standin":
             adapters.append(_open(_for_standin(model)))
-        currents = trial_run(adapters[-1], ample_spin_up(adapters))
+        standin = adapters[-1]
+        assert isinstance(standin, Standin)
+        currents = trial_run(standin, ample_spin_up(adapters))
     except InputError as error:
         print(
             f"The stand-in, Tidewright's own quick flow model, cannot run this deck: {error}\n"

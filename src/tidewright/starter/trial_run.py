@@ -1,28 +1,25 @@
 """A first look at a deck's currents: a day or so of it, run with the stand-in."""
 
-import io
-import tempfile
-from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass
-from pathlib import Path
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tidewright.assess.currents import principal_axis
 from tidewright.assess.window import M2_HOURS
-from tidewright.farm.layout import Layout
 from tidewright.flow.flow_nc import Maps
 from tidewright.flow.geometry import heading
-from tidewright.inputs.errors import InputError
-from tidewright.solvers.adapter import Adapter
-from tidewright.solvers.namelist import change_namelist
-from tidewright.solvers.template import write_files
-from tidewright.solvers.to_standin import DECK
-from tidewright.standin.cli import run
+from tidewright.inputs.errors import InputError, duration
+from tidewright.solvers.standin import Standin
+from tidewright.standin.deck import DeckError, Unstable
+from tidewright.standin.output import model_of
 
 MAPS_A_CYCLE = 16
 #: Beyond this the run would take many minutes.
 MOST_CELLS = 200_000
+#: The least time between two lines on how far the run is.
+QUIET_SECONDS = 10.0
 
 
 @dataclass
@@ -41,7 +38,7 @@ class Currents:
     modelled: bool
 
 
-def trial_run(standin: Adapter, spin_up_hours: float) -> Currents:
+def trial_run(standin: Standin, spin_up_hours: float) -> Currents:
     """The currents over one or two tides. Raises InputError if the stand-in cannot run the deck."""
     water = standin.cells()
     assert water and standin.duration
@@ -49,29 +46,48 @@ def trial_run(standin: Adapter, spin_up_hours: float) -> Currents:
         raise InputError(f"its {count:,} cells are too many for a quick trial run.")
     hours = min(standin.duration / 3600, spin_up_hours + 2 * M2_HOURS)
     cycles = max(int((hours - spin_up_hours) / M2_HOURS + 1e-6), 1)
-    changes = {
-        "run.hours": hours,
-        "run.map_start_hours": max(hours - cycles * M2_HOURS, 0),
-        "run.map_minutes": 60 * M2_HOURS / MAPS_A_CYCLE,
-    }
-    if standin.moves_bed:
-        # The bed stays as it is.
-        changes["sand.start_hours"] = hours * (1 - 1e-6)
-    files = standin.write_deck(Layout.of(), {}).files
-    written = {name: text for name, text in files.items() if isinstance(text, bytes)}
-    name = DECK if DECK in written else next(iter(written))
-    files[name] = change_namelist(written[name].decode(), name, changes, add=True).encode()
-    with tempfile.TemporaryDirectory() as scratch:
-        write_files(files, folder := Path(scratch))
-        # Its log says how it ended.
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-            run(folder / name, folder)
-        cells = standin.read(folder).maps
-        assert cells
-        frames = [frame[1:4] for frame in cells.frames][: cycles * MAPS_A_CYCLE]
+    step = M2_HOURS / MAPS_A_CYCLE
+    start = max(hours - cycles * M2_HOURS, 0)
+    # The stops before the first map are only for telling how far the run is.
+    stops = start + step * np.arange(-int(start / step), cycles * MAPS_A_CYCLE)
+    print(
+        f"Trial run with the stand-in, Tidewright's own quick flow model: {hours:.0f} h of the "
+        f"deck, on {count:,} cells.\nThe first such run on a machine starts by compiling the "
+        "model, which takes half a minute.",
+        flush=True,
+    )
+    # Without its sand, the bed stays as it is.
+    run = standin.deck.groups.run.model_copy(update={"hours": hours})
+    groups = standin.deck.groups.model_copy(update={"run": run, "sand": None})
+    try:
+        model, frames = model_of(replace(standin.deck, groups=groups)), []
+        for hour in _with_progress(stops, hours):
+            model.advance_to(hour * 3600)
+            if hour >= start:
+                flow, level, _ = model.sample(np.arange(len(model.tiling.area)))
+                frames.append(np.array([flow.real, flow.imag, level], np.float32))
+        # At its end, the model checks once more that it is stable.
+        model.advance_to(hours * 3600)
+    except (DeckError, Unstable) as error:
+        raise InputError(str(error)) from None
+    except MemoryError:
+        raise InputError(f"its {count:,} cells need more memory than there is.") from None
+    tiling = model.tiling
+    centres, corners = (np.stack([z.real, z.imag], -1) for z in (tiling.centres, tiling.corners))
+    cells = Maps(centres, tiling.area, tiling.depth, corners)
     u, v, level = np.swapaxes(frames, 0, 1)
     # Over a single tide, a diurnal one would pass for a change of the mean level.
     return _summarise(cells, u, v, level, standin.mean_level if cycles == 1 else None)
+
+
+def _with_progress(stops: np.ndarray, hours: float) -> Iterator[float]:
+    """The hours at which a run stops. Now and then, it says how far the run has come."""
+    started = said = time.monotonic()
+    for hour in stops.tolist():
+        yield hour
+        if hour > 0 and (now := time.monotonic()) >= said + QUIET_SECONDS:
+            left, said = (now - started) * (hours - hour) / hour, now
+            print(f"  Hour {hour:.0f} of {hours:.0f}: about {duration(left)} left.", flush=True)
 
 
 def _summarise(
