@@ -87,9 +87,9 @@ def test_the_trial_run_says_how_far_it_is(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(trial_run, "QUIET_SECONDS", 0)
     start_from_deck(tmp_path / "study", Channel(hours=240).standin(tmp_path / "deck"))
     said = capsys.readouterr().out
-    assert "37 h of the deck, on 60 cells" in said
-    hours = [int(hour) for hour in re.findall(r"Hour (\d+) of 37: about \d+ \w+ left", said)]
-    assert hours == sorted(hours) and set(hours) >= set(range(1, 37))
+    assert "31 h of the deck, on 60 cells" in said
+    hours = [int(hour) for hour in re.findall(r"Hour (\d+) of 31: about \d+ \w+ left", said)]
+    assert hours == sorted(hours) and set(hours) >= set(range(1, 31))
 
 
 def test_after_a_trial_run_that_goes_unstable_the_current_is_guessed(tmp_path, capsys):

@@ -33,7 +33,7 @@ from tidewright.solvers.standin import Standin
 from tidewright.solvers.template import Template
 from tidewright.starter.currents_from_depths import guess_currents
 from tidewright.starter.first_array import DEPTH, Proposal, Proposer, on_open_boundary
-from tidewright.starter.trial_run import Currents, trial_run
+from tidewright.starter.trial_run import LEAST_SPIN_UP_HOURS, Currents, trial_run
 from tidewright.study.config_file import CONFIG
 from tidewright.study.study import read_study
 
@@ -266,7 +266,7 @@ def _currents(model: dict[str, Any], adapter: Adapter) -> tuple[list[Adapter], C
             adapters.append(_open(_for_standin(model)))
         standin = adapters[-1]
         assert isinstance(standin, Standin)
-        currents = trial_run(standin, ample_spin_up(adapters))
+        currents = trial_run(standin, ample_spin_up(adapters, LEAST_SPIN_UP_HOURS))
     except InputError as error:
         print(
             f"The stand-in, Tidewright's own quick flow model, cannot run this deck: {error}\n"

@@ -16,6 +16,8 @@ from tidewright.standin.deck import DeckError, Unstable
 from tidewright.standin.output import model_of
 
 MAPS_A_CYCLE = 16
+#: Half of a study's, which must resolve changes of a per cent. This run only finds a place.
+LEAST_SPIN_UP_HOURS = 6.0
 #: Beyond this the run would take many minutes.
 MOST_CELLS = 200_000
 #: The least time between two lines on how far the run is.

@@ -42,9 +42,9 @@ def cold_start(adapter: Adapter) -> Ramp:
     )
 
 
-def ample_spin_up(adapters: Iterable[Adapter]) -> int:
+def ample_spin_up(adapters: Iterable[Adapter], least_hours: float = USUAL_HOURS) -> int:
     """In hours, for a new study: after a ramp, the tide has still to cross the model."""
-    hours = [USUAL_HOURS]
+    hours = [least_hours]
     for adapter in adapters:
         ramp, cold = longest_ramp(adapter).seconds / 3600, cold_start(adapter).seconds / 3600
         hours += [ramp + max(cold, _HOURS_AFTER_RAMP), 2 * cold]
