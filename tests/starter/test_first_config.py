@@ -1,11 +1,19 @@
+import os
 import re
 import shutil
+import signal
+import subprocess
+from contextlib import suppress
 
 import numpy as np
+import psutil
 import pytest
+from channel import Channel
+from counted import wait_until
 from inlet import Inlet
 from support import (
     TEMPLATES,
+    TIDEWRIGHT,
     read_config,
     replace_in,
     result,
@@ -135,6 +143,39 @@ def test_what_cannot_be_started_from_is_refused_and_nothing_is_written(tmp_path)
     (tmp_path / "config.yaml").write_text("mine")
     assert "exists already" in tidewright("init", tmp_path, "--from", deck, status=1)
     assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("number", "stage", "step"),
+    [(signal.SIGINT, "Trial run", 1), (signal.SIGTERM, "Running the stand-in", 1800)],
+)
+def test_an_interrupt_leaves_no_file_and_no_process(tmp_path, number, stage, step):
+    # The run that is interrupted would take minutes. Only the trial run keeps the deck's step.
+    channel = Channel(np.full((200, 50), 15.0), dx=1, dy=20)
+    deck = channel.standin(tmp_path / "deck", run=f"scheme = 'implicit', time_step = {step}")
+    (scratch := tmp_path / "scratch").mkdir()
+    with subprocess.Popen(
+        [*TIDEWRIGHT, "init", tmp_path / "study", "--from", deck],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env=os.environ | {"TMPDIR": str(scratch)},
+        # A shell has its background jobs ignore Ctrl-C, and this test may be one.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as init:
+        assert any(line.startswith(stage) for line in init.stdout)
+        if number == signal.SIGTERM:
+            wait_until(lambda: any(scratch.glob("*/*.part")))
+        children = psutil.Process(init.pid).children()
+        init.send_signal(number)
+        said = init.stdout.read()
+    assert init.returncode == 130
+    assert said.endswith("Stopped. Run `init` again to make the study.\n")
+    assert "Traceback" not in said
+    assert not (tmp_path / "study").exists() and not any(scratch.iterdir())
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            wait_until(lambda child=child: child.status() == psutil.STATUS_ZOMBIE, 30)
 
 
 def test_the_tagus_deck_gets_its_datum_and_the_papers_best_site(tmp_path):

@@ -1,6 +1,8 @@
 """Commands that start a study."""
 
 import shlex
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -35,7 +37,13 @@ def init(
     if deck:
         from tidewright.starter.first_config import start_from_deck
 
-        start_from_deck(folder, deck)
+        # So that SIGTERM too ends the stand-in's run, and clears away its files.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            start_from_deck(folder, deck)
+        except KeyboardInterrupt:
+            print("Stopped. Run `init` again to make the study.", file=sys.stderr)
+            raise
     else:
         bundle.start_study(folder, example or bundle.DEFAULT_EXAMPLE)
     step = "check" if deck else "run"
