@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from channel import Channel, random_channel
 from inlet import lines
-from support import campaign_of, read_config, shared
+from support import campaign_of, read_config, replace_in, result, run_stages, shared
 
 from tidewright.cli.check import describe_deck
 from tidewright.inputs.errors import InputError
@@ -32,6 +32,26 @@ def test_turbines_are_not_put_on_a_river_bed_above_the_sea(tmp_path):
     assert config["site"]["mean_level"] == pytest.approx(0, abs=0.3)
     assert 0 < config["site"]["min_depth"] < 6
     assert config["layout"]["start"][0] < 1000 + 10 * river.dx
+
+
+def test_a_tide_is_preferred_to_a_river_that_is_a_little_faster(tmp_path):
+    depth = np.full((40, 3), 15.0)
+    depth[34:, ::2] = np.nan
+    deck = Channel(depth, dx=1000, dy=200, amplitude=1.5).standin(tmp_path / "deck")
+    with (deck / "deck.nml").open("a") as file:
+        file.write("&river i = 40, j = 2, discharge = 2000 /\n")
+    config = started(tmp_path / "study", deck)
+    assert config["layout"]["start"][0] < 20_000
+    assert len(config["constraints"]["environment"]) == 2
+
+
+def test_a_current_that_never_turns_gets_limits_that_a_design_can_meet(tmp_path, capsys):
+    deck = Channel(amplitude=0.1, far_level=0.6, hours=25).standin(tmp_path / "deck")
+    started(study := tmp_path / "study", deck)
+    replace_in(study / "config.yaml", "runs: 4, rounds: 8", "runs: 2")
+    run_stages(study, solve=True)
+    assert result(study, "optima").feasible.tolist() == [True]
+    assert "runs one way only" in capsys.readouterr().out
 
 
 def test_a_bed_that_starts_to_move_late_does_not_stop_the_trial_run(tmp_path, capsys):

@@ -48,4 +48,5 @@ def guess_currents(cells: Maps, geographic: bool, sea: np.ndarray, mean_level: f
     bearing = np.degrees(np.arctan2(*flow.T)) % 360
     cubes = 4 / (3 * np.pi) * peak**3
     low_level = np.full(count, mean_level - AMPLITUDE)
-    return Currents(cells, cubes, peak, bearing, low_level, mean_level, modelled=False)
+    flood_share = np.full(count, 0.5)
+    return Currents(cells, cubes, peak, bearing, flood_share, low_level, mean_level, modelled=False)

@@ -26,6 +26,10 @@ LARGEST_ROTORS = (20, 5, 2)
 SIZES = ((5, 6), (4, 4), (3, 3), (2, 2))
 #: So many of the strongest cells are tried as the middle of the array.
 MOST_PLACES = 150
+#: With less of the flow than this, the flood or the ebb counts as absent.
+LEAST_SHARE = 0.05
+#: What the power of a current that never turns counts for: it must be twice as fast as a tide.
+ONE_WAY_WEIGHT = 1 / 8
 
 
 @dataclass
@@ -35,7 +39,7 @@ class Proposal:
     rows: Rows
     #: The cell at its middle.
     cell: int
-    #: The mean over its turbines of the mean cube of the speed.
+    #: The mean over its turbines of the mean cube of the speed, weighted towards tides.
     strength: float
 
 
@@ -55,6 +59,8 @@ class Proposer:
         # Up a river even low water stands above mean sea level, by which a study sites turbines.
         self.low_level = np.minimum(currents.low_level, currents.mean_level)
         self._low_depth = self.cells.bed_depth + self.low_level
+        turns = np.abs(currents.flood_share - 0.5) <= 0.5 - LEAST_SHARE
+        self._strength = currents.mean_cube * np.where(turns, 1, ONE_WAY_WEIGHT)
 
     def array(self) -> Proposal:
         """The largest array that fits somewhere with over half the power of the best place."""
@@ -73,7 +79,7 @@ class Proposer:
         for size in SIZES:
             fitted = filter(None, (self._fit(cell, *size, rotor, clear) for cell in places))
             if best := max(fitted, key=lambda proposal: proposal.strength, default=None):
-                if best.strength > 0.5 * self.currents.mean_cube[places[0]]:
+                if best.strength > 0.5 * self._strength[places[0]]:
                     return best
                 found.append(best)
         return max(found, key=lambda proposal: proposal.strength, default=None)
@@ -82,7 +88,7 @@ class Proposer:
         """The strongest cells that are deep enough, one to each square of 100 m."""
         from scipy.spatial import KDTree
 
-        cells, cubes = self.cells, self.currents.mean_cube
+        cells, cubes = self.cells, self._strength
         metres = Plane(tuple(cells.centres[0]), self.geographic).to_metres(cells.centres)
         usable = (cubes > 0) & ~self._sea
         if clear and self._sea.any():
@@ -112,7 +118,13 @@ class Proposer:
                 return None
         if clear and near_boundary(self.adapters[0], layout.points).any():
             return None
-        return Proposal(diameter, rules[0], cell, float(self.currents.mean_cube[under].mean()))
+        return Proposal(diameter, rules[0], cell, float(self._strength[under].mean()))
+
+    def phases(self, array: Proposal) -> list[str]:
+        """Flood and ebb, or the one there is. A volume that is nil has no change in per cent."""
+        flood = self.currents.flood_share[array.cell]
+        shares = {"flood": flood, "ebb": 1 - flood}
+        return [phase for phase, share in shares.items() if share >= LEAST_SHARE]
 
     def sections(self, array: Proposal) -> dict[str, Points]:
         """Through the array from bank to bank and, if that is much wider, over its channel."""

@@ -146,6 +146,7 @@ def _site_values(proposer: Proposer, array: Proposal) -> dict[str, Any]:
         "peak": peak,
         "rows": array.rows,
         "sections": proposer.sections(array),
+        "phases": proposer.phases(array),
         "area": all(each.moves_bed for each in adapters) and proposer.surroundings(array),
     }
 
@@ -209,6 +210,11 @@ def _summary(values: dict[str, Any], currents: Currents, array: Proposal) -> str
         f"Mean sea level is taken as {currents.mean_level:g} m above the deck's datum{doubt}.",
         "The turbine and the limits are placeholders. Put your own in before you quote a result.",
     ]
+    if len(values["phases"]) == 1:
+        lines.append(
+            "The current there runs one way only, as in a river. If it should turn, check the "
+            "tide at the open boundaries."
+        )
     if values["refusal"]:
         lines.append(
             f"THE CONFIG USES THE STAND-IN, Tidewright's own quick flow model, since "

@@ -34,6 +34,8 @@ class Currents:
     peak: np.ndarray
     #: Where the flood heads, in degrees clockwise from north.
     bearing: np.ndarray
+    #: How much of the flow goes that way: a half in a plain tide, and none far up a river.
+    flood_share: np.ndarray
     low_level: np.ndarray
     mean_level: float
     #: False for a guess from the depths alone.
@@ -99,9 +101,12 @@ def _summarise(
     along = np.sum(np.stack([u, v], axis=-1) * heading(axis), axis=-1)
     # As for a section, the flood goes with the level an eighth of a cycle later.
     later = np.roll(level - level.mean(axis=0), -MAPS_A_CYCLE // 8, axis=0)
-    bearing = (axis + 180 * (np.sum(along * later, axis=0) < 0)) % 360
+    against = np.sum(along * later, axis=0) < 0
+    bearing = (axis + 180 * against) % 360
+    flood = np.maximum(np.where(against, -along, along), 0).sum(axis=0)
+    flood_share = flood / np.maximum(np.abs(along).sum(axis=0), 1e-9)
     if mean_level is None:
         mean_level = float(level[:, cells.bed_depth.argmax()].mean())
     cubes = np.mean(speed**3, axis=0)
     peak, low_level = speed.max(axis=0), level.min(axis=0)
-    return Currents(cells, cubes, peak, bearing, low_level, mean_level, modelled=True)
+    return Currents(cells, cubes, peak, bearing, flood_share, low_level, mean_level, modelled=True)
