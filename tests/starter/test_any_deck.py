@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from channel import Channel, random_channel
+from delft3d_channel import named, table
 from inlet import lines
 from support import campaign_of, read_config, replace_in, result, run_stages, shared
 
@@ -118,6 +119,54 @@ def test_after_a_trial_run_that_goes_unstable_the_current_is_guessed(tmp_path, c
     assert re.search(r"cannot run this deck: .*unstable.*\n.*guessed", capsys.readouterr().out)
 
 
+@pytest.mark.parametrize(
+    ("channel", "cause"),
+    [
+        (
+            Channel(np.full((20, 3), 2.25), dx=50, amplitude=0.5),
+            r"too shallow. The deepest, at \(\d.*\), is 1.7 m at low water, .* needs 2 m",
+        ),
+        (Channel(np.full((20, 3), -15.0)), "dry at low water: the lowest is 15 m above.* sign"),
+        (Channel(amplitude=0), "no current runs .* with a tide"),
+        (Channel(np.full((200, 1), 15.0), dx=50, dy=2), "too narrow .* 5 m across"),
+    ],
+    ids=["shallow", "upside down", "still", "narrow"],
+)
+@pytest.mark.parametrize("solver", ["standin", "delft3d"])
+def test_a_deck_with_no_place_for_an_array_is_told_why(tmp_path, channel, cause, solver):
+    with pytest.raises(InputError, match=cause):
+        start_from_deck(tmp_path / "study", getattr(channel, solver)(tmp_path / "deck"))
+    assert not (tmp_path / "study").exists()
+
+
+def test_a_grid_with_no_cell_off_its_boundaries_is_told_so(tmp_path):
+    deck = Channel(np.full((2, 3), 15.0), far_level=0, amplitude=0.05).delft3d(tmp_path / "deck")
+    with pytest.raises(InputError, match="every cell of water lies on an open boundary"):
+        start_from_deck(tmp_path / "study", deck)
+
+
+def test_a_solvers_own_rule_is_named_if_it_bars_all_the_deep_water(tmp_path):
+    depth = np.full((10, 1), 1.5)
+    depth[5] = 10
+    files = {
+        "c.src": named("outfall", "Y 7 2 0 N"),
+        "c.dis": table("outfall", ["flux/discharge rate"], [[0, 1], [6000, 1]], "regular"),
+    }
+    channel = Channel(depth, amplitude=0.3)
+    deck = channel.delft3d(tmp_path / "deck", files, Filsrc="#c.src#", Fildis="#c.dis#")
+    with pytest.raises(InputError, match="deep enough is in or beside a cell with a discharge"):
+        start_from_deck(tmp_path / "study", deck)
+
+
+def test_a_place_is_found_if_the_only_deep_water_is_one_small_hole(tmp_path):
+    depth = np.full((30, 5), 5.0)
+    depth[15, 0] = 14
+    deck = Channel(depth, dx=100, dy=2).standin(
+        tmp_path / "deck", run="time_step = 300, scheme = 'implicit'"
+    )
+    assert started(tmp_path / "study", deck)["turbine"]["diameter"] == 2
+
+
 def try_random_decks(folder, seeds):
     written = 0
     for seed in seeds:
@@ -126,7 +175,7 @@ def try_random_decks(folder, seeds):
         try:
             start_from_deck(study := folder / f"study{seed}", deck)
         except InputError as error:
-            assert "Lengthen" in str(error) or "deep and wide" in str(error), seed
+            assert "Lengthen" in str(error) or "no place for a first array" in str(error), seed
             assert not study.exists()
         else:
             describe_deck(campaign_of(study))

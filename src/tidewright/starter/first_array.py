@@ -11,7 +11,7 @@ import shapely
 from tidewright.assess.checks.boundaries import near_boundary
 from tidewright.farm.arrays.rows import Rows
 from tidewright.farm.layout import Layout
-from tidewright.flow.geometry import Plane, Points, heading
+from tidewright.flow.geometry import Plane, Points, heading, place_name
 from tidewright.inputs.errors import InputError
 from tidewright.solvers.adapter import Adapter
 from tidewright.starter.trial_run import Currents
@@ -20,6 +20,8 @@ from tidewright.starter.trial_run import Currents
 DEPTH, SPACING, ROW_SPACING = 1.5, 2.5, 10
 #: In m at low water. A site that is nowhere so deep gets less.
 LEAST_DEPTH = 8.0
+#: In m at low water, and in m/s at the peak: with less, a cell is not tried at all.
+SHALLOWEST, SLOWEST = 2.0, 0.001
 #: In m. The smaller ones are for a channel that is too narrow for the rotor that its depth allows.
 LARGEST_ROTORS = (20, 5, 2)
 #: The most rows and turbines to a row, in the order in which they are tried.
@@ -30,6 +32,7 @@ MOST_PLACES = 150
 LEAST_SHARE = 0.05
 #: What the power of a current that never turns counts for: it must be twice as fast as a tide.
 ONE_WAY_WEIGHT = 1 / 8
+_BY_HAND = "run `init` without --from, and put your deck, turbine and layout in that config."
 
 
 @dataclass
@@ -59,6 +62,9 @@ class Proposer:
         # Up a river even low water stands above mean sea level, by which a study sites turbines.
         self.low_level = np.minimum(currents.low_level, currents.mean_level)
         self._low_depth = self.cells.bed_depth + self.low_level
+        # A guessed speed only ranks the cells.
+        self._flowing = (currents.peak > (SLOWEST if currents.modelled else 0)) & ~self._sea
+        self._usable = self._flowing & (self._low_depth >= SHALLOWEST)
         turns = np.abs(currents.flood_share - 0.5) <= 0.5 - LEAST_SHARE
         self._strength = currents.mean_cube * np.where(turns, 1, ONE_WAY_WEIGHT)
 
@@ -68,11 +74,56 @@ class Proposer:
         for rotor, clear in product(LARGEST_ROTORS, (True, False)):
             if array := self._largest(self._places(clear), rotor, clear):
                 return array
-        raise InputError(
-            "no place with a current is deep and wide enough for four small turbines, with mean "
-            f"sea level taken as {self.currents.mean_level:g} m above the deck's datum. Check that "
-            "the deck has a tide, and that its depths are positive downwards."
+        # The strongest cells may all lie against a bank, or in one deep hole.
+        usable = np.random.default_rng(0).permutation(np.flatnonzero(self._usable))[:MOST_PLACES]
+        anywhere = sorted(usable, key=lambda cell: -self._strength[cell])
+        for rotor in LARGEST_ROTORS:
+            if array := self._largest(anywhere, rotor, clear=False):
+                return array
+        raise InputError(f"there is no place for a first array, since {self._obstacle()}")
+
+    def _obstacle(self) -> str:
+        """Why no array fits, and what to do."""
+        cells, level, inside = self.cells, self.currents.mean_level, ~self._sea
+        if not inside.any():
+            return "every cell of water lies on an open boundary. Make the grid longer."
+        if (self._low_depth <= 0).all() and cells.bed_depth.max() < 0:
+            return (
+                f"all of its bed is dry at low water: the lowest is {-cells.bed_depth.max():.3g} m "
+                "above the deck's datum. Check the sign of the depths, and the datum of the tide."
+            )
+        if not (self._low_depth[inside] >= SHALLOWEST).any():
+            cell = np.flatnonzero(inside)[self._low_depth[inside].argmax()]
+            depth = math.floor(10 * max(self._low_depth[cell], 0)) / 10
+            low = "low water" if self.currents.modelled else "a guessed low water"
+            return (
+                f"the water is too shallow. The deepest, at {self._name(cell)}, is {depth:g} m at "
+                f"{low}, and a first array needs {SHALLOWEST:g} m. Mean sea level is taken as "
+                f"{level:g} m above the deck's datum. If the site is deeper, check the depths, "
+                f"their sign and the datum of the tide. If not, {_BY_HAND}"
+            )
+        if not self._usable.any():
+            return (
+                f"no current runs where the water is {SHALLOWEST:g} m deep or more. Check that the "
+                "deck has an open boundary with a tide, and that it reaches that water."
+            )
+        layout = Layout.of(cells.centres[self._usable])
+        barred: dict[int, str] = {}
+        for adapter in self.adapters:
+            barred |= adapter.survey(layout).faults
+        if len(barred) == len(layout):
+            reasons = " or ".join(dict.fromkeys(barred.values()))
+            return f"a turbine in any water that is deep enough {reasons}. Extend the grid."
+        cell, rotor = np.where(self._usable, self._low_depth, 0).argmax(), LARGEST_ROTORS[-1]
+        return (
+            f"the water that is deep enough, as at {self._name(cell)}, is too narrow or too short "
+            f"for two rows of two turbines. With rotors of {rotor} m, they span "
+            f"{SPACING * rotor:g} m across the current and {ROW_SPACING * rotor:g} m along it. "
+            f"For a smaller array, {_BY_HAND}"
         )
+
+    def _name(self, cell: np.integer) -> str:
+        return place_name(self.cells.centres[cell], self.geographic)
 
     def _largest(self, places: list[int], rotor: int, clear: bool) -> Proposal | None:
         found = []
@@ -90,11 +141,11 @@ class Proposer:
 
         cells, cubes = self.cells, self._strength
         metres = Plane(tuple(cells.centres[0]), self.geographic).to_metres(cells.centres)
-        usable = (cubes > 0) & ~self._sea
+        usable = self._flowing.copy()
         if clear and self._sea.any():
             usable &= KDTree(metres[self._sea]).query(metres)[0] > 3 * np.sqrt(cells.area)
         deepest = self._low_depth[usable].max(initial=0)
-        usable &= self._low_depth >= max(min(LEAST_DEPTH, 0.6 * deepest), 2)
+        usable &= self._low_depth >= max(min(LEAST_DEPTH, 0.6 * deepest), SHALLOWEST)
         order = np.flatnonzero(usable)[np.argsort(-cubes[usable], kind="stable")]
         first = np.unique(metres[order] // 100, axis=0, return_index=True)[1]
         return list(order[np.sort(first)[:MOST_PLACES]])
