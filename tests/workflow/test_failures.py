@@ -100,6 +100,17 @@ def test_ctrl_c_ends_the_solvers_and_fails_nothing(study):
     wait_until(lambda: states(study) == ["done", "due", "due", "due"], 30)
 
 
+def test_sigterm_lets_the_run_under_way_finish_and_starts_no_other(study):
+    hook(study, HOLD)
+    controller = start_workflow(study, "-c1")
+    wait_until(lambda: len(starts(study)) == 2)
+    controller.terminate()
+    (study / "go").touch()
+    said = finish(controller, study, status=1)
+    assert said.endswith("Stopped. Run the study again to go on.\n") and "Error" not in said
+    assert states(study) == ["done", "done", "due", "due"]
+
+
 def test_edits_do_not_reach_a_workflow_that_is_running(study):
     hook(study, HOLD)
     controller = start_workflow(study, "-c1")

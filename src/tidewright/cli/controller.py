@@ -55,7 +55,7 @@ class Controller:
         self._workflow, self._watcher = workflow, WATCHER.get()
         self._hold: ExitStack | None = None
         self._folder, self.was_interrupted = Path.cwd(), False
-        self._has_planned = False
+        self._has_planned = self._was_terminated = False
         if threading.current_thread() is threading.main_thread() and callable(
             signal.getsignal(signal.SIGINT)
         ):
@@ -86,6 +86,19 @@ class Controller:
             self.dag.campaign.launch.set_stopping()
         raise KeyboardInterrupt
 
+    def _watch_for_sigterm(self) -> None:
+        """Snakemake's handler stays in force: unlike Ctrl-C, it lets the solver's runs finish."""
+        wind_down = signal.getsignal(signal.SIGTERM)
+        if threading.current_thread() is not threading.main_thread() or not callable(wind_down):
+            return
+
+        def terminate(number: int, frame: FrameType | None) -> None:
+            self._was_terminated = True
+            self.dag.campaign.launch.set_terminated()
+            wind_down(number, frame)
+
+        signal.signal(signal.SIGTERM, terminate)
+
     def steer(self, wildcards: Any) -> list[str]:
         """The inputs of `write_plan`, which are none. It is called while the DAG is built.
 
@@ -109,6 +122,7 @@ class Controller:
                 self._hold = campaign.launch.take()
                 campaign.launch.save(self._job_settings())
         atexit.register(self._let_go)  # a module has no `onsuccess` or `onerror`
+        self._watch_for_sigterm()
         if campaign.parts:
             with plain_errors():
                 self.executor.take_over()
@@ -163,7 +177,8 @@ class Controller:
         """Why the launch stopped early. Empty if that is for a job's log or Snakemake to tell."""
         if self.fault:
             return f"Error: {self.fault}"
-        return "Stopped. Run the study again to go on." if self.was_interrupted else ""
+        was_stopped = self.was_interrupted or self._was_terminated
+        return "Stopped. Run the study again to go on." if was_stopped else ""
 
     def outcome(self) -> str:
         """The runs that are the user's to do, or the answer. Nothing, if none is current."""

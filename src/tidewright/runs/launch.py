@@ -64,6 +64,15 @@ class Launch(Lease):
         with suppress(OSError):
             (self.folder / "stopping").touch()
 
+    @property
+    def is_terminated(self) -> bool:
+        """Whether it has had SIGTERM, so that it only waits for the runs that are under way."""
+        return (self.folder / "terminated").exists()
+
+    def set_terminated(self) -> None:
+        with suppress(OSError):
+            (self.folder / "terminated").touch()
+
     def take(self) -> ExitStack:
         """Become the study's one controller, until the result is closed or this process ends."""
         before = Launch(self.folder.parent, self.number - 1)

@@ -134,7 +134,9 @@ def test_signals_end_the_placing_and_the_next_start_repeats_none_of_it(tmp_path)
     before, controller = kept(folder), start_workflow(folder)
     wait_until(lambda: len(kept(folder)) > len(before))
     controller.terminate()
-    controller.wait(300)
+    said = finish(controller, folder, status=1)
+    assert said.count("Stopped. Run the study again to go on.") == 2 and "Error" not in said
+    assert not (folder / "runs" / "layouts.json").exists()
     assert not (folder / "results" / "optima.csv").exists()
     said = finish(start_workflow(folder), folder)
     assert "Traceback" not in said and "values confirmed by a run" in said

@@ -87,7 +87,8 @@ class StandinRuns:
 
     def _stop_if_asked(self) -> None:
         """Snakemake waits for this thread when the user interrupts it."""
-        if (launch := Launch.last_in(self._launches)) and launch.is_stopping and launch.is_alive():
+        launch = Launch.last_in(self._launches)
+        if launch and (launch.is_stopping or launch.is_terminated) and launch.is_alive():
             raise InputError("Stopped. Run the study again to go on.")
 
     @cached_property
