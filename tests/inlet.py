@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from support import write_config
 
+#: The outline of the channel through the barrier.
+CHANNEL = [(900, 400), (1200, 400), (1200, 1000), (900, 1000)]
 DX = [600, 300, 100, 100, 100, 300, 600]
 DY = [200, 200, *[100] * 6, 400, 800, 1200, 1600]
 HOURS, PERIOD_HOURS = 8, 4

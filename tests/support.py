@@ -23,6 +23,8 @@ from tidewright.stages.turbines import list_turbines
 from tidewright.study.campaign import Campaign
 from tidewright.study.study import read_study
 
+#: A name that would harm a path or a page, were it not taken as plain text.
+ODD = "../../<img src=x onerror=alert(1)> $a_$ três"
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 TEMPLATES = ROOT / "model_templates"

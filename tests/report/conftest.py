@@ -4,8 +4,11 @@ import contextlib
 import shutil
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
-from support import run_stages
+from inlet import CHANNEL, Inlet
+from support import ODD, edit_config, read_config, replace_in, run_stages
 
 from tidewright.report import exports, page
 from tidewright.report.findings import Findings
@@ -90,3 +93,45 @@ def build_report():
         return findings
 
     return build
+
+
+@pytest.fixture(scope="session")
+def full(tmp_path_factory, build_report):
+    """The small inlet in degrees, with sand, a gauge, and 1, 2 or 4 rows run of 1 to 4."""
+    inlet, folder = Inlet(geographic=True), tmp_path_factory.mktemp("full") / "my study"
+    inlet.study(folder, "standin")
+    deck = folder / "deck/deck.nml"
+    replace_in(deck, "map_minutes = 240 /", "map_minutes = 15 /\n&sand grain_size = 0.0002 /")
+    replace_in(deck, "&grid", "&grid geographic = .true.,")
+    times = pd.date_range("2020-01-01 04:00", "2020-01-01 08:00", freq="20min", tz="UTC")
+    level = np.sin(np.pi * np.arange(len(times)) / 6)
+    pd.DataFrame({"time": times, "level": level, "u": level / 99, "v": level}).to_csv(
+        folder / "gauge.csv", index=False
+    )
+    edit_config(
+        folder,
+        title=ODD,
+        report={"currency": "EUR", "labels": {"throat": "the <throat>"}},
+        uncertainty={"losses": 10},
+        impacts={"map_minutes": 15},
+        costs={"capital": {"per_turbine": 1e5}, "charge_rate": 0.1},
+        layout=read_config(folder)["layout"] | {"rows": "rows"},
+        # Drawn from east to west, so that the flood goes to its right.
+        sections={"throat": {"line": inlet.points((1250, 500), (850, 500))}},
+        areas={"channel": inlet.points(*CHANNEL)},
+        site={"exclusions": {ODD: inlet.points((100, 2000), (900, 2000), (900, 3000))}},
+        resource={"zones": {"min_median_speed": 0.5}},
+        observations={ODD: {"file": "gauge.csv", "at": inlet.points((1050, 2800))[0]}},
+        variables={"rows": {"min": 1, "max": 4, "integer": True}},
+        sampling={"runs": 0, "extra": [{"rows": 1}, {"rows": 2}, {"rows": 4}]},
+        problems={
+            ODD: {"maximise": "mean_power_kw", "subject_to": ["turbines <= 30", "cf_array >= 1"]},
+            "same_again": {
+                "maximise": "aep_gwh",
+                "subject_to": ["turbines <= 30", "abs(ebb_change_throat) <= 50"],
+            },
+            "between": {"maximise": "turbines", "subject_to": ["rows <= 3", "cf_array >= 1"]},
+            "hopeless": {"maximise": "turbines", "subject_to": "-cf_array <= -101"},
+        },
+    )
+    return build_report(folder)

@@ -1,70 +1,22 @@
-import json
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from inlet import TURBINE, Inlet, save
+from inlet import CHANNEL, Inlet, save
 from leases import lease_study
 from record import play_back
-from support import edit_config, read_config, replace_in, result, write_config
+from support import ODD, edit_config, read_config, result, write_config
 
 from tidewright.assess import maps
-from tidewright.report import answers, exports, first_page
+from tidewright.report import answers, first_page
 from tidewright.report.cautions import RANKS
-from tidewright.report.choices import file_stem
-from tidewright.report.figures import changes, layouts, resource, turbines
+from tidewright.report.figures import changes, resource, turbines
 from tidewright.report.figures.search import plan, surfaces
 from tidewright.report.maps.chart import Chart
 from tidewright.report.series import flood_discharges
 from tidewright.report.summary import write_summary
 from tidewright.report.words.numbers import rounded
-from tidewright.study.study import read_study
-
-ODD = "../../<img src=x onerror=alert(1)> $a_$ três"
-CHANNEL = [(900, 400), (1200, 400), (1200, 1000), (900, 1000)]
-
-
-@pytest.fixture(scope="module")
-def full(tmp_path_factory, build_report):
-    """The small inlet in degrees, with sand, a gauge, and 1, 2 or 4 rows run of 1 to 4."""
-    inlet, folder = Inlet(geographic=True), tmp_path_factory.mktemp("full") / "my study"
-    inlet.study(folder, "standin")
-    deck = folder / "deck/deck.nml"
-    replace_in(deck, "map_minutes = 240 /", "map_minutes = 15 /\n&sand grain_size = 0.0002 /")
-    replace_in(deck, "&grid", "&grid geographic = .true.,")
-    times = pd.date_range("2020-01-01 04:00", "2020-01-01 08:00", freq="20min", tz="UTC")
-    level = np.sin(np.pi * np.arange(len(times)) / 6)
-    pd.DataFrame({"time": times, "level": level, "u": level / 99, "v": level}).to_csv(
-        folder / "gauge.csv", index=False
-    )
-    edit_config(
-        folder,
-        title=ODD,
-        report={"currency": "EUR", "labels": {"throat": "the <throat>"}},
-        uncertainty={"losses": 10},
-        impacts={"map_minutes": 15},
-        costs={"capital": {"per_turbine": 1e5}, "charge_rate": 0.1},
-        layout=read_config(folder)["layout"] | {"rows": "rows"},
-        # Drawn from east to west, so that the flood goes to its right.
-        sections={"throat": {"line": inlet.points((1250, 500), (850, 500))}},
-        areas={"channel": inlet.points(*CHANNEL)},
-        site={"exclusions": {ODD: inlet.points((100, 2000), (900, 2000), (900, 3000))}},
-        resource={"zones": {"min_median_speed": 0.5}},
-        observations={ODD: {"file": "gauge.csv", "at": inlet.points((1050, 2800))[0]}},
-        variables={"rows": {"min": 1, "max": 4, "integer": True}},
-        sampling={"runs": 0, "extra": [{"rows": 1}, {"rows": 2}, {"rows": 4}]},
-        problems={
-            ODD: {"maximise": "mean_power_kw", "subject_to": ["turbines <= 30", "cf_array >= 1"]},
-            "same_again": {
-                "maximise": "aep_gwh",
-                "subject_to": ["turbines <= 30", "abs(ebb_change_throat) <= 50"],
-            },
-            "between": {"maximise": "turbines", "subject_to": ["rows <= 3", "cf_array >= 1"]},
-            "hopeless": {"maximise": "turbines", "subject_to": "-cf_array <= -101"},
-        },
-    )
-    return build_report(folder)
 
 
 def test_the_page_opens_offline_with_the_answer_and_names_stay_text(full, open_report):
@@ -212,42 +164,6 @@ def test_an_optimised_layout_has_maps_of_one_more_turbine(tmp_path, build_report
     assert not tab.locator("#surfaces, #errors, #limits").count()
 
 
-def test_layout_files_stay_in_their_folder_and_can_be_used_again(full, tmp_path):
-    folder = full.study.folder / "results/layouts"
-    stem = "img_src_x_onerror_alert_1_a_tres"
-    endings = ("csv", "geojson", "gpkg", "kml")
-    expected = {
-        f"{name}.{ending}" for name in (stem, "same_again", "between") for ending in endings
-    }
-    assert {path.name for path in folder.iterdir()} == expected
-    assert [path.name for path in full.study.folder.parent.iterdir()] == ["my study"]
-
-    table = pd.read_csv(folder / f"{stem}.csv")
-    places = [(912.5 + 25 * n, y) for y in (650, 750) for n in range(12)]
-    # To a metre, since the inlet is laid on a sphere and the layout on the ellipsoid.
-    points = np.array(Inlet(geographic=True).points(*places))
-    assert table[["lon", "lat"]].values == pytest.approx(points, abs=1e-5)
-    assert table.row.tolist() == [1] * 12 + [2] * 12
-    assert set(table.depth_m) == {10}
-    shapes = json.loads((folder / f"{stem}.geojson").read_text())
-    assert "crs" not in shapes
-    found = np.array([feature["geometry"]["coordinates"] for feature in shapes["features"]])
-    assert found == pytest.approx(points, abs=1e-5)
-
-    config = Inlet(geographic=True).config("standin", template=str(full.study.folder / "deck"))
-    config["layout"] = {"kind": "positions", "positions": str(folder / f"{stem}.csv")}
-    again = read_study(write_config(tmp_path, config))
-    assert again.layout(again.designs[0]).points == pytest.approx(points, abs=1e-5)
-
-
-def test_file_names_differ_on_any_file_system():
-    taken = set()
-    names = ["Máximo", "maximo", "MAXIMO!", "..", "水", "CON", "a" * 300]
-    assert [file_stem(name, taken) for name in names] == [
-        *("maximo", "maximo_2", "maximo_3", "problem", "problem_2", "con_2", "a" * 60)
-    ]
-
-
 def test_a_figure_says_whose_run_it_shows(full):
     (run,) = [run for run in full.evidence if run.design.name == "rows = 2"]
     assert f"From the run of 2 rows, the answer for {ODD} and same again." in run.origin
@@ -279,44 +195,6 @@ def test_what_is_drawn_adds_up_to_the_responses(full):
         # The flood runs north, up the channel.
         discharge = flood_discharges(full, before[""], "")["throat"]
         assert np.corrcoef(discharge, before[""].v[:, 0])[0, 1] > 0.99
-
-
-def test_a_layout_in_metres_is_not_passed_off_as_degrees(tmp_path, build_report):
-    findings = build_report(Inlet().study(tmp_path, "standin"))
-    shapes = json.loads((tmp_path / "results/layouts/layout.geojson").read_text())
-    assert 'UNIT["metre",1]' in shapes["crs"]["properties"]["name"]
-    assert shapes["features"][0]["geometry"]["coordinates"] == [500_912.5, 4_000_650]
-    page = (tmp_path / "results/report.html").read_text()
-    assert "in the model&#39;s metres and not in degrees" in page
-    assert "means over the 2 maps in the window, which are too few" in page
-    assert findings.choices[0].name == "the layout"
-
-
-def test_turbines_of_two_types_are_told_apart(tmp_path, build_report):
-    inlet = Inlet()
-    places = zip(inlet.points((950, 650), (1050, 650), (1150, 650)), ["", "small", ""], strict=True)
-    edit_config(
-        inlet.study(tmp_path, "standin"),
-        turbine_types={"small": TURBINE | {"diameter": 4}},
-        layout={
-            "kind": "positions",
-            "positions": [{"x": x, "y": y, "turbine": kind or None} for (x, y), kind in places],
-        },
-    )
-    findings = build_report(tmp_path, draw=False)
-    words = first_page.describe_array(findings, findings.choices[0])
-    # 0.5 x 1025 x 0.4 x 2.5^3 W for each m2 of rotor.
-    assert (
-        "2 with a rotor of 6 m, rated at 91 kW and 1 with a rotor of 4 m, rated at 40 kW" in words
-    )
-    (figure,) = layouts.draw(findings)
-    assert [name for name, _ in figure.zoomable["types"]] == ["turbine", "small"]
-    exports.write_layouts(findings, tmp_path)
-    assert pd.read_csv(tmp_path / "layout.csv").turbine_type.fillna("").tolist() == [
-        "",
-        "small",
-        "",
-    ]
 
 
 def test_a_years_energy_stands_beside_the_years_capacity_factor(full, monkeypatch):
