@@ -104,8 +104,9 @@ class Proposer:
             )
         if not self._usable.any():
             return (
-                f"no current runs where the water is {SHALLOWEST:g} m deep or more. Check that the "
-                "deck has an open boundary with a tide, and that it reaches that water."
+                f"no current runs at over {SLOWEST:g} m/s where the water is {SHALLOWEST:g} m deep "
+                "or more. Check that the deck has an open boundary with a tide, and that it "
+                "reaches that water."
             )
         layout = Layout.of(cells.centres[self._usable])
         barred: dict[int, str] = {}
