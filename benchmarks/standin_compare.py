@@ -124,19 +124,12 @@ def compare(real, ours, hours):
     strongest = np.argsort(wanted)[-max(round(STRONGEST * len(wanted)), 1) :]
     errors = found[strongest] / wanted[strongest] - 1
     expected, passed = (volume(*each, hours) for each in (real, ours))
-    figures = {
+    return {
         "peak speed, m/s": f"{np.abs(theirs[:, strongest]).max():.2f}",
         "speed cubed, mean": f"{found[strongest].sum() / wanted[strongest].sum() - 1:+.1%}",
         "median cell": f"{np.median(np.abs(errors)):.1%}",
         "tidal volume": f"{passed / expected - 1:+.1%}",
     }
-    # The stand-in has no current in a cell whose level a boundary holds. It is no site.
-    if len(free := strongest[found[strongest] > 0]) < len(strongest):
-        share = found[free].sum() / wanted[free].sum() - 1
-        figures[f"without the {len(strongest) - len(free)} cells that it has at rest"] = (
-            f"{share:+.1%}"
-        )
-    return figures
 
 
 def layouts(adapter, flow, site, count, seed, hours):

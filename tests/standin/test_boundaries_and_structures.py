@@ -216,3 +216,9 @@ def test_a_given_slope_swings_a_current_that_crosses_many_cells_in_a_step(tmp_pa
     expected = 1 - np.cos(omega * flow.map_time.values)
     allowed = 0.06 if cells == "triangles" else 0.02
     assert np.abs(flow.map_u.values - expected[:, None]).max() < allowed
+
+
+def test_a_cell_whose_level_is_held_shows_the_current_through_it(tmp_path):
+    text = "&run hours=12 scheme='implicit' map_minutes=720 /\n&boundary i=8 j=1 /\n"
+    text += "&grid nx=8 ny=1 dx=100 dy=50 depth=10 /\n&river i=1 j=1 discharge=250 /"
+    assert run_deck(tmp_path, text).map_u.values[-1, -1] == pytest.approx(0.5, rel=0.01)

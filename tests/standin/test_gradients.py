@@ -35,6 +35,7 @@ CASES = {
     "slopes": f"&boundary side='west' quantity='gradient' amplitude=4e-5 {WAVE} /\n"
     f"&boundary side='east' quantity='gradient' amplitude=5e-5 {WAVE} square_inflow=T /\n"
     f"&boundary side='north' amplitude=0.5 {WAVE} square_inflow=T /\n&physics latitude=55 /",
+    "held cells": f"&boundary i=7*1 j=1,2,3,4,5,6,7 amplitude=1.2 {WAVE} /",
     "structures": SEA + "&barriers face=3*'u' i=3*11 j=1,2,3 crest=3*-0.7 /\n"
     "&barriers face=4*'u' i=4*11 j=4,5,6,7 gate=4*-4 opening=4*0.5 loss=4*0.2 /",
     "drying": SEA + "&river i=12 j=4 discharge_file='intake' /\n&barriers face='u' i=3 j=5 /",

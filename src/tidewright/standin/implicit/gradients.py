@@ -192,7 +192,7 @@ class _Sweep:
         """Add the derivatives by the series at the model's step."""
         model, state = self._model, self.state
         nodes = model.mesh.node_of_cell[watched]
-        np.add.at(state.velocity, nodes, (by.u + 1j * by.v) * (nodes >= 0))
+        np.add.at(state.velocity, model.mesh.shown[nodes], (by.u + 1j * by.v) * (nodes >= 0))
         np.add.at(state.level, nodes, by.level * (nodes >= 0))
         for (edges, signs), by_discharge in zip(model.sections, by.discharge, strict=True):
             np.add.at(state.carried, edges, (1 + model.ahead) * by_discharge * signs)

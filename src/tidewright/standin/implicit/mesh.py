@@ -83,6 +83,8 @@ class StaggeredMesh:
         self.node_of_cell[behind[behind != inside]] = ghosts[behind != inside]
         self.low = self.node_of_cell[self.sides[0]].astype(np.uint32)
         self.high = np.append(self.node_of_cell[beyond[inner]], ghosts).astype(np.uint32)
+        #: The node whose velocity each shows. A ghost has none, and shows that of the cell inside.
+        self.shown = np.append(np.arange(self.cells), self.low[self.inner :])
         self._faces = tiling.face[self.sides]
         self._by_face = np.argsort(self._faces)
 

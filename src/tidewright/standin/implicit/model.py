@@ -210,7 +210,8 @@ class Model:
         """Velocity (east + 1j north), level and bed depth."""
         mesh, state = self.mesh, self._seen
         nodes = mesh.node_of_cell[cells]
-        velocity, level, floor = state.velocity[nodes], state.level[nodes], mesh.floor[nodes]
+        velocity = state.velocity[mesh.shown[nodes]]
+        level, floor = state.level[nodes], mesh.floor[nodes]
         if len(apart := np.flatnonzero(nodes < 0)):
             level[apart] = self.boundaries.levels(cells[apart], self.time)
             velocity[apart], floor[apart] = 0, self.tiling.depth[cells[apart]]
