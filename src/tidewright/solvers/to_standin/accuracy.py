@@ -15,7 +15,6 @@ def accuracy_notes(groups: Sequence[tuple[str, Mapping[str, Any]]], has_dams: bo
     barriers = [entries for label, entries in groups if label == "barriers"]
     quantities = {entries.get("quantity", "level") for entries in boundaries}
     kinds = {
-        "a Neumann boundary, currents by up to 30 %": "gradient" in quantities,
         "no boundary that holds a level, the mean level by up to 25 % of the tide": (
             bool(quantities) and not quantities & _HOLD_A_LEVEL
         ),
@@ -33,6 +32,6 @@ def accuracy_notes(groups: Sequence[tuple[str, Mapping[str, Any]]], has_dams: bo
     if has_dams or any(entries.keys() & {"crest", "gate", "opening"} for entries in barriers):
         notes.append(
             "Within a few cells of thin dams, weirs and gates, the stand-in's currents differed "
-            "from the real solver's by up to 35 % in tests on a small inlet."
+            "from the real solver's by up to 30 % in tests on a small inlet."
         )
     return notes
