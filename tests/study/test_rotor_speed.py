@@ -135,6 +135,7 @@ def test_the_rehearsal_takes_the_studys_step_and_not_the_namelists(tmp_path, mon
         return run(files, deck, summary)
 
     monkeypatch.setattr(rehearsal, "_run", watched)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     currents = read_study(tmp_path).solver.adapter.setup.currents
     assert currents.speeds(np.array([[1210, 300]])).max() == pytest.approx(2.5, rel=0.02)
     assert set(steps) == {step}
