@@ -84,7 +84,10 @@ def frames(flow, hours):
 
 
 def cubes(velocity, depth):
-    return np.mean(np.abs(velocity) ** 3, axis=0) * (depth.mean(axis=0) > LEAST_WATER)
+    water = depth.mean(axis=0)
+    # On a marsh or a flat no cell is that deep, and the deeper ones are compared.
+    least = LEAST_WATER if water.max() > LEAST_WATER else water.max() / 2
+    return np.mean(np.abs(velocity) ** 3, axis=0) * (water > least)
 
 
 def choose_site(adapter, flow, hours):
