@@ -83,6 +83,12 @@ def frames(flow, hours):
     return velocity, depth, np.array([frame.time for frame in kept])
 
 
+def maps_apart(real, ours, hours):
+    """The most whole seconds from a map of the real solver to the nearest of the stand-in's."""
+    times, own_times = frames(real, hours)[2], frames(ours, hours)[2]
+    return int(np.abs(times[:, None] - own_times).min(axis=1).max() / np.timedelta64(1, "s"))
+
+
 def cubes(velocity, depth):
     water = depth.mean(axis=0)
     # On a marsh or a flat no cell is that deep, and the deeper ones are compared.
@@ -210,6 +216,14 @@ def measure(deck, hours, count, home, config_format=2, seed=0, accept_step=False
         return found | {"real solver": str(error)}
     found |= {"real, s": f"{real_seconds:.1f}"}
     found |= {"ratio": f"{real_seconds / (seconds + translating):.1f}"}
+    if maps_apart(real_flow, flow, window):
+        # A solver rounds the interval to its step, and the cube is not the same minutes later.
+        times = frames(real_flow, window)[2]
+        interval = float(np.median(np.diff(times) / np.timedelta64(1, "s")))
+        standin = adapter_of("standin", model, replace(setup, map_seconds=interval))
+        flow = run(standin, Layout.of(), home)[0]
+    if apart := maps_apart(real_flow, flow, window):
+        found["maps apart by up to, s"] = f"{apart:g}"
     pair = (real, real_flow), (standin, flow)
     found |= compare(*pair, window)
     if count:
