@@ -222,3 +222,22 @@ def test_a_cell_whose_level_is_held_shows_the_current_through_it(tmp_path):
     text = "&run hours=12 scheme='implicit' map_minutes=720 /\n&boundary i=8 j=1 /\n"
     text += "&grid nx=8 ny=1 dx=100 dy=50 depth=10 /\n&river i=1 j=1 discharge=250 /"
     assert run_deck(tmp_path, text).map_u.values[-1, -1] == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.parametrize(("form", "allowed"), [("velocity", 0.03), ("momentum", 0.2)])
+def test_a_deeper_cell_at_a_neumann_boundary_draws_no_jet(tmp_path, form, allowed):
+    """Each lane of a beach has Chezy's current for its own depth. A jet would double that.
+
+    With so little viscosity the momentum form has waves along the beach, even on an even bed.
+    """
+    slope, depth = 2e-5, np.linspace(0.5, 4, 8)[:, None]
+    x = 5 * (np.arange(20) + 0.5)
+    bed = depth + slope * x + 0.05 * (x > 95)
+    text = "&run hours=8 map_minutes=480 /\n&grid nx=20 ny=8 dx=5 dy=20 depth_file='bed' /\n"
+    text += f"&physics drag_coefficient=0.003 viscosity=0.02 advection_form='{form}' /\n"
+    for side in ("west", "east"):
+        text += f"&boundary side='{side}' quantity='gradient' mean_level={-slope} ramp_hours=2 /\n"
+    for i, level in enumerate(-slope * x, 1):
+        text += f"&boundary side='north' first={i} last={i} mean_level={level} ramp_hours=2 /\n"
+    found = run_deck(tmp_path, text, bed=bed).map_u.values[-1].reshape(20, 8).T
+    assert found / np.sqrt(G * depth * slope / 0.003) == pytest.approx(1, rel=allowed)

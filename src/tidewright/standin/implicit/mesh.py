@@ -131,6 +131,11 @@ class StaggeredMesh:
         self.advected_above = np.append(
             np.full(inner, -np.inf), np.where(has_slope & is_quadrilateral, 0, np.inf)
         )
+        outlets = inner + np.flatnonzero(has_slope & is_quadrilateral)
+        opposite = tiling.face[self.sides[0][outlets], (self.sides[1][outlets] + 2) % 4]
+        edges, found = self._edges_at(opposite)
+        #: Those edges, and the ones across their cells.
+        self._outlets, self._before_outlets = outlets[found], edges
         self.per_length = 1 / reach.sum(axis=1)
         #: The parts of that length in the low and in the high cell.
         self.near, self.far = np.ascontiguousarray(reach.T * self.per_length)
@@ -210,14 +215,22 @@ class StaggeredMesh:
         low, high = self.floor[self.low], self.floor[self.high]
         least, by_mean = np.minimum(low, high), self.tiling.deck.groups.grid.face_depth == "mean"
         self.bed[:] = (low + self.across * (high - low) if by_mean else least) + self._offset
+        # Were it deeper, the water before it would be faster, and speed it up without bound.
+        self.bed[self._outlets] = self.bed[self._before_outlets]
+        least[self._outlets] = least[self._before_outlets]
         self.sill[:] = np.minimum(np.minimum(self.bed, least), -self.crest)
 
     def edges(self, group: FaceGroup) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A group's open edges, their signs in its direction, and which of its faces they are."""
         faces, signs = self.tiling.faces(group)
-        found = np.flatnonzero(np.isin(faces, self._faces))
-        edges = self._by_face[np.searchsorted(self._faces, faces[found], sorter=self._by_face)]
+        edges, found = self._edges_at(faces)
         return edges, signs[found] * self.tiling.sign[self.sides][edges], found
+
+    def _edges_at(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The edges of those faces that are open, and which of the faces they are."""
+        found = np.flatnonzero(np.isin(faces, self._faces))
+        order = np.searchsorted(self._faces, faces[found], sorter=self._by_face)
+        return self._by_face[order], found
 
     def of_cells(self, values: np.ndarray) -> np.ndarray:
         """On the edges, the mean of their cells' values."""
