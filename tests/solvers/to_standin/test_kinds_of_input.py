@@ -52,11 +52,14 @@ def test_it_follows_the_real_solver_along_an_open_coast(tmp_path, case):
 
 
 @pytest.mark.parametrize(
-    "case", [*ALLOWED, ("delft3d", "riemann"), ("mohid", "nest")], ids=": ".join
+    "case",
+    [*ALLOWED, ("delft3d", "riemann"), ("dflowfm", "neumann"), ("mohid", "nest")],
+    ids=": ".join,
 )
 def test_a_kind_of_input_that_is_followed_less_closely_gets_a_note(tmp_path, case):
     notes = " ".join(translated(CASES[case](tmp_path)).notes)
     assert ("tests on a small inlet" in notes) == (case in ALLOWED)
+    assert ("With Neumann boundaries" in notes) == (case[1] == "neumann")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Notes on the kinds of input with which the stand-in follows the real solvers less closely.
 
-The figures are the largest misses on the small inlet of docs/validation/standin.md.
+The figures are the largest misses in docs/validation/standin.md.
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,6 +28,12 @@ def accuracy_notes(groups: Sequence[tuple[str, Mapping[str, Any]]], has_dams: bo
         notes.append(
             "In tests on a small inlet, the stand-in differed from the real solver with open "
             f"boundaries like this deck's: with {'; with '.join(found)}."
+        )
+    if "gradient" in quantities:
+        notes.append(
+            "With Neumann boundaries, the stand-in's speed cubed was within 5 % of the real "
+            "solver's on open coasts. It was off by 25 % or more where a headland's currents "
+            "reached a boundary, or where the two slopes opposed each other."
         )
     if has_dams or any(entries.keys() & {"crest", "gate", "opening"} for entries in barriers):
         notes.append(
