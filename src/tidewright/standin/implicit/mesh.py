@@ -122,26 +122,11 @@ class StaggeredMesh:
         on_edge = self._open_to(lambda b: b.side or b.quantity in ("flather", "riemann"))
         has_slope = self._open_to(lambda b: b.quantity == "gradient")
         reach[inner:, 1] = reach[inner:, 0] * (has_slope | ~on_edge)
-        #: 1 where all forces act. No level can make up for them where its slope is given.
-        self.all_forces = np.append(np.ones(inner), has_slope)
-        # Advection out of other cells would make false jets.
-        is_quadrilateral = np.count_nonzero(along, axis=1)[self.sides[0][inner:]] == 4
-        #: An edge takes advection from the centres if its velocity is above this. An inflow would
-        #: take it from downstream.
-        self.advected_above = np.append(
-            np.full(inner, -np.inf), np.where(has_slope & is_quadrilateral, 0, np.inf)
-        )
-        outlets = inner + np.flatnonzero(has_slope & is_quadrilateral)
-        opposite = tiling.face[self.sides[0][outlets], (self.sides[1][outlets] + 2) % 4]
-        edges, found = self._edges_at(opposite)
-        #: Those edges, and the ones across their cells.
-        self._outlets, self._before_outlets = outlets[found], edges
         self.per_length = 1 / reach.sum(axis=1)
         #: The parts of that length in the low and in the high cell.
         self.near, self.far = np.ascontiguousarray(reach.T * self.per_length)
         self.far[inner:] = 0
-        # Beyond a given slope, the water is taken to be like that inside.
-        self.near[inner:][has_slope] = 1
+        self._open_slopes(has_slope, np.count_nonzero(along, axis=1))
 
         physics = groups.physics
         latitude = np.full(len(self.low), physics.latitude)
@@ -151,6 +136,28 @@ class StaggeredMesh:
         self.viscosity = np.full(len(self.low), physics.viscosity)
         if physics.viscosity_file:
             self.viscosity = self.of_cells(tiling.on_cells(physics.viscosity_file)[0])
+
+    def _open_slopes(self, has_slope: np.ndarray, corners: np.ndarray) -> None:
+        """Beyond a Neumann boundary, the water is taken to be like that inside.
+
+        `has_slope` marks its ghosts, and `corners` counts those of each cell.
+        """
+        tiling, inner = self.tiling, self.inner
+        self.near[inner:][has_slope] = 1
+        #: 1 where all forces act. No level can make up for them where its slope is given.
+        self.all_forces = np.append(np.ones(inner), has_slope)
+        # Advection out of other cells would make false jets.
+        is_quadrilateral = corners[self.sides[0][inner:]] == 4
+        #: An edge takes advection from the centres if its velocity is above this. An inflow would
+        #: take it from downstream.
+        self.advected_above = np.append(
+            np.full(inner, -np.inf), np.where(has_slope & is_quadrilateral, 0, np.inf)
+        )
+        outlets = inner + np.flatnonzero(has_slope & is_quadrilateral)
+        opposite = tiling.face[self.sides[0][outlets], (self.sides[1][outlets] + 2) % 4]
+        edges, found = self._edges_at(opposite)
+        #: The Neumann edges whose outflow is advected, and the edges across their cells.
+        self._outlets, self._before_outlets = outlets[found], edges
 
     def _open_to(self, is_meant: Callable[[Boundary], object]) -> np.ndarray:
         """Whether each ghost is of such a boundary."""
@@ -215,7 +222,7 @@ class StaggeredMesh:
         low, high = self.floor[self.low], self.floor[self.high]
         least, by_mean = np.minimum(low, high), self.tiling.deck.groups.grid.face_depth == "mean"
         self.bed[:] = (low + self.across * (high - low) if by_mean else least) + self._offset
-        # Were it deeper, the water before it would be faster, and speed it up without bound.
+        # Before a deeper outlet the water would be faster, and would speed it up without bound.
         self.bed[self._outlets] = self.bed[self._before_outlets]
         least[self._outlets] = least[self._before_outlets]
         self.sill[:] = np.minimum(np.minimum(self.bed, least), -self.crest)
