@@ -31,9 +31,9 @@ def accuracy_notes(groups: Sequence[tuple[str, Mapping[str, Any]]], has_dams: bo
         )
     if "gradient" in quantities:
         notes.append(
-            "With Neumann boundaries, the stand-in's speed cubed was within 5 % of the real "
-            "solver's on open coasts. It was off by 25 % or more where a headland's currents "
-            "reached a boundary, or where the two slopes opposed each other."
+            "With Neumann boundaries, the stand-in's speed cubed was within 8 % of the real "
+            "solver's on open coasts. It was off by up to 25 % where a headland's currents "
+            "reached a boundary, and by up to 52 % where the two slopes opposed each other."
         )
     if has_dams or any(entries.keys() & {"crest", "gate", "opening"} for entries in barriers):
         notes.append(
