@@ -1,6 +1,6 @@
 """An open coast with a headland: a given level out at sea, and Neumann boundaries at its two ends.
 
-The tide is a wave that runs along the shore, as in Roelvink and Walstra (2004).
+The tide is a wave that runs along the shore.
 """
 
 from dataclasses import dataclass
